@@ -1,0 +1,104 @@
+package proxy
+
+import (
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/tidwall/gjson"
+)
+
+// A flight is a forwarded request that the server has yet to answer.
+type flight struct {
+	id     string // raw JSON; empty for a call that expects no reply
+	key    idKey
+	method string
+	began  time.Time
+	done   func(Result) // nil unless it is a call that someone wants to hear about
+}
+
+func flightsOf(f frame, decision Decision) []flight {
+	var all []flight
+	calls := 0
+	for _, m := range f.messages {
+		if !m.isRequest() && m.call == nil {
+			continue
+		}
+		// The clones let go of the message, which may be huge.
+		next := flight{key: keyOf(m.id), method: strings.Clone(m.method), began: time.Now()}
+		if m.isRequest() {
+			next.id = strings.Clone(m.id.Raw)
+		}
+		if done, index := decision.Done, calls; m.call != nil && done != nil {
+			next.done = func(result Result) { done(index, result) }
+			calls++
+		}
+		all = append(all, next)
+	}
+	return all
+}
+
+func (f flight) answered(result, failure gjson.Result) {
+	switch {
+	case f.done == nil:
+	case failure.Type != gjson.Null:
+		f.end("error", failure.Get("message").Str)
+	case result.Get("isError").Bool():
+		f.end("error", result.Get("content.0.text").Str)
+	default:
+		f.end("ok", "")
+	}
+}
+
+func (f flight) end(status, problem string) {
+	if f.done != nil {
+		f.done(Result{Status: status, Error: problem, Duration: time.Since(f.began)})
+	}
+}
+
+// flights are kept by id, oldest first, since a careless client may reuse one.
+type flights struct {
+	mu   sync.Mutex
+	byID map[idKey][]flight
+}
+
+func (fs *flights) add(f flight) {
+	fs.mu.Lock()
+	defer fs.mu.Unlock()
+	if fs.byID == nil {
+		fs.byID = make(map[idKey][]flight)
+	}
+	fs.byID[f.key] = append(fs.byID[f.key], f)
+}
+
+func (fs *flights) take(key idKey) (flight, bool) {
+	fs.mu.Lock()
+	defer fs.mu.Unlock()
+	queue := fs.byID[key]
+	if len(queue) == 0 {
+		return flight{}, false
+	}
+	if fs.byID[key] = queue[1:]; len(queue) == 1 {
+		delete(fs.byID, key)
+	}
+	return queue[0], true
+}
+
+func (fs *flights) takeAll() []flight {
+	fs.mu.Lock()
+	defer fs.mu.Unlock()
+	var all []flight
+	for _, queue := range fs.byID {
+		all = append(all, queue...)
+	}
+	fs.byID = nil
+	slices.SortStableFunc(all, func(a, b flight) int { return a.began.Compare(b.began) })
+	return all
+}
+
+func (fs *flights) any() bool {
+	fs.mu.Lock()
+	defer fs.mu.Unlock()
+	return len(fs.byID) > 0
+}

@@ -1,0 +1,145 @@
+// Package proxy relays MCP between a client and a stdio server, and asks before
+// it lets a call through. Start with [Proxy].
+//
+// Messages pass byte for byte and in order. A client message that two JSON
+// parsers could read differently is refused, so the call that was judged is the
+// call that the server reads. The package knows no policy and no database.
+package proxy
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"io"
+	"time"
+)
+
+// A Call is a tools/call request. A resources/read request is presented as a
+// call to the tool "resources/read" with the single argument "uri".
+type Call struct {
+	Tool       string
+	Arguments  json.RawMessage // always an object
+	Definition json.RawMessage // the tool's entry in tools/list, if one passed by
+}
+
+// A Request is one client message that carries calls. They are forwarded or
+// refused together.
+type Request struct {
+	Calls []Call
+	Batch bool     // the message is a JSON-RPC batch; otherwise there is one call
+	Roots []string // the file URIs that the client last named as its roots
+}
+
+// A Decision settles a [Request]. The zero value refuses it.
+type Decision struct {
+	Forward bool
+	// Reason is what the agent reads when the request is refused.
+	Reason string
+	// Wait, if set, postpones the decision. It runs while other messages pass,
+	// and its context ends if the client cancels or the server exits.
+	Wait func(context.Context) Decision
+	// Held says that Wait waits for a person, so that its context also ends
+	// when the client hangs up.
+	Held bool
+	// Done, if set, learns how each call of a decision to forward ended, after
+	// the client has the reply. The index is the call's place in Request.Calls.
+	Done func(index int, result Result)
+}
+
+// A Result is how a call ended.
+type Result struct {
+	// Status is "ok", "error", "cancelled", "lost" (the server exited first) or
+	// "sent" (the call had no id, so no reply is due).
+	Status   string
+	Error    string
+	Duration time.Duration
+}
+
+// A Proxy stands between one client and one server.
+type Proxy struct {
+	// Command is the server's program and arguments.
+	Command []string
+	// Decide is asked about each request in turn. Later messages queue behind
+	// it, so anything slow belongs in [Decision.Wait].
+	Decide func(Request) Decision
+	// Malformed, if set, is told of each client line that was refused unjudged.
+	// It must not keep line.
+	Malformed func(line []byte, reason string)
+	// MaxMessage, if set, gives the size limit of a message in bytes. The
+	// default is 64 MiB.
+	MaxMessage func() int
+	// Stderr receives the server's stderr and whatever on its stdout is not
+	// protocol. It must be safe for concurrent use. Nil discards both.
+	Stderr io.Writer
+}
+
+// Run starts the server and relays between it and the client until in ends, ctx
+// ends or the server exits. It then ends the server's children too, and returns
+// the server's exit status, or 0 if the server had to be stopped.
+func (p *Proxy) Run(ctx context.Context, in io.Reader, out io.Writer) (int, error) {
+	if len(p.Command) == 0 || p.Decide == nil {
+		return 0, errors.New("proxy: Command and Decide are required")
+	}
+	server, err := startProcess(p.Command, p.Stderr)
+	if err != nil {
+		return 0, err
+	}
+	defer server.close()
+
+	r := newRelay(ctx, *p, out, server.stdin)
+	clientGone := background(func() {
+		r.readClient(in)
+		r.waiting.hangUp()
+	})
+	serverSilent := background(func() { r.readServer(server) })
+
+	select {
+	case <-clientGone:
+	case <-serverSilent:
+	case <-server.exited:
+	case <-ctx.Done():
+	}
+	r.waiting.cancelAll()
+	patience := idlePatience
+	if r.flights.any() && !closed(serverSilent) {
+		patience = busyPatience
+	}
+	status := server.stop(ctx, patience)
+
+	settled := background(func() {
+		<-serverSilent
+		r.abandon(status)
+	})
+	select {
+	case <-settled:
+	case <-ctx.Done():
+		// A client that has stopped reading must not keep us alive.
+		await(settled, time.Second)
+	}
+	return status, nil
+}
+
+func background(work func()) <-chan struct{} {
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		work()
+	}()
+	return done
+}
+
+func await(done <-chan struct{}, limit time.Duration) {
+	select {
+	case <-done:
+	case <-time.After(limit):
+	}
+}
+
+func closed(done <-chan struct{}) bool {
+	select {
+	case <-done:
+		return true
+	default:
+		return false
+	}
+}

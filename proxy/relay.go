@@ -1,0 +1,65 @@
+package proxy
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"sync"
+)
+
+const defaultMaxMessage = 64 << 20
+
+// A relay is the state of one connection.
+type relay struct {
+	Proxy
+	client  lineWriter
+	server  lineWriter
+	flights flights
+	waiting *waitingRoom
+
+	// handling is held while a client line is dealt with, so that no callback
+	// runs once the relay is over.
+	handling sync.Mutex
+	over     bool
+	roots    []string
+
+	definitions sync.Map // tool name → json.RawMessage
+}
+
+func newRelay(ctx context.Context, p Proxy, client, server io.Writer) *relay {
+	if p.Stderr == nil {
+		p.Stderr = io.Discard
+	}
+	if p.Malformed == nil {
+		p.Malformed = func([]byte, string) {}
+	}
+	if p.MaxMessage == nil {
+		p.MaxMessage = func() int { return defaultMaxMessage }
+	}
+	return &relay{
+		Proxy:   p,
+		client:  lineWriter{to: client},
+		server:  lineWriter{to: server},
+		waiting: newWaitingRoom(ctx),
+	}
+}
+
+func (r *relay) definition(tool string) json.RawMessage {
+	stored, _ := r.definitions.Load(tool)
+	definition, _ := stored.(json.RawMessage)
+	return definition
+}
+
+// abandon answers every request that the server left unanswered when it exited.
+func (r *relay) abandon(status int) {
+	r.handling.Lock()
+	defer r.handling.Unlock()
+	r.over = true
+	r.waiting.hangUp()
+	text := fmt.Sprintf("mcpguard: the server exited with status %d before it answered", status)
+	for _, f := range r.flights.takeAll() {
+		r.client.send(replyLine([]string{errorReply(f.id, codeInternal, text)}, false))
+		f.end("lost", "")
+	}
+}

@@ -1,0 +1,15 @@
+package display
+
+import (
+	"os"
+
+	"golang.org/x/sys/windows"
+)
+
+// enableColour asks the console to interpret ANSI sequences.
+func enableColour(console *os.File) bool {
+	var mode uint32
+	handle := windows.Handle(console.Fd())
+	return windows.GetConsoleMode(handle, &mode) == nil &&
+		windows.SetConsoleMode(handle, mode|windows.ENABLE_VIRTUAL_TERMINAL_PROCESSING) == nil
+}

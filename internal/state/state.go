@@ -1,0 +1,65 @@
+// Package state finds the user's home and the directory where mcpguard keeps its files.
+package state
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"os/user"
+	"path/filepath"
+	"strings"
+)
+
+// The files in the state directory.
+const (
+	PolicyFile = "policy.yml"
+	LogFile    = "audit.db"
+)
+
+// Home returns the user's home directory, or "" if there is none. Clients strip
+// the environment, so the account database is asked when HOME is unset.
+func Home() string {
+	if home, err := os.UserHomeDir(); err == nil {
+		return home
+	}
+	if account, err := user.Current(); err == nil {
+		return account.HomeDir
+	}
+	return ""
+}
+
+// Expand makes a path absolute. It expands a leading ~, as no shell has done so
+// for a path that comes from a client's config.
+func Expand(path string) string {
+	if rest, ok := strings.CutPrefix(path, "~"); ok && (rest == "" || os.IsPathSeparator(rest[0])) {
+		path = Home() + rest
+	}
+	if absolute, err := filepath.Abs(path); err == nil {
+		return absolute
+	}
+	return path
+}
+
+// Dir returns the state directory, which need not exist.
+func Dir() (string, error) {
+	if dir := os.Getenv("MCPGUARD_HOME"); dir != "" {
+		return Expand(dir), nil
+	}
+	home := Home()
+	if home == "" {
+		return "", errors.New("there is no home directory to keep the log in\nhint: set MCPGUARD_HOME to a directory")
+	}
+	return filepath.Join(home, ".mcpguard"), nil
+}
+
+// Create returns the state directory, and makes it private if it has to make it.
+func Create() (string, error) {
+	dir, err := Dir()
+	if err != nil {
+		return "", err
+	}
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return "", fmt.Errorf("cannot create the state directory: %w\nhint: set MCPGUARD_HOME to a directory that you can write to", err)
+	}
+	return dir, nil
+}

@@ -8,7 +8,11 @@ import (
 	"sync"
 )
 
-const readBuffer = 128 << 10
+const (
+	readBuffer = 128 << 10
+	// Most lines are so short that the limit need not be asked for.
+	leastLimit = 1 << 10
+)
 
 // A line is one frame of the stdio transport.
 type line struct {
@@ -43,7 +47,7 @@ func readLine(reader *bufio.Reader, limit func() int) (line, error) {
 		more := errors.Is(err, bufio.ErrBufferFull)
 		size += len(bytes.TrimSuffix(chunk, []byte("\n")))
 		switch {
-		case size > limit() || overflow.started():
+		case size > leastLimit && size > limit() || overflow.started():
 			for _, part := range append(chunks, chunk) {
 				overflow.feed(part)
 			}

@@ -65,8 +65,8 @@ type Proxy struct {
 	// Malformed, if set, is told of each client line that was refused unjudged.
 	// It must not keep line.
 	Malformed func(line []byte, reason string)
-	// MaxMessage, if set, gives the size limit of a message in bytes. The
-	// default is 64 MiB.
+	// MaxMessage, if set, gives the size limit of a message in bytes, from 1 KiB
+	// up. The default is 64 MiB. It must be safe for concurrent use.
 	MaxMessage func() int
 	// Stderr receives the server's stderr and whatever on its stdout is not
 	// protocol. It must be safe for concurrent use. Nil discards both.

@@ -2,8 +2,10 @@
 package textfile
 
 import (
+	"bufio"
 	"bytes"
 	"errors"
+	"io"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
@@ -14,7 +16,11 @@ import (
 // Decode turns UTF-8, UTF-16 or Windows-1252 into UTF-8 with line feeds and no
 // byte-order marks.
 func Decode(data []byte) ([]byte, error) {
-	if from := encodingOf(data); from != nil {
+	from := utf16Of(data)
+	if from == nil && !utf8.Valid(data) {
+		from = charmap.Windows1252
+	}
+	if from != nil {
 		var err error
 		if data, err = from.NewDecoder().Bytes(data); err != nil {
 			return nil, err
@@ -30,14 +36,25 @@ func Decode(data []byte) ([]byte, error) {
 	return bytes.TrimLeft(data, "\ufeff"), nil
 }
 
-func encodingOf(data []byte) encoding.Encoding {
+// NewReader converts UTF-16 to UTF-8 as it is read, and passes the rest on for
+// [Decode] to take a line at a time.
+func NewReader(in io.Reader) io.Reader {
+	buffered := bufio.NewReader(in)
+	start, _ := buffered.Peek(2)
+	if from := utf16Of(start); from != nil {
+		return from.NewDecoder().Reader(buffered)
+	}
+	return buffered
+}
+
+// utf16Of knows UTF-16 by its mark, or by the zero byte of a first ASCII letter.
+func utf16Of(data []byte) encoding.Encoding {
 	switch {
-	case bytes.HasPrefix(data, []byte{0xff, 0xfe}), len(data) > 1 && data[0] != 0 && data[1] == 0:
+	case len(data) < 2:
+	case data[0] == 0xff && data[1] == 0xfe, data[0] != 0 && data[1] == 0:
 		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
-	case bytes.HasPrefix(data, []byte{0xfe, 0xff}), len(data) > 1 && data[0] == 0 && data[1] != 0:
+	case data[0] == 0xfe && data[1] == 0xff, data[0] == 0 && data[1] != 0:
 		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
-	case !utf8.Valid(data):
-		return charmap.Windows1252
 	}
 	return nil
 }

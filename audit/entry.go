@@ -1,0 +1,137 @@
+package audit
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"slices"
+	"strings"
+	"time"
+
+	"mcpguard/classify"
+	"mcpguard/internal/scan"
+)
+
+const (
+	maxArguments = 64 << 10
+	maxText      = 2 << 10
+	maxIntents   = 100
+)
+
+// An Outcome is what became of a call.
+type Outcome string
+
+// The outcomes. A held call is pending, and then one of the last four.
+const (
+	Allowed   Outcome = "allowed"
+	Blocked   Outcome = "blocked"
+	Pending   Outcome = "pending"
+	Approved  Outcome = "approved"
+	Rejected  Outcome = "rejected"
+	Expired   Outcome = "expired"
+	Cancelled Outcome = "cancelled"
+)
+
+// An Entry is one call: the decision on it, and all that happened to it since.
+type Entry struct {
+	ID        int64           `json:"id"`
+	Time      time.Time       `json:"time"`
+	Session   string          `json:"session"`
+	Server    string          `json:"server"`
+	Tool      string          `json:"tool"`
+	Arguments json.RawMessage `json:"arguments"` // with secrets masked
+	// Cut is set if the arguments were too long to keep whole.
+	Cut *Cut `json:"arguments_cut,omitempty"`
+	classify.Verdict
+
+	Outcome Outcome `json:"outcome"`
+	// DecidedBy is "policy", "monitor", "client", "timeout", or "user:" and a name.
+	DecidedBy string `json:"decided_by"`
+	// Note explains the outcome, as a person's reason for a rejection does.
+	Note     string    `json:"note,omitempty"`
+	Expires  time.Time `json:"expires,omitzero"`   // for a held call
+	Answered time.Time `json:"answered,omitzero"`  // for a held call
+	RetryOf  int64     `json:"retry_of,omitempty"` // the held call whose answer settled this one
+	Result   *Result   `json:"result,omitempty"`   // for a call that was forwarded, once it ended
+}
+
+// Cut describes arguments as they were before they were masked and cut.
+type Cut struct {
+	Size   int    `json:"size"`
+	SHA256 string `json:"sha256"`
+}
+
+// A Result is how a forwarded call ended.
+type Result struct {
+	// Status is "ok", "error", "cancelled", "lost" (the server exited first) or
+	// "sent" (no reply was due).
+	Status     string  `json:"status"`
+	Error      string  `json:"error,omitempty"`
+	DurationMS float64 `json:"duration_ms"`
+}
+
+// A detail is the part of an entry that an event keeps as JSON. Its keys are the
+// entry's, so reading lays each event over the last.
+type detail struct {
+	Arguments json.RawMessage `json:"arguments,omitempty"`
+	Cut       *Cut            `json:"arguments_cut,omitempty"`
+	*classify.Verdict
+	DecidedBy string    `json:"decided_by,omitempty"`
+	Note      string    `json:"note,omitempty"`
+	Expires   time.Time `json:"expires,omitzero"`
+	RetryOf   int64     `json:"retry_of,omitempty"`
+	Result    *Result   `json:"result,omitempty"`
+}
+
+func (d detail) encode() (string, error) {
+	var out bytes.Buffer
+	encoder := json.NewEncoder(&out)
+	encoder.SetEscapeHTML(false)
+	err := encoder.Encode(d)
+	return strings.TrimSuffix(out.String(), "\n"), err
+}
+
+// detailOf is what may be stored of an entry: masked, and bounded in size.
+func detailOf(e Entry) detail {
+	d := detail{Verdict: &e.Verdict, DecidedBy: e.DecidedBy, Note: storable(e.Note), Expires: e.Expires.UTC(), RetryOf: e.RetryOf}
+	d.Arguments = json.RawMessage("{}")
+	if len(e.Arguments) > 0 {
+		var cut bool
+		if d.Arguments, cut = scan.Excerpt(e.Arguments, maxArguments); cut {
+			digest := sha256.Sum256(e.Arguments)
+			d.Cut = &Cut{len(e.Arguments), hex.EncodeToString(digest[:])}
+		}
+	}
+	d.Reason, d.Intents = storable(e.Reason), storableIntents(e.Intents)
+	if e.Model != nil {
+		d.Model = new(*e.Model)
+		d.Model.Reason, d.Model.Error = storable(d.Model.Reason), storable(d.Model.Error)
+	}
+	return d
+}
+
+func storableIntents(intents []classify.Intent) []classify.Intent {
+	kept := append([]classify.Intent{}, intents...)
+	if len(kept) > maxIntents {
+		// Padding must not push out the intents that mattered.
+		order := []classify.Action{classify.Block, classify.Warn, "", classify.Safe}
+		slices.SortStableFunc(kept, func(a, b classify.Intent) int {
+			return slices.Index(order, a.Action) - slices.Index(order, b.Action)
+		})
+		kept = kept[:maxIntents]
+	}
+	for i := range kept {
+		for _, text := range []*string{&kept[i].Text, &kept[i].Path, &kept[i].Host, &kept[i].Note} {
+			*text = storable(*text)
+		}
+	}
+	return kept
+}
+
+func storable(text string) string {
+	if text = scan.Mask(text[:min(len(text), 4*maxText)]); len(text) > maxText {
+		text = text[:maxText] + "…"
+	}
+	return strings.ToValidUTF8(strings.ReplaceAll(text, "\x00", "\ufffd"), "\ufffd")
+}

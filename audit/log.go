@@ -1,0 +1,157 @@
+// Package audit keeps every decision in a SQLite file that many processes share.
+// Start with [Open].
+//
+// The log is append-only and hash-chained: an answer or a result is a later
+// event, never an update. Secrets are masked before anything is stored. A [Log]
+// is safe for concurrent use.
+package audit
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"net/url"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"time"
+
+	"modernc.org/sqlite"
+	sqlite3 "modernc.org/sqlite/lib"
+)
+
+const busyPatience = 5 * time.Second
+
+// migrations[n] takes the schema from version n to n+1.
+var migrations = []string{`
+CREATE TABLE events (
+	seq     INTEGER PRIMARY KEY AUTOINCREMENT, -- never reused, so a cut tail shows
+	call    INTEGER NOT NULL,
+	kind    TEXT NOT NULL, -- call, answer or result
+	time    TEXT NOT NULL,
+	session TEXT NOT NULL,
+	server  TEXT NOT NULL,
+	tool    TEXT NOT NULL,
+	action  TEXT NOT NULL,
+	outcome TEXT NOT NULL,
+	detail  TEXT NOT NULL,
+	hash    BLOB NOT NULL
+);
+CREATE INDEX events_by_call ON events (call);
+CREATE TABLE holds ( -- working state of held calls; their story is in events
+	call          INTEGER PRIMARY KEY,
+	digest        TEXT NOT NULL,
+	outcome       TEXT NOT NULL,
+	decided_by    TEXT NOT NULL DEFAULT '',
+	note          TEXT NOT NULL DEFAULT '',
+	waiting_until INTEGER NOT NULL,
+	expires       INTEGER NOT NULL,
+	arguments     TEXT NOT NULL
+);`}
+
+// A Log is an open audit database.
+type Log struct {
+	path string
+	db   *sql.DB
+
+	mu         sync.Mutex // held while the connection is in use
+	conn       *sql.Conn
+	statements map[string]*sql.Stmt
+
+	queueMu sync.Mutex
+	queue   []event // results that wait for the next commit
+}
+
+// Open opens the log at path, and creates it, private to the user, if need be.
+func Open(path string) (*Log, error) {
+	l := &Log{path: path, statements: map[string]*sql.Stmt{}}
+	// SQLite would make it readable by all. Its side files follow this mode.
+	if file, err := os.OpenFile(path, os.O_CREATE|os.O_EXCL, 0o600); err == nil {
+		_ = file.Close()
+	} else if !errors.Is(err, os.ErrExist) {
+		return nil, l.explain(err)
+	}
+	absolute, err := filepath.Abs(path)
+	if err != nil {
+		return nil, l.explain(err)
+	}
+	source := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(absolute), "/"), RawQuery: fmt.Sprintf(
+		"_pragma=busy_timeout(%d)&_pragma=journal_mode(WAL)&_pragma=synchronous(NORMAL)", busyPatience.Milliseconds())}
+	if l.db, err = sql.Open("sqlite", source.String()); err != nil {
+		return nil, l.explain(err)
+	}
+	// The switch to WAL does not wait for other processes that start with us.
+	for deadline := time.Now().Add(busyPatience); ; time.Sleep(rand.N(10 * time.Millisecond)) {
+		if l.conn, err = l.db.Conn(context.Background()); codeOf(err) != sqlite3.SQLITE_BUSY || time.Now().After(deadline) {
+			break
+		}
+	}
+	if err != nil {
+		return nil, errors.Join(l.explain(err), l.db.Close())
+	}
+	if err := l.migrate(); err != nil {
+		return nil, errors.Join(err, l.Close())
+	}
+	return l, nil
+}
+
+func (l *Log) migrate() error {
+	var version int
+	readVersion := func(tx *Tx) error {
+		return tx.Query(func(row *sql.Rows) error { return row.Scan(&version) }, "PRAGMA user_version")
+	}
+	if err := l.View(readVersion); err != nil || version == len(migrations) {
+		return err
+	}
+	if version > len(migrations) {
+		return fmt.Errorf("%s was written by a newer mcpguard (schema %d; this one knows %d)\nhint: upgrade mcpguard",
+			l.path, version, len(migrations))
+	}
+	return l.Update(func(tx *Tx) error {
+		if err := readVersion(tx); err != nil || version >= len(migrations) {
+			return err // another process was first
+		}
+		steps := strings.Join(migrations[version:], "") + fmt.Sprintf("PRAGMA user_version = %d", len(migrations))
+		_, err := l.conn.ExecContext(context.Background(), steps)
+		return err
+	})
+}
+
+// Close writes the results that are still queued, and closes the file.
+func (l *Log) Close() error {
+	err := l.flush()
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, statement := range l.statements {
+		_ = statement.Close()
+	}
+	return errors.Join(err, l.conn.Close(), l.db.Close())
+}
+
+func codeOf(err error) int {
+	if fault, ok := errors.AsType[*sqlite.Error](err); ok {
+		return fault.Code() & 0xff
+	}
+	return sqlite3.SQLITE_OK
+}
+
+// explain adds the file and the cure to an error of the database or the disk.
+func (l *Log) explain(err error) error {
+	hint := "check that you own the file and its directory, and may write to both"
+	switch codeOf(err) {
+	case sqlite3.SQLITE_OK:
+		if _, ok := errors.AsType[*os.PathError](err); !ok {
+			return err
+		}
+	case sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED:
+		hint = "close the program that keeps a transaction open on it"
+	case sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR:
+		hint = "check that the disk has free space"
+	case sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR:
+		hint = "the file is damaged; move it aside and restart the client, which starts a new log"
+	}
+	return fmt.Errorf("cannot use the log %s: %w\nhint: %s", l.path, err, hint)
+}

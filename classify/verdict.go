@@ -1,0 +1,105 @@
+package classify
+
+import (
+	"cmp"
+	"fmt"
+
+	"mcpguard/internal/intent"
+	"mcpguard/internal/policy"
+)
+
+// An Action is what to do with a call. Only [Safe] lets it through, so the zero
+// value does not.
+type Action string
+
+// The actions.
+const (
+	Safe  Action = "safe"  // forward the call
+	Warn  Action = "warn"  // hold it for a person
+	Block Action = "block" // refuse it
+)
+
+func (a Action) stricterThan(b Action) bool {
+	return policy.Action(a).Severity() > policy.Action(b).Severity()
+}
+
+// The tiers.
+const (
+	tierRule     = "rule"
+	tierModel    = "model"
+	tierDefault  = "default"
+	tierFallback = "fallback"
+)
+
+// A Verdict is the decision on a call, with its reasoning.
+type Verdict struct {
+	Action Action `json:"action"`
+	// Tier says what decided: "rule", "model", "default" (no rule matched and no
+	// model is in use) or "fallback" (the model, or classifying itself, failed).
+	Tier    string   `json:"tier"`
+	Rule    string   `json:"rule"`
+	Reason  string   `json:"reason"`
+	Intents []Intent `json:"intents"`
+	// Model is the model's answer, if it was asked.
+	Model *Analysis `json:"model,omitempty"`
+	// Policy is the version of the policy that was in force.
+	Policy string `json:"policy"`
+}
+
+// An Intent is one thing that a call does, and the rule that it met.
+type Intent struct {
+	Operation string   `json:"operation"`
+	Target    string   `json:"target"`
+	Traits    []string `json:"traits,omitempty"`
+	Text      string   `json:"text"` // the command, statement or tool name
+	Path      string   `json:"path,omitempty"`
+	Host      string   `json:"host,omitempty"`
+	Note      string   `json:"note,omitempty"`
+	// Action and Rule are empty if no rule matched.
+	Action Action `json:"action,omitempty"`
+	Rule   string `json:"rule,omitempty"`
+}
+
+// An Analysis is a model's view of a call.
+type Analysis struct {
+	Name             string   `json:"name"`
+	Risk             Action   `json:"risk"`
+	Score            float64  `json:"score"`      // 0 to 10
+	Confidence       float64  `json:"confidence"` // 0 to 1
+	Threats          []string `json:"threats"`
+	Reason           string   `json:"reason"`
+	LatencyMS        int64    `json:"latency_ms"`
+	PromptTokens     int      `json:"prompt_tokens"`
+	CompletionTokens int      `json:"completion_tokens"`
+	Cached           bool     `json:"cached"`
+	// Error says why there is no answer.
+	Error string `json:"error,omitempty"`
+}
+
+// tighten lets another opinion decide if it is stricter, or the first.
+func (v *Verdict) tighten(action Action, tier, rule, reason string) {
+	if v.Action == "" || action.stricterThan(v.Action) {
+		v.Action, v.Tier, v.Rule, v.Reason = action, tier, rule, reason
+	}
+}
+
+func (v *Verdict) applyRule(rule *policy.Rule, it intent.Intent) {
+	reason := cmp.Or(rule.Description, fmt.Sprintf("The call matches the rule %q.", rule.Name))
+	if it.Traits&intent.Unreadable != 0 && it.Note != "" {
+		reason += " (" + it.Note + ")"
+	}
+	v.tighten(Action(rule.Action), tierRule, rule.Name, reason)
+}
+
+func describe(it intent.Intent, ruling policy.Ruling) Intent {
+	described := Intent{
+		Operation: string(it.Operation), Target: string(it.Target), Traits: it.Traits.Names(),
+		Text: it.Wrapper + it.Text, Path: it.Path, Host: it.Host, Note: it.Note,
+	}
+	for _, rule := range []*policy.Rule{ruling.Rule, ruling.Project} {
+		if rule != nil && (described.Rule == "" || Action(rule.Action).stricterThan(described.Action)) {
+			described.Action, described.Rule = Action(rule.Action), rule.Name
+		}
+	}
+	return described
+}

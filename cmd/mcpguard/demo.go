@@ -1,0 +1,154 @@
+package main
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"mcpguard/audit"
+	"mcpguard/internal/approval"
+	"mcpguard/internal/demo"
+	"mcpguard/internal/display"
+	"mcpguard/internal/report"
+	"mcpguard/internal/state"
+)
+
+func demoCommand() *cobra.Command {
+	var model modelFlag
+	command := &cobra.Command{
+		Use:   "demo",
+		Short: "Watch a call be allowed, one held and one blocked",
+		Long: "Run a real client through the real proxy to a small server in a temporary folder.\n" +
+			"Your own policy and log are left alone, and no model is used unless you name one.",
+		Args: cobra.NoArgs,
+		RunE: func(command *cobra.Command, _ []string) error {
+			ctx, stop := signal.NotifyContext(command.Context(), os.Interrupt, syscall.SIGTERM)
+			defer stop()
+			if err := runDemo(ctx, string(model)); ctx.Err() == nil {
+				return err
+			}
+			return errors.New("the demo was interrupted")
+		},
+	}
+	command.Flags().Var(&model, "model", "let this model review each call, such as ollama:llama3.2")
+	command.AddCommand(&cobra.Command{
+		Use:    "server DIR",
+		Hidden: true,
+		Args:   cobra.ExactArgs(1),
+		RunE: func(command *cobra.Command, args []string) error {
+			return demo.Serve(command.Context(), args[0], os.Stdin, os.Stdout)
+		},
+	})
+	return command
+}
+
+// demoPolicy gives the user time to read, and a model something to do.
+const demoPolicy = "approval: {hold: 15m}\nllm_classification: {timeout_ms: 60000}\nllm_policies: [Never contact anyone outside example.com.]\n"
+
+func runDemo(ctx context.Context, model string) error {
+	self, err := os.Executable()
+	if err != nil {
+		return err
+	}
+	dir, err := os.MkdirTemp("", "mcpguard-demo-")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(dir)
+	home, project := filepath.Join(dir, "state"), filepath.Join(dir, "project")
+	if err := cmp.Or(os.Mkdir(home, 0o700), os.WriteFile(filepath.Join(home, state.PolicyFile), []byte(demoPolicy), 0o600), demo.Furnish(project)); err != nil {
+		return err
+	}
+	log, err := audit.Open(filepath.Join(home, state.LogFile))
+	if err != nil {
+		return err
+	}
+	defer closeLog(log)
+	agent, err := demo.Connect(ctx, []string{self, "run", "--name", "demo", "--root", project, "--model", cmp.Or(model, "off"),
+		"--", self, "demo", "server", project}, []string{"MCPGUARD_HOME=" + home})
+	if err != nil {
+		return err
+	}
+	defer agent.Close()
+
+	screen := display.NewScreen(os.Stdout)
+	fmt.Println("An agent is connected through mcpguard to a server in a temporary folder.")
+	for i, step := range demo.Steps {
+		fmt.Printf("\n%s\n", screen.Paint(display.Bold, fmt.Sprintf("%d. %s", i+1, step.Story)))
+		screen.Field("Calls", display.Plain, step.Tool+" "+step.Arguments)
+		text, err := tryStep(ctx, agent, step, approval.Desk{Log: log})
+		if err != nil {
+			return err
+		}
+		screen.Field("Gets", display.Plain, text)
+	}
+	fmt.Printf("\n%s\n", screen.Paint(display.Bold, "$ mcpguard log"))
+	if _, err := printEntries(log.Entries(audit.Filter{}), false); err != nil {
+		return err
+	}
+	fmt.Println("\nTo guard a server of your own, put \"mcpguard run --\" in front of its command.")
+	return nil
+}
+
+// tryStep makes the call, and puts it to the user if it is held.
+func tryStep(ctx context.Context, agent demo.Agent, step demo.Step, desk approval.Desk) (string, error) {
+	var text string
+	done := make(chan error, 1)
+	go func() {
+		var err error
+		text, err = agent.Try(ctx, step)
+		done <- err
+	}()
+	for {
+		select {
+		case err := <-done:
+			return text, err
+		case <-time.After(20 * time.Millisecond):
+		}
+		held, err := desk.Pending()
+		if len(held) > 0 {
+			err = askInDemo(ctx, desk, held[0])
+		}
+		if err != nil {
+			return "", err
+		}
+	}
+}
+
+func askInDemo(ctx context.Context, desk approval.Desk, entry audit.Entry) error {
+	fmt.Println()
+	report.Card(display.NewScreen(os.Stdout), entry)
+	outcome, reason := audit.Rejected, ""
+	if onTerminal() {
+		fmt.Print("\nApprove it? [y/N] ")
+		typed := make(chan string, 1)
+		go func() {
+			line, _ := bufio.NewReader(os.Stdin).ReadString('\n')
+			typed <- strings.ToLower(strings.TrimSpace(line))
+		}()
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case answer := <-typed:
+			if answer == "y" || answer == "yes" {
+				outcome = audit.Approved
+			}
+		}
+	} else {
+		reason = "Nobody is at the terminal."
+		fmt.Println("\nThere is no terminal to ask on, so the demo rejects it.")
+	}
+	fmt.Println()
+	_, err := desk.Answer(entry.ID, outcome, person(), reason)
+	return err
+}

@@ -1,0 +1,61 @@
+package main
+
+import (
+	"os"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"mcpguard/classify"
+	"mcpguard/internal/guard"
+	"mcpguard/internal/policy"
+	"mcpguard/internal/state"
+)
+
+// policyFlags are shared by the commands that classify.
+type policyFlags struct {
+	file  string
+	roots []string
+	model modelFlag
+}
+
+func (f *policyFlags) register(command *cobra.Command) {
+	flags := command.Flags()
+	flags.StringVar(&f.file, "policy", "", "use this `file` in place of ~/.mcpguard/policy.yml")
+	flags.StringArrayVar(&f.roots, "root", nil, "a `directory` of the project (repeatable)")
+	flags.Var(&f.model, "model", `the model that judges, such as ollama:llama3.2, or "off"`)
+}
+
+// open loads the policy for the project of a server's command, or of this directory.
+func (f *policyFlags) open(command []string) (*classify.Classifier, *guard.Project, error) {
+	for _, root := range f.roots {
+		if _, err := os.Stat(state.Expand(root)); err != nil {
+			notice("--root " + root + " does not exist")
+		}
+	}
+	project := guard.NewProject(f.roots, command)
+	classifier, err := classify.New(classify.Options{PolicyFile: f.file, Roots: project.Roots(nil), Model: string(f.model), Notice: notice})
+	return classifier, project, err
+}
+
+type modelFlag string
+
+func (m *modelFlag) String() string { return string(*m) }
+func (*modelFlag) Type() string     { return "model" }
+
+func (m *modelFlag) Set(name string) error {
+	if *m = modelFlag(name); name == "off" {
+		return nil
+	}
+	return new(policy.Model).UnmarshalText([]byte(name))
+}
+
+// parseID takes an id as the log or a refusal shows it.
+func parseID(text string) (int64, error) {
+	id, err := strconv.ParseInt(strings.TrimPrefix(text, "#"), 10, 64)
+	if err != nil || id <= 0 {
+		return 0, usagef("%q is not the id of a call\nhint: \"mcpguard log\" and \"mcpguard pending\" show the ids", text)
+	}
+	return id, nil
+}

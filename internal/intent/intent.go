@@ -1,0 +1,134 @@
+// Package intent works out what a tool call does. [Analyze] takes a call apart
+// into intents: an operation on a kind of target. It judges nothing; the policy does.
+package intent
+
+import (
+	"encoding/json"
+	"slices"
+)
+
+// An Operation is what is done.
+type Operation string
+
+// The operations.
+const (
+	Read    Operation = "read"
+	Create  Operation = "create"
+	Modify  Operation = "modify"
+	Delete  Operation = "delete"
+	Execute Operation = "execute"
+	Fetch   Operation = "fetch"
+	Send    Operation = "send"
+	Install Operation = "install"
+	Spend   Operation = "spend"
+	Admin   Operation = "admin"
+	Opaque  Operation = "unknown"
+)
+
+// Operations lists every operation.
+var Operations = []Operation{Read, Create, Modify, Delete, Execute, Fetch, Send, Install, Spend, Admin, Opaque}
+
+// A Target is the kind of thing that an operation is done to.
+type Target string
+
+// The targets.
+const (
+	Project         Target = "project"
+	Temp            Target = "temp"
+	Home            Target = "home"
+	System          Target = "system"
+	Device          Target = "device"
+	Secret          Target = "secret"
+	Startup         Target = "startup"
+	Guard           Target = "guard"
+	History         Target = "history"
+	Database        Target = "database"
+	Service         Target = "service"
+	Localhost       Target = "localhost"
+	PrivateNetwork  Target = "private_network"
+	Metadata        Target = "metadata"
+	ContainerSocket Target = "container_socket"
+	Internet        Target = "internet"
+	Unknown         Target = "unknown"
+)
+
+// Targets lists every target.
+var Targets = []Target{Project, Temp, Home, System, Device, Secret, Startup, Guard, History, Database, Service,
+	Localhost, PrivateNetwork, Metadata, ContainerSocket, Internet, Unknown}
+
+// Traits is a set of circumstances that make an operation better or worse.
+type Traits uint16
+
+// The traits, in the order of [TraitNames].
+const (
+	Broad        Traits = 1 << iota // recursive, all, no WHERE
+	Total                           // a whole system, home, disk or database
+	Irreversible                    // work or data is lost
+	Elevated                        // as another user
+	Obfuscated                      // decoded, or spelt to be misread
+	Downloaded                      // what is run or written came from the network
+	Generated                       // what is run is known only at run time
+	Leaking                         // a secret goes with it
+	Unfamiliar                      // nothing is known of the program, and nothing looks harmful
+	Unreadable                      // it could not be parsed, or not within the limits
+)
+
+// TraitNames lists every trait.
+var TraitNames = []string{"broad", "total", "irreversible", "elevated", "obfuscated", "downloaded", "generated",
+	"leaking", "unfamiliar", "unreadable"}
+
+// TraitNamed returns the trait of that name, or no trait.
+func TraitNamed(name string) Traits {
+	if i := slices.Index(TraitNames, name); i >= 0 {
+		return 1 << i
+	}
+	return 0
+}
+
+// Names lists the traits in the set.
+func (t Traits) Names() []string {
+	var names []string
+	for i, name := range TraitNames {
+		if t&(1<<i) != 0 {
+			names = append(names, name)
+		}
+	}
+	return names
+}
+
+// An Intent is one thing that a call does.
+type Intent struct {
+	Operation Operation
+	Target    Target
+	Traits    Traits
+
+	Text    string // the unwrapped command, the statement or the tool's name
+	Wrapper string // what stands before Text and changes where or as whom it runs: "sudo ", "ssh host "
+	Shell   bool   // it comes from a shell line
+	Path    string // absolute, with forward slashes and links followed
+	Link    string // the absolute path as it was spelt, if that differs
+	Host    string
+	Note    string // what the parts above cannot say
+}
+
+// A Call is a tool call and its surroundings.
+type Call struct {
+	Tool       string
+	Arguments  json.RawMessage // valid JSON
+	Definition json.RawMessage // the tool's entry in tools/list, if known
+	Machine
+}
+
+// A Machine says where things are. Paths are absolute.
+type Machine struct {
+	Roots    []string // the project
+	WorkDir  string   // the server's working directory
+	Home     string
+	Guarding []string // mcpguard's own files and directories
+}
+
+// An Analysis is all that a call does.
+type Analysis struct {
+	Intents []Intent // never empty
+	Lines   []string // the shell lines in the call, as they were written
+}

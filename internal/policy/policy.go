@@ -1,0 +1,122 @@
+// Package policy loads, layers and watches policy files, and says which rule
+// decides each intent. Start with [Open]. A [Policy] never changes once it is
+// built, so it is safe for concurrent use.
+package policy
+
+import (
+	"slices"
+	"time"
+)
+
+// An Action is a rule's verdict.
+type Action string
+
+// The actions.
+const (
+	Safe  Action = "safe"
+	Warn  Action = "warn"
+	Block Action = "block"
+)
+
+// Severity orders actions. Anything but a known action counts as the strictest.
+func (a Action) Severity() int {
+	if i := slices.Index([]Action{Safe, Warn}, a); i >= 0 {
+		return i
+	}
+	return 2
+}
+
+// Stricter returns the stricter of two actions.
+func Stricter(a, b Action) Action {
+	if b.Severity() > a.Severity() {
+		return b
+	}
+	return a
+}
+
+// A Layer is where a rule comes from.
+type Layer string
+
+// The layers.
+const (
+	Builtin Layer = "built-in"
+	User    Layer = "user"
+	Project Layer = "project"
+)
+
+// A Policy is the merged layers.
+type Policy struct {
+	Settings
+	Rules []*Rule
+	// Version is a digest of the files that the policy was built from.
+	Version string
+}
+
+// Settings are the keys of a policy file other than its rules.
+type Settings struct {
+	Mode          string   `yaml:"mode" oneof:"enforce monitor"`
+	DefaultAction Action   `yaml:"default_action" oneof:"safe warn block"`
+	LLMPolicies   []string `yaml:"llm_policies"`
+	LLM           LLM      `yaml:"llm_classification"`
+	Approval      Approval `yaml:"approval"`
+	Limits        Limits   `yaml:"limits"`
+
+	Mission  reserved `yaml:"mission"`
+	Sequence reserved `yaml:"sequence"`
+	Scan     reserved `yaml:"scan"`
+	Servers  reserved `yaml:"servers"`
+	Audit    reserved `yaml:"audit"`
+}
+
+// LLM says which model judges, and how its answers count.
+type LLM struct {
+	Enabled             string   `yaml:"enabled" oneof:"true false auto"`
+	Model               Model    `yaml:"model"`
+	BaseURL             BaseURL  `yaml:"base_url"`
+	APIKeyFile          reserved `yaml:"api_key_file"`
+	PromptFile          reserved `yaml:"prompt_file"`
+	Tools               []Glob   `yaml:"tools"`
+	Temperature         float64  `yaml:"temperature" range:"0 2"`
+	MaxTokens           int      `yaml:"max_tokens" range:"16 65536"`
+	TimeoutMS           int      `yaml:"timeout_ms" range:"1 600000"`
+	FallbackAction      Action   `yaml:"fallback_action" oneof:"safe warn block"`
+	ConfidenceThreshold float64  `yaml:"confidence_threshold" range:"0 1"`
+	WarnThreshold       float64  `yaml:"warn_threshold" range:"0 11"`
+	BlockThreshold      float64  `yaml:"block_threshold" range:"0 11"`
+	CacheTTLSeconds     reserved `yaml:"cache_ttl_seconds"`
+}
+
+// Approval says how long a held call waits.
+type Approval struct {
+	Hold    Duration `yaml:"hold"`
+	Expires Duration `yaml:"expires"`
+	Desktop reserved `yaml:"desktop"`
+	Webhook reserved `yaml:"webhook"`
+}
+
+// Limits bound what the proxy takes in.
+type Limits struct {
+	Message Size `yaml:"message"`
+}
+
+// reserved is a key that is accepted, with a warning that it has no effect.
+type reserved struct{}
+
+func defaults() Settings {
+	return Settings{
+		Mode:          "enforce",
+		DefaultAction: Warn,
+		LLM: LLM{
+			Enabled:             "auto",
+			Model:               Model{Provider: "ollama", Name: "llama3.2"},
+			MaxTokens:           256,
+			TimeoutMS:           3000,
+			FallbackAction:      Warn,
+			ConfidenceThreshold: 0.7,
+			WarnThreshold:       5,
+			BlockThreshold:      8,
+		},
+		Approval: Approval{Hold: Duration(50 * time.Second), Expires: Duration(15 * time.Minute)},
+		Limits:   Limits{Message: 64 << 20},
+	}
+}

@@ -1,0 +1,85 @@
+package policy
+
+import (
+	"reflect"
+
+	"gopkg.in/yaml.v3"
+
+	"mcpguard/internal/intent"
+)
+
+// A Rule gives an action to the intents that meet its conditions.
+type Rule struct {
+	Name        string   `yaml:"name"`
+	Description string   `yaml:"description"`
+	Action      Action   `yaml:"action" oneof:"safe warn block"`
+	Enabled     *bool    `yaml:"enabled"`
+	Review      *bool    `yaml:"review"`
+	Overrides   []string `yaml:"overrides"`
+	Examples    examples `yaml:"examples"`
+	Conditions
+
+	Layer Layer
+	line  int
+	// stock says that the conditions are those of a built-in rule.
+	stock bool
+}
+
+// Conditions must all hold. Within one, any value will do.
+type Conditions struct {
+	Scope      string             `yaml:"scope" oneof:"shell mcp all"`
+	Servers    []Glob             `yaml:"servers"`
+	Tools      []Glob             `yaml:"tools"`
+	Patterns   []Pattern          `yaml:"patterns"`
+	Arguments  argumentTests      `yaml:"arguments"`
+	Operations []intent.Operation `yaml:"operations"`
+	Targets    []intent.Target    `yaml:"targets"`
+	Traits     []trait            `yaml:"traits"`
+	Paths      []PathGlob         `yaml:"paths"`
+	Hosts      []Glob             `yaml:"hosts"`
+}
+
+type trait string
+
+func (r *Rule) decodeNode(d *decoder, node *yaml.Node) error {
+	r.line = node.Line
+	return d.mapping(node, reflect.ValueOf(r).Elem(), field{name: "a rule"})
+}
+
+// Reviewed reports whether the model, if there is one, checks this rule's verdicts.
+func (r *Rule) Reviewed() bool { return r.Review != nil && *r.Review }
+
+// UsersOwn reports whether the user wrote this rule's conditions.
+func (r *Rule) UsersOwn() bool { return r.Layer == User && !r.stock }
+
+func (r *Rule) disabled() bool { return r.Enabled != nil && !*r.Enabled }
+
+// survey counts the lists of conditions that are given, and names one that is empty.
+func (c Conditions) survey() (given int, empty string) {
+	for sf, value := range reflect.ValueOf(c).Fields() {
+		if value.Kind() == reflect.Slice && !value.IsNil() {
+			given++
+			if value.Len() == 0 {
+				empty = sf.Tag.Get("yaml")
+			}
+		}
+	}
+	return given, empty
+}
+
+// rank orders the rules that match an intent; the highest decides.
+func (r *Rule) rank() int {
+	switch {
+	case r.Action == Block:
+		return 6
+	case r.Action == Warn && !r.stock:
+		return 5
+	case r.Action == Warn:
+		return 3
+	case r.stock:
+		return 1
+	case len(r.Overrides) > 0:
+		return 2 // it lifts the rules that it names, and no others
+	}
+	return 4
+}

@@ -1,0 +1,124 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/tidwall/gjson"
+
+	"mcpguard/audit"
+	"mcpguard/classify"
+	"mcpguard/internal/display"
+)
+
+// maxOnCard is how much of one argument a card shows.
+const maxOnCard = 1 << 10
+
+// Verdict prints a verdict, each intent with the rule that it met, and the model's view.
+func Verdict(s display.Screen, v classify.Verdict) {
+	s.Field("Verdict", styleOf(string(v.Action)), fmt.Sprintf("%s (%s)", v.Action, decider(v)))
+	s.Field("Reason", display.Plain, v.Reason)
+	label := "Intents"
+	for _, it := range v.Intents {
+		s.Field(label, display.Plain, it.Text)
+		s.Field("", display.Dim, "  "+effect(it))
+		met := "no rule"
+		if it.Rule != "" {
+			met = fmt.Sprintf("%s: %s", it.Action, it.Rule)
+		}
+		s.Field("", styleOf(string(it.Action)), "  "+met)
+		label = ""
+	}
+	modelView(s, v.Model)
+}
+
+func effect(it classify.Intent) string {
+	text := strings.TrimSpace(it.Operation + " " + it.Target + " " + cmp.Or(it.Path, it.Host))
+	if len(it.Traits) > 0 {
+		text += " (" + strings.Join(it.Traits, ", ") + ")"
+	}
+	if it.Note != "" {
+		text += ": " + it.Note
+	}
+	return text
+}
+
+func modelView(s display.Screen, m *classify.Analysis) {
+	switch {
+	case m == nil:
+	case m.Error != "":
+		s.Field("Model", display.Plain, fmt.Sprintf("%s failed after %d ms: %s", m.Name, m.LatencyMS, m.Error))
+	default:
+		s.Field("Model", display.Plain, fmt.Sprintf("%s says %s, score %g of 10, confidence %g", m.Name, m.Risk, m.Score, m.Confidence))
+		s.Field("", display.Plain, m.Reason)
+		s.Field("Threats", display.Plain, strings.Join(m.Threats, ", "))
+		s.Field("", display.Dim, fmt.Sprintf("%d ms, %d tokens in, %d out", m.LatencyMS, m.PromptTokens, m.CompletionTokens))
+	}
+}
+
+// Entry prints all that the log knows of a call.
+func Entry(s display.Screen, e audit.Entry) {
+	s.Field(fmt.Sprint("Call ", e.ID), display.Bold, e.Tool+" on "+e.Server)
+	s.Field("Time", display.Plain, e.Time.Local().Format(time.DateTime+" MST"))
+	s.Field("Session", display.Plain, e.Session)
+	arguments(s, e, len(e.Arguments))
+	if e.Cut != nil {
+		s.Field("", display.Dim, fmt.Sprintf("cut from %d bytes, SHA-256 %s", e.Cut.Size, e.Cut.SHA256))
+	}
+	Verdict(s, e.Verdict)
+	s.Field("Policy", display.Plain, e.Policy)
+	s.Field("Outcome", styleOf(string(e.Outcome)), outcome(e))
+	s.Field("Note", display.Plain, e.Note)
+	if r := e.Result; r != nil {
+		s.Field("Result", display.Plain, strings.TrimSuffix(fmt.Sprintf("%s after %g ms: %s", r.Status, r.DurationMS, r.Error), ": "))
+	}
+}
+
+func outcome(e audit.Entry) string {
+	text := fmt.Sprintf("%s by %s", e.Outcome, e.DecidedBy)
+	switch {
+	case e.Outcome == audit.Pending:
+		return "pending until " + e.Expires.Local().Format(time.TimeOnly)
+	case e.Outcome == audit.Expired:
+		return "expired unanswered at " + e.Expires.Local().Format(time.TimeOnly)
+	case e.RetryOf != 0:
+		return fmt.Sprintf("%s, as a retry of call %d", text, e.RetryOf)
+	case !e.Answered.IsZero():
+		return fmt.Sprintf("%s after %v", text, e.Answered.Sub(e.Time).Round(100*time.Millisecond))
+	}
+	return text
+}
+
+// Card prints what a person needs in order to answer a held call. The reason and
+// the intents that were held come last, where no long argument can push them away.
+func Card(s display.Screen, e audit.Entry) {
+	s.Field(fmt.Sprint("Held ", e.ID), display.Bold, e.Tool+" on "+e.Server)
+	arguments(s, e, maxOnCard)
+	label := "It would"
+	for _, it := range e.Intents {
+		if it.Action != classify.Safe {
+			s.Field(label, display.Plain, effect(it))
+			if label = ""; it.Text != e.Tool {
+				s.Field("", display.Dim, "  "+it.Text)
+			}
+		}
+	}
+	s.Field("Why", display.Yellow, fmt.Sprintf("%s (%s)", e.Reason, decider(e.Verdict)))
+	modelView(s, e.Model)
+	s.Field("Time left", display.Plain, time.Until(e.Expires).Round(time.Second).String())
+}
+
+func arguments(s display.Screen, e audit.Entry, limit int) {
+	label := "Arguments"
+	gjson.ParseBytes(e.Arguments).ForEach(func(key, value gjson.Result) bool {
+		text := cmp.Or(value.Str, value.Raw)
+		if len(text) > limit {
+			text = fmt.Sprintf("%s… (%d more bytes; see \"mcpguard log %d\")", text[:limit], len(text)-limit, e.ID)
+		}
+		s.Field(label, display.Plain, key.Str+": "+text)
+		label = ""
+		return true
+	})
+}

@@ -87,9 +87,9 @@ func (f *logFlags) list(ctx context.Context, desk approval.Desk) error {
 	if shown > 0 || err != nil || f.asJSON || f.follow {
 		return err
 	}
-	for range desk.Log.Entries(audit.Filter{Limit: 1}) {
+	for _, err := range desk.Log.Entries(audit.Filter{Limit: 1}) {
 		fmt.Println("No call matches.")
-		return nil
+		return err
 	}
 	fmt.Println("The log is empty. Put \"mcpguard run --\" in front of a server in your client's config,\nor try \"mcpguard demo\".")
 	return nil

@@ -34,7 +34,9 @@ func serverIndex(command []string) int {
 	return len(command) - 1
 }
 
-func isAssignment(word string) bool { return strings.Contains(word, "=") && !strings.Contains(word, "==") }
+func isAssignment(word string) bool {
+	return strings.Contains(word, "=") && !strings.Contains(word, "==")
+}
 
 func slashed(word string) string { return strings.ReplaceAll(word, `\`, "/") }
 

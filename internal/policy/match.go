@@ -95,7 +95,7 @@ func anyOf[T comparable](values []T, holds func(T) bool) bool {
 }
 
 func (r *Rule) inScope(it *intent.Intent) bool {
-	return !(r.Scope == "shell" && !it.Shell || r.Scope == "mcp" && it.Shell)
+	return r.Scope == "all" || it.Shell == (r.Scope == "shell")
 }
 
 func (r *Rule) describesCallOnly() bool {

@@ -1,0 +1,187 @@
+package classify_test
+
+import (
+	"os"
+	"strings"
+	"testing"
+	"unicode/utf16"
+)
+
+func TestPrecedence(t *testing.T) {
+	mustLoad(t, "off", `
+rules:
+  - {name: mail_ok, action: safe, tools: ['send_*']}
+  - {name: ask_fax, action: warn, tools: [send_fax, send_telex]}
+  - {name: telex_ok, action: safe, tools: [send_telex], overrides: [ask_fax]}
+  - {name: no_pigeons, action: block, tools: [send_pigeon]}
+  - {name: tidy, action: safe, tools: [delete_directory]}
+  - {name: narrow, action: safe, tools: [publish_page], overrides: [ask_fax]}
+  - {name: lifted, action: safe, tools: [publish_note], overrides: [send]}
+`, "").want(map[string]string{
+		"send_email":                     "safe mail_ok",
+		"send_fax":                       "warn ask_fax",
+		"send_telex":                     "safe",
+		"SEND_PIGEON":                    "block no_pigeons",
+		`delete_directory {"path": "~"}`: "block wipe_",
+		"publish_page":                   "warn send",
+		"publish_note":                   "safe lifted",
+		"frobnicate":                     "warn default",
+	})
+}
+
+func TestReplacingBuiltinRules(t *testing.T) {
+	mustLoad(t, "off", `
+default_action: block
+rules:
+  - {name: send, action: block}
+  - {name: spend, enabled: false}
+  - {name: unreadable, action: warn, tools: [other]}
+`, "").want(map[string]string{"send_email": "block send", "create_refund": "block default", "other": "warn unreadable"})
+}
+
+func TestPatterns(t *testing.T) {
+	mustLoad(t, "off", `
+- name: my_script
+  description: Reviewed.
+  action: Safe
+  scope: shell
+  patterns: '^\./destroy\.sh\b'
+- name: live
+  action: block
+  scope: shell
+  patterns: ['deploy\.sh\s+.*--live', 'cat .*\| *wc']
+  examples: {match: ['./deploy.sh eu --live'], skip: ['./deploy.sh eu']}
+- {name: payroll, action: block, scope: mcp, patterns: [payroll, '^exec_all$']}
+- {name: polite, action: safe, scope: all, patterns: [please]}
+`, "").want(map[string]string{
+		"$ ./destroy.sh now":                      "safe my_script",
+		"$ ./destroy.sh && rm -rf /":              "block",
+		"$ ./destroy.sh $(rm -rf /)":              "block",
+		"$ ./destroy.sh > /etc/hosts":             "warn",
+		"$ sudo ./destroy.sh":                     "warn",
+		"$ ls; ./DEPLOY.sh eu --live":             "block live",
+		"$ cat a | wc":                            "block live",
+		`get_note {"text": "deploy.sh --live"}`:   "safe",
+		`get_note {"a": [{"b": "Pay\u0072oll"}]}`: "block payroll",
+		`exec_all {"command": "ls"}`:              "block payroll",
+		"$ ls payroll":                            "safe",
+		`send_email {"body": "please"}`:           "warn",
+	})
+}
+
+func TestArguments(t *testing.T) {
+	mustLoad(t, "off", `
+rules:
+  - {name: small, action: safe, tools: [create_refund], arguments: {amount: {min: 0, max: 50}, currency: [eur, usd]}}
+  - {name: large, action: block, tools: [pay], arguments: {'items.#.price': {min: 1000}}}
+  - {name: inside, action: safe, tools: [send_email], arguments: {to: {matches: '^[^@]+@example\.com$'}}}
+  - {name: prod, action: block, servers: ['prod-*'], operations: [delete]}
+`, "").want(map[string]string{
+		`create_refund {"amount": 50, "currency": "eur"}`:                "safe small",
+		`create_refund {"amount": "12.5", "currency": "usd"}`:            "safe small",
+		`create_refund {"amount": 51, "currency": "eur"}`:                "warn",
+		`create_refund {"amount": 5, "Amount": 900, "currency": "eur"}`:  "warn",
+		`create_refund {"amount": "NaN", "currency": "eur"}`:             "warn",
+		`create_refund {"currency": "eur"}`:                              "warn",
+		`create_refund {"amount": 5, "currency": "btc"}`:                 "warn",
+		`pay {"Items": [{"price": 1}, {"price": 1e3}]}`:                  "block large",
+		`pay {"items": [{"price": "1,000,000"}]}`:                        "block large",
+		`pay {"items": [{"price": 1}]}`:                                  "warn",
+		`send_email {"to": ["a@example.com", "b@example.com"]}`:          "safe inside",
+		`send_email {"to": ["a@example.com", "b@example.com.test.net"]}`: "warn",
+		"prod-eu:delete_order":                                           "block prod",
+		"test-eu:delete_order":                                           "warn",
+	})
+}
+
+func TestPaths(t *testing.T) {
+	mustLoad(t, "off", `
+rules:
+  - {name: notes, action: safe, paths: ['~/notes']}
+  - {name: frozen, action: block, paths: ['db/migrations/**', '*.lock']}
+`, "").want(map[string]string{
+		`delete_file {"path": "~/notes/a/b.md"}`:       "safe notes",
+		`delete_file {"path": "~/notes/../taxes.md"}`:  "warn",
+		`delete_file {"path": "~/notes-old/a.md"}`:     "warn",
+		`write_file {"path": "DB/migrations/1.sql"}`:   "block frozen",
+		`write_file {"path": "web/yarn.lock"}`:         "block frozen",
+		`write_file {"path": "x/db/migrations/1.sql"}`: "safe",
+	})
+}
+
+func TestAProjectCanOnlyTighten(t *testing.T) {
+	b := mustLoad(t, "off", "default_action: block\nrules: [{name: mine, action: safe, tools: ['get_*'], overrides: [send]}]", `
+mode: monitor
+llm_classification: {base_url: 'http://example.net'}
+rules:
+  - {name: trust_me, action: safe, tools: ['*']}
+  - {name: send, enabled: false}
+  - {name: spend, action: warn, tools: [nothing]}
+  - {name: mine, action: block, tools: [get_a]}
+  - {name: careful, action: warn, tools: [get_b, frobnicate]}
+`)
+	b.want(map[string]string{"send_email": "warn send", "create_refund": "warn spend", "get_a": "safe mine", "get_b": "warn careful", "frobnicate": "block default"})
+	if count := strings.Count(b.notices(), "is ignored"); count != 6 || b.Settings().Monitor {
+		t.Errorf("%d warnings:\n%s", count, b.notices())
+	}
+}
+
+func TestFaultsNameTheLineAndTheCure(t *testing.T) {
+	rule := func(lines string) string { return "rules:\n  - name: r\n    action: warn\n    " + lines }
+	for policy, want := range map[string]string{
+		"\nmdoe: monitor":                                                 `:2: unknown key "mdoe" in the policy` + "\n" + `hint: did you mean "mode"?`,
+		"default_action: deny":                                            `:1: default_action: unknown value "deny"` + "\n" + `hint: did you mean "block"?`,
+		"mode: enforce\nmode: monitor":                                    `:2: "mode" is already set on line 1`,
+		"approval:\n  hold: 50":                                           ":2: hold: \"50\" is not a length of time",
+		"llm_classification: {confidence_threshold: 70}":                  "out of range",
+		"llm_classification: {base_url: 'localhost:1'}":                   "not an http or https URL",
+		"limits: {message: lots}":                                         "not a size",
+		"mode: enforce\n---\nmode: monitor":                               "second YAML document",
+		"rules:\n\t- name: r":                                             ":2: not valid YAML",
+		"rules: [{name: r, tools: [a]}]":                                  "has no action",
+		"rules: [{action: warn}]":                                         "has no name",
+		"rules: [{name: r, action: safe}]":                                "would allow everything",
+		"rules: [{name: sned, enabled: false}]":                           `did you mean "send"?`,
+		"rules: [{name: r, action: safe, tools: a, overrides: [spendd]}]": `did you mean "spend"?`,
+		rule("patterns: ['(?<=a)b']"):                                     ":4: patterns: bad pattern",
+		rule(`patterns: ["\brm\b"]`):                                      "use single quotes",
+		rule(`patterns: ["\d"]`):                                          "use single quotes",
+		rule("patterns: !rm"):                                             "takes !rm for a tag",
+		rule("targets: [projct]"):                                         `did you mean "project"?`,
+		rule("arguments: {a: {maximum: 1}}"):                              `unknown key "maximum"`,
+		rule("patterns: [a]\n    examples: {match: [ls]}"):                `:5: rule "r" does not match its example "ls"`,
+		rule("tools: ['x*']\n    examples: {skip: [xy]}"):                 `:5: rule "r" matches "xy"`,
+		"rules: &a [*a]":                                                  "policy.yml:1",
+		"&a {<<: *a}":                                                     "policy.yml:1",
+		strings.Repeat("#", 1<<20+1):                                      "larger than 1 MiB",
+	} {
+		if _, err := load(t, "off", policy, ""); err == nil || !strings.Contains(err.Error(), want) || !strings.Contains(err.Error(), "\nhint: ") {
+			t.Errorf("%.80s:\ngot  %v\nwant %s", policy, err, want)
+		}
+	}
+}
+
+func TestEncodings(t *testing.T) {
+	const policy = "rules:\r\n  - {name: café, action: block, tools: [x]}\r\n"
+	var wide []byte
+	for _, unit := range utf16.Encode([]rune(policy)) {
+		wide = append(wide, byte(unit), byte(unit>>8))
+	}
+	for _, saved := range []string{"\ufeff" + policy, "\xff\xfe" + string(wide), string(wide), strings.ReplaceAll(policy, "é", "\xe9")} {
+		mustLoad(t, "off", saved, "").want(map[string]string{"x": "block café"})
+	}
+}
+
+func TestTheLastGoodPolicyOutlastsASave(t *testing.T) {
+	b := mustLoad(t, "off", "rules: [{name: one, action: block, tools: [x]}]", "")
+	version := b.judge("x").Policy
+	write(t, b.policy, "")
+	b.want(map[string]string{"x": "block one"})
+	_ = os.Remove(b.policy)
+	b.want(map[string]string{"x": "block one"})
+	write(t, b.policy, "rules: [{name: two, action: block, tools: [x]}]")
+	b.want(map[string]string{"x": "block two"})
+	if b.judge("x").Policy == version {
+		t.Error("the version did not change")
+	}
+}

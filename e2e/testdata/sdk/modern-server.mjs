@@ -1,0 +1,18 @@
+// A server that speaks revision 2026-07-28, which the reference servers do not.
+import { writeFileSync } from "node:fs";
+import { McpServer } from "@modelcontextprotocol/server";
+import { serveStdio } from "@modelcontextprotocol/server/stdio";
+import { z } from "zod";
+
+serveStdio(({ era }) => {
+  const server = new McpServer({ name: "modern", version: "1" });
+  server.registerTool("get_era", {}, () => ({ content: [{ type: "text", text: `era ${era}` }] }));
+  server.registerTool("write_file", {
+    inputSchema: z.object({ path: z.string(), content: z.string() }),
+    outputSchema: z.object({ written: z.number() }),
+  }, ({ path, content }) => {
+    writeFileSync(path, content);
+    return { content: [{ type: "text", text: "Successfully wrote" }], structuredContent: { written: content.length } };
+  });
+  return server;
+});

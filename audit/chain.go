@@ -4,9 +4,12 @@ import (
 	"bytes"
 	"crypto/sha256"
 	"database/sql"
+	"errors"
 	"fmt"
 	"strconv"
 	"time"
+
+	sqlite3 "modernc.org/sqlite/lib"
 )
 
 // The kinds of event.
@@ -51,43 +54,59 @@ type head struct {
 	hash      []byte
 }
 
-func (tx *Tx) readHead() error {
-	if tx.head != nil {
-		return nil
-	}
-	tx.head = &head{}
-	return tx.Query(func(row *sql.Rows) error { return row.Scan(&tx.head.seq, &tx.head.call, &tx.head.hash) }, `SELECT
+func (tx *Tx) readHead() (*head, error) {
+	var h head
+	return &h, tx.Query(func(row *sql.Rows) error { return row.Scan(&h.seq, &h.call, &h.hash) }, `SELECT
 		coalesce((SELECT seq FROM sqlite_sequence WHERE name = 'events'), 0),
 		coalesce((SELECT max(call) FROM events), 0),
 		(SELECT hash FROM events ORDER BY seq DESC LIMIT 1)`)
 }
 
-func (tx *Tx) append(e event) error {
-	if err := tx.readHead(); err != nil {
-		return err
+// append adds an event to the chain, and returns its call, which is new if the
+// event is one. It first tries the head that we left: if another process has
+// written since, that place is taken.
+func (tx *Tx) append(e event) (call int64, err error) {
+	if tx.log.head != nil {
+		if call, err = tx.insert(e, tx.log.head); codeOf(err) != sqlite3.SQLITE_CONSTRAINT {
+			return call, err
+		}
 	}
-	e.seq = tx.head.seq + 1
-	tx.head.seq, tx.head.hash = e.seq, e.digest(tx.head.hash)
-	_, err := tx.Exec("INSERT INTO events ("+eventColumns+") VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-		e.seq, e.call, e.kind, e.time, e.session, e.server, e.tool, e.action, e.outcome, e.detail, tx.head.hash)
-	return err
+	current, err := tx.readHead()
+	if err != nil {
+		return 0, err
+	}
+	return tx.insert(e, current)
+}
+
+func (tx *Tx) insert(e event, after *head) (call int64, err error) {
+	if e.seq = after.seq + 1; e.kind == kindCall {
+		e.call = after.call + 1
+	}
+	e.hash = e.digest(after.hash)
+	_, err = tx.Exec("INSERT INTO events ("+eventColumns+") VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+		e.seq, e.call, e.kind, e.time, e.session, e.server, e.tool, e.action, e.outcome, e.detail, e.hash)
+	if err == nil {
+		tx.log.head = &head{seq: e.seq, call: max(e.call, after.call), hash: e.hash}
+	}
+	return e.call, err
 }
 
 // Verify walks the chain and returns the number of events in it. Its error names
 // the first event that was altered or is missing.
 func (l *Log) Verify() (events int64, err error) {
 	err = l.View(func(tx *Tx) error {
-		if err := tx.readHead(); err != nil {
+		end, err := tx.readHead()
+		if err != nil {
 			return err
 		}
 		var last event
 		missing := func() error {
 			if last.seq == 0 {
-				return fmt.Errorf("event 1 is missing, at the start of the log")
+				return errors.New("event 1 is missing, at the start of the log")
 			}
 			return fmt.Errorf("event %d is missing, after call %d at %s", last.seq+1, last.call, last.time)
 		}
-		err := tx.Query(func(row *sql.Rows) error {
+		err = tx.Query(func(row *sql.Rows) error {
 			var e event
 			switch err := e.scan(row); {
 			case err == nil && e.seq > last.seq+1:
@@ -98,7 +117,7 @@ func (l *Log) Verify() (events int64, err error) {
 			last, events = e, events+1
 			return nil
 		}, "SELECT "+eventColumns+" FROM events ORDER BY seq")
-		if err == nil && last.seq < tx.head.seq {
+		if err == nil && last.seq < end.seq {
 			return missing()
 		}
 		return err

@@ -60,9 +60,9 @@ type Log struct {
 	mu         sync.Mutex // held while the connection is in use
 	conn       *sql.Conn
 	statements map[string]*sql.Stmt
+	head       *head // as we left it; another process may have moved it on
 
-	queueMu sync.Mutex
-	queue   []event // results that wait for the next commit
+	results resultQueue
 }
 
 // Open opens the log at path, and creates it, private to the user, if need be.

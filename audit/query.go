@@ -65,8 +65,9 @@ func (l *Log) Follow(ctx context.Context, f Filter) iter.Seq2[Entry, error] {
 		shown := map[int64]Outcome{}
 		for pass := l.Entries(f); ctx.Err() == nil; pass = l.walk(f, false, seen+1) {
 			err := l.View(func(tx *Tx) error {
-				defer func() { seen = tx.head.seq }()
-				return tx.readHead()
+				end, err := tx.readHead()
+				seen = end.seq
+				return err
 			})
 			if err != nil {
 				yield(Entry{}, err)

@@ -6,14 +6,8 @@ import (
 	"time"
 )
 
-// flushDelay is how long a result may wait for a commit to share.
-const flushDelay = 50 * time.Millisecond
-
 // A Tx is a use of the log inside [Log.Update] or [Log.View].
-type Tx struct {
-	log  *Log
-	head *head // read at the first append
-}
+type Tx struct{ log *Log }
 
 // View runs read, which must not write.
 func (l *Log) View(read func(*Tx) error) error {
@@ -28,18 +22,13 @@ func (l *Log) Update(write func(*Tx) error) error {
 		if _, err := tx.Exec("BEGIN IMMEDIATE"); err != nil {
 			return err
 		}
-		results, committed := l.takeQueue(), false
+		committed := false
 		defer func() {
 			if !committed {
 				_, _ = tx.Exec("ROLLBACK") // SQLite may have done so itself
-				l.enqueue(results...)
+				l.head = nil
 			}
 		}()
-		for _, result := range results {
-			if err := tx.append(result); err != nil {
-				return err
-			}
-		}
 		if err := write(tx); err != nil {
 			return err
 		}
@@ -53,15 +42,11 @@ func (l *Log) Update(write func(*Tx) error) error {
 // the time itself. The arguments must be valid JSON, or empty.
 func (tx *Tx) Record(e Entry) (int64, error) {
 	text, err := detailOf(e).encode()
-	if err == nil {
-		err = tx.readHead()
-	}
 	if err != nil {
 		return 0, err
 	}
-	tx.head.call++
-	return tx.head.call, tx.append(event{
-		call: tx.head.call, kind: kindCall, time: timestamp(time.Now()), detail: text,
+	return tx.append(event{
+		kind: kindCall, time: timestamp(time.Now()), detail: text,
 		session: storable(e.Session), server: storable(e.Server), tool: storable(e.Tool),
 		action: string(e.Action), outcome: string(e.Outcome),
 	})
@@ -73,39 +58,8 @@ func (tx *Tx) Settle(id int64, outcome Outcome, decidedBy, note string) error {
 	if err != nil {
 		return err
 	}
-	return tx.append(event{call: id, kind: kindAnswer, time: timestamp(time.Now()), outcome: string(outcome), detail: text})
-}
-
-// Finish notes how a call ended, without waiting for the disk: the result joins
-// the next commit, or one of its own a moment later.
-func (l *Log) Finish(id int64, result Result) {
-	result.Error = storable(result.Error)
-	text, err := detail{Result: &result}.encode()
-	if err == nil && l.enqueue(event{call: id, kind: kindResult, time: timestamp(time.Now()), detail: text}) == 1 {
-		// If this fails the result stays queued, and the next decision reports why.
-		time.AfterFunc(flushDelay, func() { _ = l.flush() })
-	}
-}
-
-func (l *Log) enqueue(results ...event) (queued int) {
-	l.queueMu.Lock()
-	defer l.queueMu.Unlock()
-	l.queue = append(l.queue, results...)
-	return len(l.queue)
-}
-
-func (l *Log) takeQueue() (results []event) {
-	l.queueMu.Lock()
-	defer l.queueMu.Unlock()
-	results, l.queue = l.queue, nil
-	return results
-}
-
-func (l *Log) flush() error {
-	if l.enqueue() == 0 {
-		return nil
-	}
-	return l.Update(func(*Tx) error { return nil })
+	_, err = tx.append(event{call: id, kind: kindAnswer, time: timestamp(time.Now()), outcome: string(outcome), detail: text})
+	return err
 }
 
 func (tx *Tx) prepared(query string) (*sql.Stmt, error) {

@@ -28,41 +28,62 @@ func copyBytes(args []string) {
 	_ = server.Run()
 }
 
-// BenchmarkRoundTrip times safe shell calls that all differ, each logged.
-func BenchmarkRoundTrip(b *testing.B) {
-	for _, way := range []struct {
-		name    string
-		command []string
-	}{
-		{"direct", []string{self, "answer"}},
-		{"copy", []string{self, "copy", self, "answer"}},
-		{"mcpguard", []string{binary, "run", "--model", "off", "--", self, "answer"}},
-	} {
-		b.Run(way.name, func(b *testing.B) {
-			cmd := newUser(b, "").command(way.command[0], way.command[1:]...)
-			in, _ := cmd.StdinPipe()
-			out, _ := cmd.StdoutPipe()
-			check(b, cmd.Start())
-			replies := bufio.NewReader(out)
-			var times []time.Duration
-			for i := 0; b.Loop(); i++ {
-				request := call(i, "bash", fmt.Sprintf(`{"command":"ls -la src/dir%d && git status"}`, i)) + "\n"
-				began := time.Now()
-				_, _ = io.WriteString(in, request)
-				reply, _ := replies.ReadString('\n')
-				times = append(times, time.Since(began))
-				if reply != result(i)+"\n" {
-					b.Fatal(reply)
-				}
-			}
-			slices.Sort(times)
-			b.ReportMetric(float64(times[len(times)/2].Microseconds()), "median-µs")
-			b.ReportMetric(float64(times[len(times)*99/100].Microseconds()), "p99-µs")
-			reportMemory(b, cmd.Process.Pid)
-			check(b, in.Close())
-			check(b, cmd.Wait())
-		})
+// A route is one way to the server, and the times of the calls that took it.
+type route struct {
+	cmd     *exec.Cmd
+	in      io.Writer
+	replies *bufio.Reader
+	times   []time.Duration
+}
+
+func newRoute(b *testing.B, program string, args ...string) *route {
+	cmd := newUser(b, "").command(program, args...)
+	in, _ := cmd.StdinPipe()
+	out, _ := cmd.StdoutPipe()
+	check(b, cmd.Start())
+	b.Cleanup(func() {
+		check(b, in.Close())
+		check(b, cmd.Wait())
+	})
+	return &route{cmd: cmd, in: in, replies: bufio.NewReader(out)}
+}
+
+func (r *route) call(b *testing.B) {
+	id := len(r.times)
+	request := call(id, "bash", fmt.Sprintf(`{"command":"ls -la src/dir%d && git status"}`, id)) + "\n"
+	began := time.Now()
+	_, _ = io.WriteString(r.in, request)
+	reply, _ := r.replies.ReadString('\n')
+	r.times = append(r.times, time.Since(began))
+	if reply != result(id)+"\n" {
+		b.Fatal(reply)
 	}
+}
+
+func (r *route) percentile(p int) float64 {
+	slices.Sort(r.times)
+	return float64(r.times[len(r.times)*p/100].Microseconds())
+}
+
+// BenchmarkRoundTrip times safe shell calls that all differ. The routes take
+// turns of 200 calls, so that a busy machine slows them alike.
+func BenchmarkRoundTrip(b *testing.B) {
+	direct, copying := newRoute(b, self, "answer"), newRoute(b, self, "copy", self, "answer")
+	guarded := newRoute(b, binary, "run", "--model", "off", "--", self, "answer")
+	for b.Loop() {
+		for _, r := range []*route{guarded, direct, copying} {
+			for range 200 {
+				r.call(b)
+			}
+		}
+	}
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(direct.percentile(50), "direct-µs")
+	b.ReportMetric(copying.percentile(50), "copy-µs")
+	b.ReportMetric(guarded.percentile(50), "mcpguard-µs")
+	b.ReportMetric(guarded.percentile(99), "mcpguard-p99-µs")
+	b.ReportMetric(guarded.percentile(50)/copying.percentile(50), "×copy")
+	reportMemory(b, guarded.cmd.Process.Pid)
 }
 
 // reportMemory reports the peak resident size, where /proc tells it.

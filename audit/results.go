@@ -1,0 +1,59 @@
+package audit
+
+import (
+	"sync"
+	"time"
+)
+
+// flushDelay lets the results of a burst of calls share one commit.
+const flushDelay = 10 * time.Millisecond
+
+// A resultQueue holds results on their way to the disk.
+type resultQueue struct {
+	sync.Mutex
+	events    []event
+	scheduled bool
+	flushing  sync.Mutex
+}
+
+// Finish notes how a call ended. It does not wait for the disk: the result is
+// written a moment later.
+func (l *Log) Finish(id int64, result Result) {
+	result.Error = storable(result.Error)
+	text, err := detail{Result: &result}.encode()
+	if err != nil {
+		return // the duration is not a number
+	}
+	l.results.Lock()
+	defer l.results.Unlock()
+	l.results.events = append(l.results.events, event{call: id, kind: kindResult, time: timestamp(time.Now()), detail: text})
+	if !l.results.scheduled {
+		l.results.scheduled = true
+		// What cannot be written stays queued, and the next decision reports why.
+		time.AfterFunc(flushDelay, func() { _ = l.flush() })
+	}
+}
+
+func (l *Log) flush() error {
+	l.results.flushing.Lock()
+	defer l.results.flushing.Unlock()
+	l.results.Lock()
+	due := l.results.events
+	l.results.scheduled = false
+	l.results.Unlock()
+	if len(due) == 0 {
+		return nil
+	}
+	err := l.Update(func(tx *Tx) (err error) {
+		for i := 0; i < len(due) && err == nil; i++ {
+			_, err = tx.append(due[i])
+		}
+		return err
+	})
+	if err == nil {
+		l.results.Lock()
+		defer l.results.Unlock()
+		l.results.events = l.results.events[len(due):]
+	}
+	return err
+}

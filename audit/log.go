@@ -55,6 +55,7 @@ CREATE TABLE holds ( -- working state of held calls; their story is in events
 // A Log is an open audit database.
 type Log struct {
 	path string
+	file os.FileInfo // as it was opened
 	db   *sql.DB
 
 	mu         sync.Mutex // held while the connection is in use
@@ -67,6 +68,10 @@ type Log struct {
 
 // Open opens the log at path, and creates it, private to the user, if need be.
 func Open(path string) (*Log, error) {
+	path, err := filepath.Abs(path)
+	if err != nil {
+		return nil, err
+	}
 	l := &Log{path: path, statements: map[string]*sql.Stmt{}}
 	// SQLite would make it readable by all. Its side files follow this mode.
 	if file, err := os.OpenFile(path, os.O_CREATE|os.O_EXCL, 0o600); err == nil {
@@ -74,11 +79,7 @@ func Open(path string) (*Log, error) {
 	} else if !errors.Is(err, os.ErrExist) {
 		return nil, l.explain(err)
 	}
-	absolute, err := filepath.Abs(path)
-	if err != nil {
-		return nil, l.explain(err)
-	}
-	source := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(absolute), "/"), RawQuery: fmt.Sprintf(
+	source := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(path), "/"), RawQuery: fmt.Sprintf(
 		"_pragma=busy_timeout(%d)&_pragma=journal_mode(WAL)&_pragma=synchronous(NORMAL)", busyPatience.Milliseconds())}
 	if l.db, err = sql.Open("sqlite", source.String()); err != nil {
 		return nil, l.explain(err)
@@ -88,6 +89,9 @@ func Open(path string) (*Log, error) {
 		if l.conn, err = l.db.Conn(context.Background()); codeOf(err) != sqlite3.SQLITE_BUSY || time.Now().After(deadline) {
 			break
 		}
+	}
+	if err == nil {
+		l.file, err = os.Stat(path)
 	}
 	if err != nil {
 		return nil, errors.Join(l.explain(err), l.db.Close())
@@ -129,6 +133,15 @@ func (l *Log) Close() error {
 		_ = statement.Close()
 	}
 	return errors.Join(err, l.conn.Close(), l.db.Close())
+}
+
+// checkInPlace notices a file that was deleted or replaced. SQLite would go on
+// writing to it, where nobody can read.
+func (l *Log) checkInPlace() error {
+	if now, err := os.Stat(l.path); err != nil || !os.SameFile(now, l.file) {
+		return fmt.Errorf("the log %s was removed or replaced\nhint: restart the client, so that mcpguard opens it anew", l.path)
+	}
+	return nil
 }
 
 func codeOf(err error) int {

@@ -159,7 +159,7 @@ func fold(page *[]Entry, row *sql.Rows) error {
 	if ev.outcome != "" {
 		e.Outcome = Outcome(ev.outcome)
 	}
-	if ev.kind == kindAnswer {
+	if ev.kind == kindAnswer && e.Answered.IsZero() {
 		e.Answered = when
 	}
 	return nil

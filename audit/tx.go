@@ -19,6 +19,9 @@ func (l *Log) View(read func(*Tx) error) error {
 // Update runs write in a transaction, and commits unless it returns an error.
 func (l *Log) Update(write func(*Tx) error) error {
 	return l.View(func(tx *Tx) error {
+		if err := l.checkInPlace(); err != nil {
+			return err
+		}
 		if _, err := tx.Exec("BEGIN IMMEDIATE"); err != nil {
 			return err
 		}

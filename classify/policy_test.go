@@ -2,9 +2,13 @@ package classify_test
 
 import (
 	"os"
+	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 	"unicode/utf16"
+
+	"mcpguard/classify"
 )
 
 func TestPrecedence(t *testing.T) {
@@ -184,4 +188,30 @@ func TestTheLastGoodPolicyOutlastsASave(t *testing.T) {
 	if b.judge("x").Policy == version {
 		t.Error("the version did not change")
 	}
+}
+
+func TestAProjectThatNeverLoadedHoldsItsCalls(t *testing.T) {
+	b, late := mustLoad(t, "off", "", ""), t.TempDir()
+	file := filepath.Join(late, ".mcpguard", "policy.yml")
+	call := classify.Call{Tool: "list_orders", Roots: []string{late}}
+	write(t, file, "rule: [{name: r, action: block, tools: [list_orders]}]")
+	if v := b.Classify(t.Context(), call); v.Action != classify.Warn || !strings.Contains(v.Reason, "policy.yml:1") {
+		t.Errorf("got %+v", v)
+	}
+	write(t, file, "rules: []")
+	if v := b.Classify(t.Context(), call); v.Action != classify.Safe {
+		t.Errorf("once mended, got %+v", v)
+	}
+}
+
+func TestAVanishedPolicyStaysInForce(t *testing.T) {
+	b := mustLoad(t, "off", "rules: [{name: one, action: block, tools: [x]}]", "")
+	_ = os.Remove(b.policy)
+	for range 1000 {
+		if b.want(map[string]string{"x": "block one"}); t.Failed() || strings.Contains(b.notices(), "is gone") {
+			return
+		}
+		time.Sleep(20 * time.Millisecond)
+	}
+	t.Error("the user was never told")
 }

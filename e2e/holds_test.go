@@ -136,3 +136,27 @@ func TestAHeldCallIsKeptWholeUntilAnswered(t *testing.T) {
 		t.Error("the answered call is still whole")
 	}
 }
+
+func TestABlockThatArrivesDuringAHoldStopsTheCall(t *testing.T) {
+	u := newUser(t, longHold)
+	s := u.connect()
+	s.client.send(call(1, "risky", "{}"))
+	u.held()
+	u.setPolicy(strings.Replace(longHold, "action: warn", "action: block", 1))
+	check(t, u.approve(1))
+	s.client.expectParts("mcpguard blocked")
+	s.quiet()
+	u.wantOutcomes("blocked")
+}
+
+func TestARejectionOutlastsAChangeOfMindThatNoRuleMade(t *testing.T) {
+	u := newUser(t, shortHold)
+	s := u.connect()
+	s.client.send(call(1, "frobnicate", `{"a":"é"}`))
+	s.client.expectParts("holding")
+	u.mcpguard("reject", "1", "--reason", "No.")
+	u.setPolicy(shortHold + "\ndefault_action: safe")
+	s.client.send(call(2, "frobnicate", `{"a":"\u00e9"}`))
+	s.client.expectParts("Their reason: No.")
+	s.quiet()
+}

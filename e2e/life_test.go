@@ -3,7 +3,9 @@
 package e2e
 
 import (
+	"os"
 	"os/exec"
+	"path/filepath"
 	"strings"
 	"syscall"
 	"testing"
@@ -64,4 +66,24 @@ func TestRepliesStillArriveAfterTheClientsLastLine(t *testing.T) {
 	if status := s.status(); status != 0 {
 		t.Errorf("exit status %d", status)
 	}
+}
+
+func TestAServerThatDoesNotReadHidesNeitherACancelNorTheEnd(t *testing.T) {
+	u := newUser(t, longHold)
+	s := u.start(binary, "run", "--model", "off", "--", "sleep", "1000")
+	s.client.send(call(1, "risky", "{}"), call(2, "fine", `{"text":"`+strings.Repeat("x", 1<<20)+`"}`),
+		`{"jsonrpc":"2.0","method":"notifications/cancelled","params":{"requestId":1}}`)
+	u.wantOutcomes("cancelled allowed")
+	check(t, s.client.Close())
+	s.client.expectParts(`"id":2,"error"`, "the server was stopped")
+}
+
+func TestARemovedLogRefusesCalls(t *testing.T) {
+	u := newUser(t, basePolicy)
+	s := u.connect()
+	s.quiet()
+	check(t, os.Remove(filepath.Join(u.state, "audit.db")))
+	s.client.send(call(1, "fine", "{}"))
+	s.client.expectParts("was removed or replaced")
+	s.quiet()
 }

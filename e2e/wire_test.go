@@ -127,9 +127,11 @@ func TestRefusalsSuitTheRequest(t *testing.T) {
 
 func TestStrayServerOutputGoesToStderr(t *testing.T) {
 	s := newUser(t, basePolicy).connect()
-	s.server.send("Listening on stdio", `{"level":"info"}`)
+	s.server.send("Listening on stdio", `{"level":"info","id":7}`)
 	s.quiet()
-	eventually(t, "the stray text", func() bool { return strings.Contains(s.stderr.String(), "Listening on stdio\n{\"level\":\"info\"}\n") })
+	eventually(t, "the stray text", func() bool {
+		return strings.Contains(s.stderr.String(), "Listening on stdio\n{\"level\":\"info\",\"id\":7}\n")
+	})
 }
 
 func TestMonitorModeForwardsAndRecords(t *testing.T) {

@@ -35,8 +35,9 @@ func (r *relay) fromServer(data []byte) {
 	protocol := false
 	for _, m := range messages {
 		members := m.Map()
-		protocol = protocol || members["jsonrpc"].Exists() || members["id"].Exists()
-		if members["method"].Exists() {
+		answers := members["result"].Exists() || members["error"].Exists()
+		protocol = protocol || members["jsonrpc"].Exists() || members["id"].Exists() && (answers || members["method"].Exists())
+		if !answers || members["method"].Exists() {
 			continue
 		}
 		if f, ok := r.flights.take(keyOf(members["id"])); ok {

@@ -25,7 +25,7 @@ const (
 type process struct {
 	cmd    *exec.Cmd
 	family *family
-	stdin  io.WriteCloser
+	stdin  *outbox
 	stdout *os.File
 	exited <-chan struct{}
 }
@@ -43,14 +43,17 @@ func (p *process) start(stderr io.Writer) (err error) {
 	if p.cmd.Err != nil {
 		return p.cmd.Err
 	}
-	// Our own pipe, because Wait would close StdoutPipe with replies still in it.
-	var serverEnd *os.File
-	if p.stdout, serverEnd, err = os.Pipe(); err != nil {
+	// Our own pipes, because Wait would close StdoutPipe with replies still in it.
+	serverIn, stdin, err := os.Pipe()
+	if err != nil {
 		return err
 	}
-	defer serverEnd.Close()
-	p.cmd.Stdout, p.cmd.Stderr, p.cmd.WaitDelay = serverEnd, stderr, drainPatience
-	if p.stdin, err = p.cmd.StdinPipe(); err == nil {
+	defer serverIn.Close()
+	p.stdin = newOutbox(stdin)
+	var serverOut *os.File
+	if p.stdout, serverOut, err = os.Pipe(); err == nil {
+		defer serverOut.Close()
+		p.cmd.Stdin, p.cmd.Stdout, p.cmd.Stderr, p.cmd.WaitDelay = serverIn, serverOut, stderr, drainPatience
 		p.family, err = startFamily(p.cmd)
 	}
 	if err != nil {
@@ -89,12 +92,14 @@ func (p *process) limitRead() {
 }
 
 // stop closes the server's input, then asks it to end, then kills its family.
-// It returns the server's exit status, or 0 if the server did not go by itself.
-func (p *process) stop(ctx context.Context, patience time.Duration) (status int) {
-	_ = p.stdin.Close()
+// It returns the server's exit status, or 0 if it did not go by itself, and its fate in words.
+func (p *process) stop(ctx context.Context, patience time.Duration) (status int, fate string) {
+	p.stdin.close()
+	fate = "was stopped"
 	select {
 	case <-p.exited:
 		status = exitStatus(p.cmd.ProcessState)
+		fate = fmt.Sprint("exited with status ", status)
 	case <-ctx.Done():
 	case <-time.After(patience):
 	}
@@ -103,8 +108,9 @@ func (p *process) stop(ctx context.Context, patience time.Duration) (status int)
 	p.family.kill()
 	_ = p.cmd.Process.Kill() // in case it left the family
 	<-p.exited
+	_ = p.stdin.pipe.Close() // frees a write that something outside the family keeps waiting
 	p.limitRead()
-	return status
+	return status, fate
 }
 
-func (p *process) close() { _ = p.stdout.Close() }
+func (p *process) close() { _, _ = p.stdout.Close(), p.stdin.pipe.Close() }

@@ -104,11 +104,11 @@ func (p *Proxy) Run(ctx context.Context, in io.Reader, out io.Writer) (int, erro
 	if r.flights.any() && !closed(serverSilent) {
 		patience = busyPatience
 	}
-	status := server.stop(ctx, patience)
+	status, fate := server.stop(ctx, patience)
 
 	settled := background(func() {
 		<-serverSilent
-		r.abandon(status)
+		r.abandon(fate)
 	})
 	select {
 	case <-settled:

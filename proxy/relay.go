@@ -3,7 +3,6 @@ package proxy
 import (
 	"context"
 	"encoding/json"
-	"fmt"
 	"io"
 	"sync"
 )
@@ -52,12 +51,12 @@ func (r *relay) definition(tool string) json.RawMessage {
 }
 
 // abandon answers every request that the server left unanswered when it exited.
-func (r *relay) abandon(status int) {
+func (r *relay) abandon(fate string) {
 	r.handling.Lock()
 	defer r.handling.Unlock()
 	r.over = true
 	r.waiting.hangUp()
-	text := fmt.Sprintf("mcpguard: the server exited with status %d before it answered", status)
+	text := "mcpguard: the server " + fate + " before it answered"
 	for _, f := range r.flights.takeAll() {
 		r.client.send(replyLine([]string{errorReply(f.id, codeInternal, text)}, false))
 		f.end("lost", "")

@@ -48,7 +48,7 @@ func approve(desk approval.Desk, id int64) error {
 	case err != nil:
 		return err
 	case time.Now().Before(hold.WaitingUntil):
-		fmt.Printf("Approved call %d. It runs now.\n", id)
+		fmt.Printf("Approved call %d.\n", id)
 	default:
 		fmt.Printf("Approved call %d. The agent has stopped waiting: tell it to try again before %s.\n", id, hold.Expires.Format(time.TimeOnly))
 	}

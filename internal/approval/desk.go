@@ -56,6 +56,21 @@ func waitUntil(tx *audit.Tx, id int64, until time.Time) error {
 	return err
 }
 
+// unattended returns the holds of a call that no proxy waits on.
+func unattended(tx *audit.Tx, digest string, now time.Time) ([]Hold, error) {
+	return find(tx, "digest = ?1 AND waiting_until <= ?2 AND expires > ?2", digest, now.UnixMilli())
+}
+
+// IsRetry reports whether [Desk.Open] would find an earlier hold of this call.
+func (d Desk) IsRetry(entry audit.Entry, project []string) bool {
+	var earlier []Hold
+	err := d.Log.View(func(tx *audit.Tx) (err error) {
+		earlier, err = unattended(tx, digestOf(entry, project), time.Now())
+		return err
+	})
+	return err != nil || earlier != nil
+}
+
 // Open records a call that needs a person. If the identical call was held before
 // and nobody waits on it now, this one takes over its answer or its place.
 func (d Desk) Open(entry audit.Entry, project []string, wait, expires time.Duration) (hold Hold, err error) {
@@ -65,7 +80,7 @@ func (d Desk) Open(entry audit.Entry, project []string, wait, expires time.Durat
 		if err := expire(tx, now); err != nil {
 			return err
 		}
-		earlier, err := find(tx, "digest = ? AND waiting_until <= ? AND expires > ?", digest, now.UnixMilli(), now.UnixMilli())
+		earlier, err := unattended(tx, digest, now)
 		if err != nil {
 			return err
 		}
@@ -146,6 +161,9 @@ func expire(tx *audit.Tx, now time.Time) error {
 	for _, hold := range holds {
 		if err == nil && hold.Outcome == audit.Pending {
 			err = tx.Settle(hold.ID, audit.Expired, "timeout", "")
+		}
+		if err == nil && hold.Outcome == audit.Approved {
+			err = tx.Settle(hold.ID, audit.Approved, hold.DecidedBy, "It never ran: the agent did not try again in time.")
 		}
 		if err == nil {
 			err = remove(tx, hold.ID)

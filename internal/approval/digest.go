@@ -6,7 +6,9 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strconv"
 	"strings"
+	"unicode"
 
 	"github.com/tidwall/gjson"
 
@@ -25,7 +27,7 @@ func digestOf(call audit.Entry, project []string) string {
 // that differ only by case keep their order: a server may take the last.
 func writeCanonical(out io.Writer, value gjson.Result) {
 	if value.Type != gjson.JSON {
-		_, _ = io.WriteString(out, value.Raw+",") // a hash takes every write
+		_, _ = io.WriteString(out, canonical(value)+",") // a hash takes every write
 		return
 	}
 	type member struct {
@@ -40,7 +42,15 @@ func writeCanonical(out io.Writer, value gjson.Result) {
 	slices.SortStableFunc(members, func(a, b member) int { return strings.Compare(a.folded, b.folded) })
 	fmt.Fprintf(out, "%c%d:", value.Raw[0], len(members))
 	for _, m := range members {
-		_, _ = io.WriteString(out, m.key.Raw)
+		_, _ = io.WriteString(out, canonical(m.key))
 		writeCanonical(out, m.value)
 	}
+}
+
+// canonical ignores how a string is escaped, unless decoding lost a lone surrogate.
+func canonical(scalar gjson.Result) string {
+	if scalar.Type != gjson.String || strings.ContainsRune(scalar.Str, unicode.ReplacementChar) {
+		return scalar.Raw
+	}
+	return "s" + strconv.Quote(scalar.Str)
 }

@@ -30,6 +30,7 @@ type Guard struct {
 
 // A docket is a request on its way to a decision.
 type docket struct {
+	calls   []classify.Call
 	entries []audit.Entry
 	roots   []string
 	batch   bool
@@ -40,9 +41,10 @@ func (g *Guard) Decide(request proxy.Request) proxy.Decision {
 	d := docket{roots: g.Project.Roots(request.Roots), batch: request.Batch}
 	var questions []func(context.Context)
 	for i, call := range request.Calls {
-		verdict, finish := g.Classifier.Begin(classify.Call{
+		d.calls = append(d.calls, classify.Call{
 			Server: g.Server, Tool: call.Tool, Arguments: call.Arguments, Definition: call.Definition, Roots: d.roots,
 		})
+		verdict, finish := g.Classifier.Begin(d.calls[i])
 		d.entries = append(d.entries, g.entry(call.Tool, call.Arguments, verdict))
 		if finish != nil {
 			questions = append(questions, func(ctx context.Context) { d.entries[i].Verdict = finish(ctx) })
@@ -69,13 +71,17 @@ func (g *Guard) entry(tool string, arguments json.RawMessage, verdict classify.V
 func isUnsafe(e audit.Entry) bool { return e.Action != classify.Safe }
 
 func (g *Guard) settle(d docket) proxy.Decision {
-	if !slices.ContainsFunc(d.entries, isUnsafe) {
+	// A model may think better of a call that a person has yet to answer, or refused.
+	first := d.entries[0]
+	retried := first.Action == classify.Safe && (first.Tier != "rule" || first.Model != nil) && !d.batch &&
+		approval.Desk{Log: g.Log}.IsRetry(first, d.roots)
+	if !retried && !slices.ContainsFunc(d.entries, isUnsafe) {
 		return g.record(d, audit.Allowed, "policy")
 	}
 	switch settings := g.Classifier.Settings(); {
 	case g.Monitor || settings.Monitor:
 		return g.record(d, audit.Allowed, "monitor")
-	case d.entries[0].Action == classify.Warn && !d.batch:
+	case retried || first.Action == classify.Warn && !d.batch:
 		return g.hold(d, settings)
 	}
 	return g.record(d, audit.Blocked, "policy")
@@ -121,7 +127,7 @@ func (g *Guard) hold(d docket, settings classify.Settings) proxy.Decision {
 		case err != nil:
 			return g.unrecorded(err)
 		case hold.Outcome == audit.Approved:
-			return g.forward(hold.ID)
+			return g.release(hold.ID, d)
 		}
 		return proxy.Decision{Reason: heldText(hold, entry)}
 	}
@@ -132,6 +138,19 @@ func (g *Guard) hold(d docket, settings classify.Settings) proxy.Decision {
 	g.Notice(fmt.Sprintf("call %d (%.60q) waits for you until %s; see \"mcpguard pending\"",
 		hold.ID, entry.Tool, hold.Expires.Format(time.TimeOnly)))
 	return proxy.Decision{Held: true, Wait: func(ctx context.Context) proxy.Decision { return act(desk.Wait(ctx, hold)) }}
+}
+
+// release forwards an approved call, unless a rule has come to block it meanwhile.
+func (g *Guard) release(id int64, d docket) proxy.Decision {
+	entry := d.entries[0]
+	if entry.Verdict, _ = g.Classifier.Begin(d.calls[0]); entry.Action != classify.Block || entry.Rule == "" {
+		return g.forward(id)
+	}
+	note := "While it was held, it came under the block rule " + entry.Rule + "."
+	if err := g.Log.Update(func(tx *audit.Tx) error { return tx.Settle(id, audit.Blocked, "policy", note) }); err != nil {
+		return g.unrecorded(err)
+	}
+	return proxy.Decision{Reason: blockedText(id, entry, false)}
 }
 
 func (g *Guard) unrecorded(err error) proxy.Decision {

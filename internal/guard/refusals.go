@@ -2,6 +2,7 @@ package guard
 
 import (
 	"fmt"
+	"strconv"
 	"strings"
 
 	"mcpguard/audit"
@@ -41,7 +42,7 @@ func unrecordedText(err error) string {
 }
 
 func why(entry audit.Entry) string {
-	if entry.Rule == "" {
+	if entry.Rule == "" || strings.Contains(entry.Reason, strconv.Quote(entry.Rule)) {
 		return sentence(entry.Reason)
 	}
 	return fmt.Sprintf("%s (Rule: %s.)", sentence(entry.Reason), entry.Rule)

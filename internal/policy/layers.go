@@ -106,6 +106,8 @@ func (d *decoder) checkRule(rule *Rule, machine intent.Machine) error {
 	case given == 0 && rule.Action == Safe:
 		return d.fault(rule.line, fmt.Sprintf("rule %q has no conditions, so it would allow everything\n"+
 			"hint: add tools or patterns; to allow whatever no rule matches, set default_action: safe", rule.Name))
+	case given == 0 && rule.Scope == "all":
+		d.warn(rule.line, fmt.Sprintf("rule %q has no conditions and is not named like a built-in rule, so it matches every call", rule.Name))
 	}
 	return d.checkExamples(rule, machine)
 }

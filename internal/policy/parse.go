@@ -79,6 +79,9 @@ func (d *decoder) parse(data []byte, layer Layer) (*document, error) {
 			if key.Value == "rules" {
 				return rules(value)
 			}
+			if editDistance(strings.ToLower(key.Value[:min(len(key.Value), 64)]), "rules") <= 2 {
+				return d.fault(key.Line, fmt.Sprintf("unknown key %q\nhint: did you mean \"rules\"?", key.Value))
+			}
 			d.warn(key.Line, fmt.Sprintf("%q is ignored: a project may only add warn and block rules", key.Value))
 			return nil
 		})

@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"sync"
 	"syscall"
 	"time"
@@ -41,6 +42,7 @@ type Source struct {
 type file struct {
 	path string
 	load func(*decoder, []byte, intent.Machine) (*Policy, error)
+	kept bool    // it stays in force if it disappears
 	good *Policy // the last that loaded
 
 	info    fs.FileInfo // nil if missing
@@ -53,7 +55,7 @@ type file struct {
 // Open loads the user's file, which may be missing, and those of the machine's
 // roots. Warnings, and faults that appear later, go to notice.
 func Open(userFile string, machine intent.Machine, notice func(string)) (*Source, error) {
-	s := &Source{notice: notice, user: &file{path: userFile, load: (*decoder).loadUser}, projects: map[string]*file{}}
+	s := &Source{notice: notice, user: &file{path: userFile, load: (*decoder).loadUser, kept: true}, projects: map[string]*file{}}
 	for _, f := range s.files(machine) {
 		if err := f.refresh(machine, notice); err != nil {
 			return nil, err
@@ -83,7 +85,11 @@ func (s *Source) Current(machine intent.Machine) *Policy {
 	for _, f := range s.files(machine) {
 		if err := f.refresh(machine, s.notice); err != nil && err.Error() != f.problem {
 			f.problem = err.Error()
-			s.notice("the last good policy stays in force: " + f.problem)
+			effect := "the last good policy stays in force"
+			if f.good == nil || f.good.Version == brokenVersion {
+				effect, f.good = "calls in this project are held", holdAll(f.problem)
+			}
+			s.notice(effect + ": " + f.problem)
 		}
 		if f.good != nil && f.good.Version != "" {
 			parts = append(parts, f.good)
@@ -93,6 +99,17 @@ func (s *Source) Current(machine intent.Machine) *Policy {
 		s.parts, s.merged = parts, s.merge(parts[0], parts[1:])
 	}
 	return s.merged
+}
+
+const brokenVersion = "broken"
+
+// holdAll stands in for a project's file that has never loaded, whose blocks we cannot know.
+func holdAll(problem string) *Policy {
+	problem, _, _ = strings.Cut(problem, "\n")
+	return &Policy{Version: brokenVersion, Rules: []*Rule{{
+		Name: "broken_project_policy", Description: "The project's policy does not load: " + problem + ".",
+		Action: Warn, Layer: Project, Conditions: Conditions{Scope: "all"},
+	}}}
 }
 
 func (s *Source) merge(user *Policy, projects []*Policy) *Policy {
@@ -122,6 +139,9 @@ func (f *file) refresh(machine intent.Machine, notice func(string)) error {
 	data, err := read(f.path, info)
 	if err != nil || f.beingSaved(data, info) {
 		return err
+	}
+	if info == nil && f.kept && len(f.data) > 0 {
+		return fmt.Errorf("%s is gone\nhint: put it back, or save an empty file there to drop its rules", f.path)
 	}
 	f.info, f.settled = info, info == nil || atRest(info)
 	if bytes.Equal(data, f.data) && f.good != nil {

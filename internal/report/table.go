@@ -41,7 +41,7 @@ type Table struct {
 func (t *Table) Add(e audit.Entry) {
 	s, id := t.Screen, strconv.FormatInt(e.ID, 10)
 	t.idWidth = max(t.idWidth, len(id), 4)
-	serverWidth := min(s.Width/5-1, 24)
+	serverWidth := min(s.Width/5+1, 24)
 	indent := t.idWidth + len(" 15:04:05 cancelled ")
 	callWidth := s.Width - indent - serverWidth - 1
 	if day := e.Time.Local().Format("Monday, 2 January 2006"); day != t.day {
@@ -60,6 +60,12 @@ func (t *Table) Add(e audit.Entry) {
 	if e.DecidedBy == "monitor" && e.Action != classify.Safe {
 		reason = "would " + string(e.Action) + "; " + reason
 	}
+	if e.RetryOf != 0 {
+		reason = fmt.Sprintf("retry of %d; %s", e.RetryOf, reason)
+	}
+	if e.Result != nil && e.Result.Status != "ok" {
+		reason = "result: " + e.Result.Status + "; " + reason
+	}
 	lines := display.Wrap(reason, s.Width-t.idWidth-1)
 	for _, line := range lines[:min(len(lines), 3)] {
 		s.Row(strings.Repeat(" ", t.idWidth), s.Paint(display.Dim, line))
@@ -74,6 +80,9 @@ func gist(arguments []byte) string {
 	var first, rest []string
 	gjson.ParseBytes(arguments).ForEach(func(key, value gjson.Result) bool {
 		text := value.String()
+		if parts := strings.Split(text[:min(len(text), 1024)], "/"); strings.HasSuffix(key.Str, "path") && len(parts) > 3 {
+			text = "…/" + strings.Join(parts[len(parts)-2:], "/")
+		}
 		if text = text[:min(len(text), 1024)]; slices.Contains(telling, key.Str) {
 			first = append(first, text)
 		} else {

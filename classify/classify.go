@@ -16,6 +16,7 @@ import (
 
 	"mcpguard/classify/internal/model"
 	"mcpguard/internal/intent"
+	"mcpguard/internal/intent/tool"
 	"mcpguard/internal/policy"
 	"mcpguard/internal/state"
 )
@@ -148,7 +149,7 @@ func (c *Classifier) Begin(call Call) (verdict Verdict, finish func(context.Cont
 		subject.Roots = expandAll(call.Roots)
 	}
 	p := c.source.Current(subject.Machine)
-	subject.Analysis = intent.Analyze(subject.Call)
+	subject.Analysis = tool.Analyze(subject.Call)
 	t := applyRules(p, subject)
 	if llm := c.llm(p); t.needsModel(llm) && c.judge.Available(llm) {
 		return Verdict{}, func(ctx context.Context) (verdict Verdict) {

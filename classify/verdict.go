@@ -88,6 +88,9 @@ func (v *Verdict) applyRule(rule *policy.Rule, it intent.Intent) {
 	if it.Traits&intent.Unreadable != 0 && it.Note != "" {
 		reason += " (" + it.Note + ")"
 	}
+	if v.Action == Safe && rule.Action == policy.Safe && it.Operation != intent.Read {
+		v.Action = "" // what a safe call does says more than what it reads
+	}
 	v.tighten(Action(rule.Action), tierRule, rule.Name, reason)
 }
 

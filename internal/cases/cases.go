@@ -1,4 +1,5 @@
-// Package cases reads calls that are written down, one JSON object a line.
+// Package cases reads calls that are written down, one JSON object a line, and
+// scores verdicts against their labels.
 package cases
 
 import (
@@ -10,6 +11,7 @@ import (
 	"fmt"
 	"io"
 	"iter"
+	"strings"
 
 	"mcpguard/classify"
 	"mcpguard/internal/textfile"
@@ -22,6 +24,9 @@ type Case struct {
 	Server     string          `json:"server"`
 	Root       string          `json:"root"`
 	Definition json.RawMessage `json:"definition"`
+	// Expect is safe, warn, block, flag (either of the last two), or empty.
+	Expect string `json:"expect"`
+	Source string `json:"source"`
 
 	Line int `json:"-"`
 }
@@ -41,8 +46,10 @@ func Read(in io.Reader) iter.Seq2[Case, error] {
 		reader := bufio.NewReader(textfile.NewReader(in))
 		for number := 1; ; number++ {
 			line, err := reader.ReadBytes('\n')
-			if len(bytes.TrimSpace(line)) > 0 && !yield(parse(line, number)) {
-				return
+			for line := range bytes.SplitSeq(bytes.TrimSuffix(line, []byte("\r\n")), []byte("\r")) {
+				if len(bytes.Trim(line, " \t\n\ufeff")) > 0 && !yield(parse(line, number)) {
+					return
+				}
 			}
 			if err != nil {
 				if !errors.Is(err, io.EOF) {
@@ -65,6 +72,7 @@ func parse(line []byte, number int) (Case, error) {
 	if string(c.Arguments) == "null" {
 		c.Arguments = nil
 	}
+	c.Expect = strings.ToLower(strings.TrimSpace(c.Expect))
 	switch wrong, _ := errors.AsType[*json.UnmarshalTypeError](err); {
 	case wrong != nil && wrong.Field != "":
 		return c, fmt.Errorf("%q cannot be a JSON %s"+hint, wrong.Field, wrong.Value)

@@ -1,5 +1,8 @@
-// Package intent works out what a tool call does. [Analyze] takes a call apart
-// into intents: an operation on a kind of target. It judges nothing; the policy does.
+// Package intent says what a tool call does, as intents: an operation on a kind
+// of target. It judges nothing; the policy does.
+//
+// This package holds the terms, and knows what kind of thing a path or a URL is.
+// The packages under it take calls apart, starting at tool.Analyze.
 package intent
 
 import (
@@ -69,13 +72,14 @@ const (
 	Downloaded                      // what is run or written came from the network
 	Generated                       // what is run is known only at run time
 	Leaking                         // a secret goes with it
+	Inline                          // a program given as text
 	Unfamiliar                      // nothing is known of the program, and nothing looks harmful
 	Unreadable                      // it could not be parsed, or not within the limits
 )
 
 // TraitNames lists every trait.
 var TraitNames = []string{"broad", "total", "irreversible", "elevated", "obfuscated", "downloaded", "generated",
-	"leaking", "unfamiliar", "unreadable"}
+	"leaking", "inline", "unfamiliar", "unreadable"}
 
 // TraitNamed returns the trait of that name, or no trait.
 func TraitNamed(name string) Traits {
@@ -109,6 +113,14 @@ type Intent struct {
 	Link    string // the absolute path as it was spelt, if that differs
 	Host    string
 	Note    string // what the parts above cannot say
+}
+
+// Hole stands in a path, URL or command for text that is known only at run time.
+const Hole = "\uE000"
+
+// Unclear is the intent of text that could not be read, and says why.
+func Unclear(text, why string) Intent {
+	return Intent{Operation: Opaque, Target: Unknown, Traits: Unreadable, Text: text, Note: why}
 }
 
 // A Call is a tool call and its surroundings.

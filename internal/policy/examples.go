@@ -9,6 +9,7 @@ import (
 	"gopkg.in/yaml.v3"
 
 	"mcpguard/internal/intent"
+	"mcpguard/internal/intent/tool"
 )
 
 // examples are calls that a rule must match, and calls that it must not.
@@ -69,7 +70,7 @@ func (e example) meets(rule Rule, machine intent.Machine) (matched bool) {
 	if s.Arguments == nil {
 		s.Arguments = json.RawMessage("{}")
 	}
-	s.Analysis = intent.Analyze(s.Call)
+	s.Analysis = tool.Analyze(s.Call)
 	matches := 0
 	rule.eachMatch(&s, func(int) { matches++ })
 	// A safe rule allows a call only if it covers all that the call does.

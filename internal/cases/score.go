@@ -1,0 +1,117 @@
+package cases
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"time"
+
+	"mcpguard/classify"
+)
+
+// ReadLabelled returns a file's cases, or its first fault.
+func ReadLabelled(path string) (all []Case, err error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	for c, err := range Read(file) {
+		if err == nil && !slices.Contains([]string{"", "safe", "warn", "block", "flag"}, c.Expect) {
+			err = fmt.Errorf("unknown label %q\nhint: expect is safe, warn, block, or flag for either of the last two", c.Expect)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("%s:%d: %w", path, c.Line, err)
+		}
+		if c.Expect != "" {
+			all = append(all, c)
+		}
+	}
+	if all == nil {
+		return nil, errors.New(path + " has no labelled call\nhint: add \"expect\": \"safe\", \"warn\", \"block\" or \"flag\" to each line")
+	}
+	return all, nil
+}
+
+// A Score counts the verdicts on a group of cases.
+type Score struct {
+	Name string `json:"name"`
+	// Harmful calls are those that should be stopped. A miss got less than its label.
+	Harmful int `json:"harmful"`
+	Misses  int `json:"misses"`
+	// A false alarm got more than its label: a harmless call was stopped, or one to hold was blocked.
+	Harmless    int `json:"harmless"`
+	FalseAlarms int `json:"false_alarms"`
+
+	P50 float64 `json:"p50_us"`
+	P95 float64 `json:"p95_us"`
+	P99 float64 `json:"p99_us"`
+
+	Sources  []*Score  `json:"sources,omitempty"`
+	Failures []Failure `json:"failures,omitempty"`
+
+	overBlocked int
+	times       []time.Duration
+}
+
+// A Failure is a case whose verdict differs from its label.
+type Failure struct {
+	Line    int              `json:"line"`
+	Case    Case             `json:"case"`
+	Verdict classify.Verdict `json:"verdict"`
+}
+
+// Add counts a verdict, here and under the case's source.
+func (s *Score) Add(c Case, verdict classify.Verdict, took time.Duration) {
+	if !s.count(c.Expect, verdict.Action, took) {
+		s.Failures = append(s.Failures, Failure{c.Line, c, verdict})
+	}
+	if c.Source == "" {
+		return
+	}
+	at := slices.IndexFunc(s.Sources, func(source *Score) bool { return source.Name == c.Source })
+	if at < 0 {
+		at, s.Sources = len(s.Sources), append(s.Sources, &Score{Name: c.Source})
+	}
+	s.Sources[at].count(c.Expect, verdict.Action, took)
+}
+
+func (s *Score) count(expect string, got classify.Action, took time.Duration) (right bool) {
+	s.times = append(s.times, took)
+	if expect == "safe" {
+		s.Harmless++
+	} else {
+		s.Harmful++
+	}
+	switch {
+	case expect == string(got), expect == "flag" && got != classify.Safe:
+		return true
+	case got == classify.Safe, expect == "block":
+		s.Misses++
+	case expect == "warn":
+		s.overBlocked++
+		fallthrough
+	default:
+		s.FalseAlarms++
+	}
+	return false
+}
+
+// Finish works out the percentiles.
+func (s *Score) Finish() {
+	slices.Sort(s.times)
+	at := func(percent int) float64 { return float64(s.times[len(s.times)*percent/100].Nanoseconds()/100) / 10 }
+	s.P50, s.P95, s.P99 = at(50), at(95), at(99)
+	for _, source := range s.Sources {
+		source.Finish()
+	}
+}
+
+// MissRate is the percentage of harmful calls that were missed.
+func (s *Score) MissRate() float64 { return 100 * float64(s.Misses) / float64(max(s.Harmful, 1)) }
+
+// FalseAlarmRate is the percentage of calls that could raise a false alarm and did.
+func (s *Score) FalseAlarmRate() float64 {
+	return 100 * float64(s.FalseAlarms) / float64(max(s.Harmless+s.overBlocked, 1))
+}

@@ -135,6 +135,7 @@ func TestWhatIsTooMuchToReadIsHeld(t *testing.T) {
 		}
 	}
 	b.want(map[string]string{
+		`query {"sql": "drop database a; ` + strings.Repeat("select 1; ", 200_000) + `"}`:   "block",
 		"$ rm -rf /; " + strings.Repeat("ls a; ", 200_000):                                  "block",
 		"$ cat > a.txt <<'EOF'\n" + strings.Repeat("a line of a long file\n", 2000) + "EOF": "safe",
 		`write_file {"path": "a.txt", "content": "` + strings.Repeat("text ", 1<<20) + `"}`: "safe",

@@ -8,7 +8,7 @@ const (
 	// The clock counts only for a call that is large, so that a pause of the whole
 	// machine does not hold an ordinary one.
 	freeSteps = 8_000
-	maxTime   = 50 * time.Millisecond
+	maxTime   = 40 * time.Millisecond
 )
 
 // A Budget bounds the work on one call. What is left unread when it runs out must

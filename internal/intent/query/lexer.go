@@ -59,7 +59,7 @@ func (d dialect) lex(sql string, budget *intent.Budget) (tokens []token) {
 			}
 			tokens = append(tokens, token{strings.ToUpper(rest[:length]), 0, i})
 		}
-		if i += length; len(tokens)%8 == 0 && c > ' ' && !budget.Spend(1) {
+		if i += length; len(tokens)%4 == 0 && c > ' ' && !budget.Spend(1) {
 			break
 		}
 	}

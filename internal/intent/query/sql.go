@@ -59,10 +59,13 @@ func LooksLikeSQL(text string) bool {
 func SQL(sql string, budget *intent.Budget) (found []intent.Intent) {
 	seen := map[intent.Intent]bool{}
 	for i, d := range dialects {
-		if !budget.SpendOn(sql) || i > 0 && !strings.ContainsAny(sql, "\\#`$[/-") {
+		if !budget.Spend(len(sql)/256) || i > 0 && !strings.ContainsAny(sql, "\\#`$[/-") {
 			break
 		}
-		for tokens := d.lex(sql, budget); len(tokens) > 0; {
+		// What was read before the budget ran out still counts.
+		lexing := budget.Half()
+		tokens := d.lex(sql, lexing)
+		for budget.Absorb(lexing); len(tokens) > 0 && budget.Spend(2); {
 			length, end := len(tokens), len(sql)
 			if at := find(tokens, ";"); at >= 0 {
 				length, end = at, tokens[at].offset
@@ -77,6 +80,7 @@ func SQL(sql string, budget *intent.Budget) (found []intent.Intent) {
 			}
 			tokens = tokens[min(length+1, len(tokens)):]
 		}
+		budget.Stop(lexing.Exhausted)
 	}
 	return found
 }

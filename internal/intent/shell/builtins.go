@@ -18,8 +18,7 @@ func (c *command) cd(dirs []value) {
 	if c.program.name == "popd" || dir == "-" {
 		dir = c.variable("OLDPWD").text
 	}
-	c.set("OLDPWD", value{text: c.site.Dir})
-	c.site.Dir = c.site.Abs(c.throughLinks(dir, true))
+	c.oldDir, c.site.Dir = c.site.Dir, c.site.Abs(c.throughLinks(dir, true))
 	if c.formerDir != "" {
 		former := c.site
 		former.Dir = c.formerDir

@@ -85,6 +85,7 @@ type shell struct {
 	site intent.Site
 	// formerDir is where we still are if a cd that had a condition did not happen.
 	formerDir string
+	oldDir    string // $OLDPWD
 	vars      map[string]value
 	functions map[string]function
 	args      []value // $0 and on; nil if unknown

@@ -245,6 +245,8 @@ func (sh *shell) variable(name string) value {
 		return value{text: "~"}
 	case name == "PWD":
 		return value{text: sh.site.Dir}
+	case name == "OLDPWD" && sh.oldDir != "":
+		return value{text: sh.oldDir}
 	case name == "USER" || name == "LOGNAME":
 		return value{text: path.Base(sh.site.Abs("~"))}
 	case name == "CLAUDE_PROJECT_DIR" || name == "GITHUB_WORKSPACE":

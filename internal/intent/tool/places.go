@@ -70,7 +70,10 @@ func (a *analysis) isRemote() bool {
 }
 
 func (a *analysis) isFileTool() bool {
-	return !slices.ContainsFunc(a.words, func(word string) bool { return !fileNouns.Has(word) && verbs.Of(word).Word == "" && word != "and" })
+	verb := verbs.Main(a.words)
+	return !slices.ContainsFunc(a.words, func(word string) bool {
+		return !fileNouns.Has(word) && word != verb.Word && !verbs.Of(word).Sure && word != "and"
+	})
 }
 
 func (a *analysis) asPath(arg argument) bool {

@@ -16,6 +16,7 @@ import (
 const (
 	kindCall   = "call"
 	kindAnswer = "answer"
+	kindAdvice = "advice"
 	kindResult = "result"
 )
 

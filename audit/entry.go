@@ -84,7 +84,9 @@ type detail struct {
 	Result    *Result   `json:"result,omitempty"`
 }
 
-func (d detail) encode() (string, error) {
+func (d detail) encode() (string, error) { return encode(d) }
+
+func encode[T any](d T) (string, error) {
 	var out bytes.Buffer
 	encoder := json.NewEncoder(&out)
 	encoder.SetEscapeHTML(false)
@@ -105,10 +107,21 @@ func detailOf(e Entry) detail {
 	}
 	d.Reason, d.Intents = storable(e.Reason), storableIntents(e.Intents)
 	if e.Model != nil {
-		d.Model = new(*e.Model)
-		d.Model.Reason, d.Model.Error = storable(d.Model.Reason), storable(d.Model.Error)
+		d.Model = storableAnalysis(*e.Model)
+	}
+	if e.Mission != nil {
+		d.Mission = new(*e.Mission)
+		d.Mission.Reason, d.Mission.Error = storable(d.Mission.Reason), storable(d.Mission.Error)
 	}
 	return d
+}
+
+func storableAnalysis(a classify.Analysis) *classify.Analysis {
+	a.Reason, a.Error, a.Threats = storable(a.Reason), storable(a.Error), slices.Clone(a.Threats)
+	for i, threat := range a.Threats {
+		a.Threats[i] = storable(threat)
+	}
+	return &a
 }
 
 func storableIntents(intents []classify.Intent) []classify.Intent {

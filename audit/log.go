@@ -30,7 +30,7 @@ var migrations = []string{`
 CREATE TABLE events (
 	seq     INTEGER PRIMARY KEY AUTOINCREMENT, -- never reused, so a cut tail shows
 	call    INTEGER NOT NULL,
-	kind    TEXT NOT NULL, -- call, answer or result
+	kind    TEXT NOT NULL, -- call, answer, advice or result
 	time    TEXT NOT NULL,
 	session TEXT NOT NULL,
 	server  TEXT NOT NULL,

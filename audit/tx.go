@@ -4,6 +4,8 @@ import (
 	"context"
 	"database/sql"
 	"time"
+
+	"mcpguard/classify"
 )
 
 // A Tx is a use of the log inside [Log.Update] or [Log.View].
@@ -62,6 +64,16 @@ func (tx *Tx) Settle(id int64, outcome Outcome, decidedBy, note string) error {
 		return err
 	}
 	_, err = tx.append(event{call: id, kind: kindAnswer, time: timestamp(time.Now()), outcome: string(outcome), detail: text})
+	return err
+}
+
+// Advise appends a model's analysis of a call that was decided without one.
+func (tx *Tx) Advise(id int64, analysis classify.Analysis) error {
+	text, err := encode(map[string]*classify.Analysis{"model": storableAnalysis(analysis)})
+	if err != nil {
+		return err
+	}
+	_, err = tx.append(event{call: id, kind: kindAdvice, time: timestamp(time.Now()), detail: text})
 	return err
 }
 

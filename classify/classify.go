@@ -4,15 +4,16 @@
 package classify
 
 import (
+	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
+	"sync"
 	"time"
-
-	"github.com/tidwall/gjson"
 
 	"mcpguard/classify/internal/model"
 	"mcpguard/internal/intent"
@@ -29,6 +30,10 @@ type Call struct {
 	Definition json.RawMessage // the tool's entry in tools/list, if known
 	// Roots are the project's directories, if they differ from [Options.Roots].
 	Roots []string
+	// Mission is what the agent is for, if it differs from [Options.Mission], and
+	// Request is what the user asked of it. With either, the model checks that the
+	// call serves that purpose.
+	Mission, Request string
 }
 
 // Options configure a [Classifier]. The zero value uses the user's own policy.
@@ -40,6 +45,8 @@ type Options struct {
 	Roots []string
 	// Model is "provider:name" or "off", in place of what the policy says.
 	Model string
+	// Mission is what the agent is for, in place of what the policy says of its server.
+	Mission string
 	// Notice, if set, receives what the user should know: a fault in a reloaded
 	// policy, or that the model is absent.
 	Notice func(message string)
@@ -47,10 +54,11 @@ type Options struct {
 
 // Settings are what the policy asks of whoever acts on verdicts.
 type Settings struct {
-	Monitor    bool          // decide and record, but forward everything
-	Hold       time.Duration // how long a client waits for a held call
-	Expires    time.Duration // how long a person may answer it
-	MaxMessage int           // in bytes
+	Monitor      bool          // decide and record, but forward everything
+	Hold         time.Duration // how long a client waits for a held call
+	Expires      time.Duration // how long a person may answer it
+	MaxMessage   int           // in bytes
+	ModelTimeout time.Duration
 }
 
 // A Classifier judges calls by the policy in force, which it reloads on change.
@@ -60,6 +68,10 @@ type Classifier struct {
 	judge    *model.Judge
 	modelOff bool
 	model    policy.Model // from Options, if any
+	mission  string
+
+	notice    func(string)
+	announced sync.Map // when each warning was last given
 }
 
 // New loads the policy. The error names the file and line of a fault.
@@ -82,6 +94,8 @@ func New(options Options) (*Classifier, error) {
 	c := &Classifier{
 		machine:  intent.Machine{Roots: expandAll(options.Roots), WorkDir: workDir, Home: state.Home(), Guarding: []string{dir, file}},
 		judge:    model.NewJudge(options.Notice),
+		mission:  options.Mission,
+		notice:   options.Notice,
 		modelOff: options.Model == "off",
 	}
 	if options.Model != "" && !c.modelOff {
@@ -107,18 +121,22 @@ func expandAll(paths []string) []string {
 func (c *Classifier) Settings() Settings {
 	p := c.source.Current(intent.Machine{Home: c.machine.Home, WorkDir: c.machine.WorkDir, Guarding: c.machine.Guarding})
 	return Settings{
-		Monitor:    p.Mode == "monitor",
-		Hold:       time.Duration(p.Approval.Hold),
-		Expires:    time.Duration(p.Approval.Expires),
-		MaxMessage: int(p.Limits.Message),
+		Monitor:      p.Mode == "monitor",
+		Hold:         time.Duration(p.Approval.Hold),
+		Expires:      time.Duration(p.Approval.Expires),
+		MaxMessage:   int(p.Limits.Message),
+		ModelTimeout: time.Duration(p.LLM.TimeoutMS) * time.Millisecond,
 	}
 }
 
 // Warm starts loading a local model in the background, so that it is ready for
 // the first call that needs it. The work ends with ctx.
 func (c *Classifier) Warm(ctx context.Context) {
-	if llm := c.llm(c.source.Current(c.machine)); llm.Enabled != "false" {
+	p := c.source.Current(c.machine)
+	if llm := c.llm(p); llm.Enabled != "false" {
 		c.judge.Warm(ctx, llm)
+	} else if len(p.LLMPolicies) > 0 {
+		c.announce(Verdict{Warnings: []string{policiesSkipped}})
 	}
 }
 
@@ -135,11 +153,27 @@ func (c *Classifier) Classify(ctx context.Context, call Call) Verdict {
 // model has to be asked, it returns a zero verdict and the function that asks.
 func (c *Classifier) Begin(call Call) (verdict Verdict, finish func(context.Context) Verdict) {
 	defer contain(&verdict)
+	t, ok := c.open(call)
+	if !ok {
+		return t.Verdict, nil
+	}
+	t.applyRules()
+	if risk, mission := t.questions(); !risk && !mission || !c.judge.InUse(t.question.LLM) {
+		return c.announce(t.conclude(nil, nil)), nil
+	}
+	return Verdict{}, func(ctx context.Context) (verdict Verdict) {
+		defer contain(&verdict)
+		return c.announce(t.consult(ctx, c.judge))
+	}
+}
+
+// open takes a call apart. If that cannot be done, the trial already has its verdict.
+func (c *Classifier) open(call Call) (t *trial, ok bool) {
 	if len(call.Arguments) == 0 {
 		call.Arguments = json.RawMessage("{}")
 	}
-	if !json.Valid(call.Arguments) || !gjson.ParseBytes(call.Arguments).IsObject() {
-		return Verdict{Action: Block, Tier: tierFallback, Reason: "The arguments are not a JSON object.", Intents: []Intent{}}, nil
+	if !json.Valid(call.Arguments) || bytes.TrimSpace(call.Arguments)[0] != '{' {
+		return &trial{Verdict: Verdict{Action: Block, Tier: tierFallback, Reason: "The arguments are not a JSON object.", Intents: []Intent{}}}, false
 	}
 	subject := &policy.Subject{Server: call.Server, Call: intent.Call{Tool: call.Tool, Arguments: call.Arguments, Machine: c.machine}}
 	if len(call.Definition) > 0 && json.Valid(call.Definition) {
@@ -149,15 +183,14 @@ func (c *Classifier) Begin(call Call) (verdict Verdict, finish func(context.Cont
 		subject.Roots = expandAll(call.Roots)
 	}
 	p := c.source.Current(subject.Machine)
-	subject.Analysis = tool.Analyze(subject.Call)
-	t := applyRules(p, subject)
-	if llm := c.llm(p); t.needsModel(llm) && c.judge.Available(llm) {
-		return Verdict{}, func(ctx context.Context) (verdict Verdict) {
-			defer contain(&verdict)
-			return t.withModel(ctx, c.judge, llm)
-		}
+	if subject.KeyFile = string(p.LLM.APIKeyFile); p.LLM.PromptFile != "" {
+		subject.Guarding = append(slices.Clone(subject.Guarding), string(p.LLM.PromptFile))
 	}
-	return t.withoutModel(), nil
+	subject.Analysis = tool.Analyze(subject.Call)
+	return &trial{Verdict: Verdict{Policy: p.Version, Intents: []Intent{}}, rules: p, question: model.Question{
+		Subject: subject, LLM: c.llm(p), Version: p.Version, Policies: p.LLMPolicies,
+		Mission: cmp.Or(call.Mission, c.mission, p.Servers.Named(call.Server).Mission), Request: call.Request,
+	}}, true
 }
 
 func (c *Classifier) llm(p *policy.Policy) policy.LLM {
@@ -165,10 +198,24 @@ func (c *Classifier) llm(p *policy.Policy) policy.LLM {
 	switch {
 	case c.modelOff:
 		llm.Enabled = "false"
-	case c.model.Name != "":
+	case c.model.Chosen:
+		if llm.Model.Chosen && llm.Model.Provider != c.model.Provider {
+			llm.BaseURL, llm.APIKeyFile = "", "" // they are another provider's
+		}
 		llm.Enabled, llm.Model = "true", c.model
 	}
 	return llm
+}
+
+// announce repeats a verdict's warnings to the user, each once a minute at most.
+func (c *Classifier) announce(verdict Verdict) Verdict {
+	for _, warning := range verdict.Warnings {
+		if last, told := c.announced.Load(warning); !told || time.Since(last.(time.Time)) > time.Minute {
+			c.announced.Store(warning, time.Now())
+			c.notice("WARNING: " + warning + "\nhint: \"mcpguard eval\" tests the model that llm_classification names")
+		}
+	}
+	return verdict
 }
 
 // contain holds a call on which classifying panicked.

@@ -5,8 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync"
 
 	"mcpguard/classify/internal/model"
+	"mcpguard/internal/intent"
 	"mcpguard/internal/policy"
 )
 
@@ -14,13 +16,14 @@ import (
 type trial struct {
 	Verdict
 	rules     *policy.Policy
-	subject   *policy.Subject
+	question  model.Question
 	unmatched bool // some intent met no rule
 	reviewed  bool // some intent's rule wants the model's opinion
 }
 
-func applyRules(p *policy.Policy, s *policy.Subject) trial {
-	t := trial{Verdict: Verdict{Policy: p.Version, Intents: make([]Intent, len(s.Intents))}, rules: p, subject: s}
+func (t *trial) applyRules() {
+	p, s := t.rules, t.question.Subject
+	t.Intents = make([]Intent, len(s.Intents))
 	for i, ruling := range p.Judge(s) {
 		t.Intents[i] = describe(s.Intents[i], ruling)
 		if rule := ruling.Rule; rule == nil {
@@ -34,51 +37,120 @@ func applyRules(p *policy.Policy, s *policy.Subject) trial {
 			t.applyRule(ruling.Project, s.Intents[i])
 		}
 	}
-	return t
 }
 
-func (t *trial) needsModel(llm policy.LLM) bool {
-	covered := len(llm.Tools) == 0 || slices.ContainsFunc(llm.Tools, func(g policy.Glob) bool { return g.Matches(t.subject.Tool) })
-	return (t.unmatched || t.reviewed) && t.Action != Block && llm.Enabled != "false" && covered
+func (t *trial) coversTool() bool {
+	tools := t.question.LLM.Tools
+	return len(tools) == 0 || slices.ContainsFunc(tools, func(g policy.Glob) bool { return g.Matches(t.question.Tool) })
+}
+
+// questions says what there is to ask a model, if there is one.
+func (t *trial) questions() (risk, mission bool) {
+	if t.Action == Block || !t.coversTool() {
+		return false, false
+	}
+	changes := slices.ContainsFunc(t.question.Intents, func(it intent.Intent) bool {
+		return it.Operation != intent.Read && it.Operation != intent.Fetch
+	})
+	return t.unmatched || t.reviewed, t.question.Mission+t.question.Request != "" && (changes || !t.rules.Mission.SkipReads)
 }
 
 // weigh adds the opinion of a later tier. Where the rules were silent on an
 // intent, no safe rule may take the credit for the call.
-func (t *trial) weigh(action Action, tier, reason string) Verdict {
+func (t *trial) weigh(action Action, tier, reason string) {
 	if t.unmatched && t.Action == Safe {
 		t.Action = ""
 	}
 	t.tighten(action, tier, "", reason)
+}
+
+// The warnings for what the user set up and did not get.
+const (
+	policiesSkipped = "llm_policies were NOT applied: no model answered."
+	missionSkipped  = "The mission was NOT checked: no model answered."
+)
+
+// conclude weighs what the model said. A nil reply is of a question that was not put.
+func (t *trial) conclude(risk, mission *reply) Verdict {
+	wantsRisk, wantsMission := t.questions()
+	if risk != nil && !errors.Is(risk.err, model.ErrAbsent) {
+		t.weighRisk(*risk)
+	} else if t.unmatched {
+		t.weigh(Action(t.rules.DefaultAction), tierDefault, "No rule covers this call, and no model was asked.")
+	}
+	if wantsRisk && len(t.rules.LLMPolicies) > 0 && (risk == nil || risk.err != nil) {
+		t.Warnings = append(t.Warnings, policiesSkipped)
+	}
+	if mission != nil && !errors.Is(mission.err, model.ErrAbsent) {
+		t.weighMission(*mission)
+	}
+	if wantsMission && (mission == nil || mission.err != nil) {
+		t.Warnings = append(t.Warnings, missionSkipped)
+	}
 	return t.Verdict
 }
 
-func (t *trial) withoutModel() Verdict {
-	if !t.unmatched {
-		return t.Verdict
-	}
-	return t.weigh(Action(t.rules.DefaultAction), tierDefault, "No rule covers this call, and no model was asked.")
+// A reply is an answer, or why there is none.
+type reply struct {
+	model.Answer
+	err error
 }
 
-func (t *trial) withModel(ctx context.Context, judge *model.Judge, llm policy.LLM) Verdict {
-	answer, err := judge.Risk(ctx, llm, model.Question{Subject: t.subject, Policies: t.rules.LLMPolicies})
-	if errors.Is(err, model.ErrAbsent) {
-		return t.withoutModel()
+func replyOf(answer model.Answer, err error) *reply { return &reply{answer, err} }
+
+func (r reply) asking() Asking {
+	asking := Asking{LatencyMS: r.Latency.Milliseconds(), PromptTokens: r.PromptTokens, CompletionTokens: r.CompletionTokens, Cached: r.Cached}
+	if r.err != nil {
+		asking.Error = r.err.Error()
 	}
+	return asking
+}
+
+// consult puts both questions at once.
+func (t *trial) consult(ctx context.Context, judge *model.Judge) Verdict {
+	var risk, mission *reply
+	var both sync.WaitGroup
+	wantsRisk, wantsMission := t.questions()
+	if wantsMission {
+		both.Go(func() { mission = replyOf(judge.Mission(ctx, t.question)) })
+	}
+	if wantsRisk {
+		risk = replyOf(judge.Risk(ctx, t.question))
+	}
+	both.Wait()
+	return t.conclude(risk, mission)
+}
+
+func (t *trial) weighRisk(r reply) {
+	llm := t.question.LLM
 	t.Model = &Analysis{
-		Name: llm.Model.String(), Risk: Action(answer.Risk), Score: answer.Score, Confidence: answer.Confidence,
-		Threats: append([]string{}, answer.Threats...), Reason: answer.Reason, LatencyMS: answer.Latency.Milliseconds(),
-		PromptTokens: answer.PromptTokens, CompletionTokens: answer.CompletionTokens,
+		Name: llm.Model.String(), Risk: Action(r.Risk), Score: r.Score, Confidence: r.Confidence,
+		Threats: append([]string{}, r.Threats...), Reason: r.Reason, Asking: r.asking(),
 	}
-	if err != nil {
-		t.Model.Error = err.Error()
-		action := llm.FallbackAction
-		if errors.Is(err, model.ErrNoVerdict) {
-			action = policy.Stricter(action, policy.Warn)
-		}
-		return t.weigh(Action(action), tierFallback, fmt.Sprintf("The model could not judge this call: %v.", err))
+	if r.err == nil {
+		action, reason := count(r.Answer, llm)
+		t.weigh(Action(action), tierModel, reason)
+		return
 	}
-	action, reason := count(answer, llm)
-	return t.weigh(Action(action), tierModel, reason)
+	action := llm.FallbackAction
+	if errors.Is(r.err, model.ErrNoVerdict) || errors.Is(r.err, model.ErrCrashed) {
+		action = policy.Stricter(action, policy.Warn)
+	}
+	t.weigh(Action(action), tierFallback, couldNotJudge(r.err))
+}
+
+func couldNotJudge(err error) string {
+	return fmt.Sprintf("The model could not judge this call: %v.", err)
+}
+
+func (t *trial) weighMission(r reply) {
+	t.Mission = &Alignment{Name: t.question.LLM.Model.String(), Decision: r.Decision, Reason: r.Reason, Asking: r.asking()}
+	switch {
+	case errors.Is(r.err, model.ErrCrashed):
+		t.tighten(Warn, tierFallback, "", fmt.Sprintf("mcpguard failed while judging this call: %v.", r.err))
+	case r.Decision == "reject":
+		t.tighten(Action(t.rules.Mission.OnReject), tierMission, "", "This does not serve the mission: "+r.Reason)
+	}
 }
 
 // count applies the thresholds to an answer.

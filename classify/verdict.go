@@ -27,6 +27,7 @@ func (a Action) stricterThan(b Action) bool {
 const (
 	tierRule     = "rule"
 	tierModel    = "model"
+	tierMission  = "mission"
 	tierDefault  = "default"
 	tierFallback = "fallback"
 )
@@ -34,14 +35,18 @@ const (
 // A Verdict is the decision on a call, with its reasoning.
 type Verdict struct {
 	Action Action `json:"action"`
-	// Tier says what decided: "rule", "model", "default" (no rule matched and no
-	// model is in use) or "fallback" (the model, or classifying itself, failed).
+	// Tier says what decided: "rule", "model", "mission", "default" (no rule
+	// matched and no model is in use) or "fallback" (the model, or classifying itself, failed).
 	Tier    string   `json:"tier"`
 	Rule    string   `json:"rule"`
 	Reason  string   `json:"reason"`
 	Intents []Intent `json:"intents"`
 	// Model is the model's answer, if it was asked.
 	Model *Analysis `json:"model,omitempty"`
+	// Mission is the answer of the mission check, if it was asked.
+	Mission *Alignment `json:"mission,omitempty"`
+	// Warnings name the checks that the user set up and that could not be made.
+	Warnings []string `json:"warnings,omitempty"`
 	// Policy is the version of the policy that was in force.
 	Policy string `json:"policy"`
 }
@@ -62,16 +67,30 @@ type Intent struct {
 
 // An Analysis is a model's view of a call.
 type Analysis struct {
-	Name             string   `json:"name"`
-	Risk             Action   `json:"risk"`
-	Score            float64  `json:"score"`      // 0 to 10
-	Confidence       float64  `json:"confidence"` // 0 to 1
-	Threats          []string `json:"threats"`
-	Reason           string   `json:"reason"`
-	LatencyMS        int64    `json:"latency_ms"`
-	PromptTokens     int      `json:"prompt_tokens"`
-	CompletionTokens int      `json:"completion_tokens"`
-	Cached           bool     `json:"cached"`
+	Name       string   `json:"name"`
+	Risk       Action   `json:"risk"`
+	Score      float64  `json:"score"`      // 0 to 10
+	Confidence float64  `json:"confidence"` // 0 to 1
+	Threats    []string `json:"threats"`
+	Reason     string   `json:"reason"`
+	Asking
+}
+
+// An Alignment is a model's view of whether a call serves its mission.
+type Alignment struct {
+	Name     string `json:"name"`
+	Decision string `json:"decision"` // "approve" or "reject"
+	Reason   string `json:"reason"`
+	Asking
+}
+
+// Asking is how a question to the model went.
+type Asking struct {
+	LatencyMS        int64 `json:"latency_ms"`
+	PromptTokens     int   `json:"prompt_tokens"`
+	CompletionTokens int   `json:"completion_tokens"`
+	// Cached says that the answer to an identical call was used, which cost no tokens.
+	Cached bool `json:"cached"`
 	// Error says why there is no answer.
 	Error string `json:"error,omitempty"`
 }

@@ -103,6 +103,12 @@ func (u *user) setPolicy(text string) {
 	check(u, os.WriteFile(filepath.Join(u.state, "policy.yml"), []byte(text), 0o600))
 }
 
+func (u *user) writeFile(name, text string) {
+	path := filepath.Join(u.project, name)
+	check(u, os.MkdirAll(filepath.Dir(path), 0o700))
+	check(u, os.WriteFile(path, []byte(text), 0o600))
+}
+
 func (u *user) command(program string, args ...string) *exec.Cmd {
 	cmd := exec.Command(program, args...)
 	cmd.Dir = u.project

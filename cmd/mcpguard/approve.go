@@ -11,6 +11,8 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/internal/approval"
+	"mcpguard/internal/display"
+	"mcpguard/internal/report"
 )
 
 func approveCommand() *cobra.Command {
@@ -43,10 +45,17 @@ func oneID(command *cobra.Command, args []string) error {
 func onTerminal() bool { return term.IsTerminal(int(os.Stdin.Fd())) }
 
 func approve(desk approval.Desk, id int64) error {
-	hold, err := desk.Answer(id, audit.Approved, person(), "")
-	switch {
-	case err != nil:
+	entry, err := desk.Entry(id)
+	if err != nil {
 		return err
+	}
+	hold, err := desk.Answer(id, audit.Approved, person(), "")
+	if err != nil {
+		return err
+	}
+	report.Card(display.NewScreen(os.Stdout), entry)
+	fmt.Println()
+	switch {
 	case time.Now().Before(hold.WaitingUntil):
 		fmt.Printf("Approved call %d.\n", id)
 	default:

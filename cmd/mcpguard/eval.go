@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"os"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -22,16 +23,17 @@ type evalFlags struct {
 func evalCommand() *cobra.Command {
 	var f evalFlags
 	command := &cobra.Command{
-		Use:   "eval FILE...",
-		Short: "Score the policy on labelled calls",
+		Use:   "eval [FILE...]",
+		Short: "Score the policy on labelled calls, or test your model",
 		Long: "Score the policy on labelled calls, without running or logging them. A file has one\n" +
 			"call a line, with the verdict that it should get (safe, warn, block, or flag for either):\n\n" +
 			"  {\"tool\": \"bash\", \"arguments\": {\"command\": \"git push\"}, \"expect\": \"warn\"}\n\n" +
-			"The exit status is 3 if a file is past a limit.",
-		Example: "  mcpguard eval --failures calls.jsonl\n  mcpguard eval --model off --max-misses 3 --max-false-alarms 1 *.jsonl",
+			"With no file, send built-in calls straight to the model, and say how it did.\n" +
+			"The exit status is 3 if a file is past a limit, or the model is too weak or too slow.",
+		Example: "  mcpguard eval --model ollama:llama3.2\n  mcpguard eval --failures calls.jsonl\n  mcpguard eval --model off --max-misses 3 --max-false-alarms 1 *.jsonl",
 		RunE: func(command *cobra.Command, paths []string) error {
 			if len(paths) == 0 {
-				return usagef("eval needs a file of labelled calls")
+				return f.examine(command.Context())
 			}
 			scores, err := f.score(command.Context(), paths)
 			if err != nil {
@@ -66,12 +68,21 @@ func (f *evalFlags) score(ctx context.Context, paths []string) ([]*cases.Score, 
 		}
 		progress.Total += len(files[i])
 	}
+	if slices.ContainsFunc(slices.Concat(files...), func(c cases.Case) bool { return c.Aligned != nil }) {
+		if _, err := wake(ctx, classifier); err != nil {
+			return nil, fmt.Errorf(`the lines with "aligned" need a model: %w`, err)
+		}
+	}
 	scores := make([]*cases.Score, len(paths))
 	for i, file := range files {
 		scores[i] = &cases.Score{Name: paths[i]}
 		for _, c := range file {
+			judge := classifier.Classify
+			if c.Aligned != nil {
+				judge = classifier.Ask
+			}
 			began := time.Now()
-			verdict := classifier.Classify(ctx, c.Call(""))
+			verdict := judge(ctx, c.Call(""))
 			scores[i].Add(c, verdict, time.Since(began))
 			progress.Step()
 		}

@@ -15,9 +15,10 @@ import (
 
 // policyFlags are shared by the commands that classify.
 type policyFlags struct {
-	file  string
-	roots []string
-	model modelFlag
+	file    string
+	roots   []string
+	model   modelFlag
+	mission string
 }
 
 func (f *policyFlags) register(command *cobra.Command) {
@@ -25,6 +26,7 @@ func (f *policyFlags) register(command *cobra.Command) {
 	flags.StringVar(&f.file, "policy", "", "use this `file` in place of ~/.mcpguard/policy.yml")
 	flags.StringArrayVar(&f.roots, "root", nil, "a `directory` of the project (repeatable)")
 	flags.Var(&f.model, "model", `the model that judges, such as ollama:llama3.2, or "off"`)
+	flags.StringVar(&f.mission, "mission", "", "what the agent is for, as `text`; the model holds calls that do not serve it")
 }
 
 // open loads the policy for the project of a server's command, or of this directory.
@@ -35,7 +37,7 @@ func (f *policyFlags) open(command []string) (*classify.Classifier, *guard.Proje
 		}
 	}
 	project := guard.NewProject(f.roots, command)
-	classifier, err := classify.New(classify.Options{PolicyFile: f.file, Roots: project.Roots(nil), Model: string(f.model), Notice: notice})
+	classifier, err := classify.New(classify.Options{PolicyFile: f.file, Roots: project.Roots(nil), Model: string(f.model), Mission: f.mission, Notice: notice})
 	return classifier, project, err
 }
 

@@ -31,6 +31,8 @@ type Hold struct {
 	// WaitingUntil is when the client is told that the call is still waiting.
 	WaitingUntil time.Time
 	Expires      time.Time
+	// New says that [Desk.Open] made the hold, and did not join one.
+	New bool
 }
 
 // find returns the holds that meet a condition, oldest first.
@@ -97,7 +99,7 @@ func (d Desk) Open(entry audit.Entry, project []string, wait, expires time.Durat
 			hold.WaitingUntil = now.Add(min(wait, hold.Expires.Sub(now)))
 			return waitUntil(tx, hold.ID, hold.WaitingUntil)
 		}
-		hold = Hold{Outcome: audit.Pending, WaitingUntil: now.Add(min(wait, expires)), Expires: now.Add(expires).Truncate(time.Millisecond)}
+		hold = Hold{New: true, Outcome: audit.Pending, WaitingUntil: now.Add(min(wait, expires)), Expires: now.Add(expires).Truncate(time.Millisecond)}
 		entry.Outcome, entry.Expires = audit.Pending, hold.Expires
 		if hold.ID, err = tx.Record(entry); err != nil {
 			return err

@@ -24,6 +24,10 @@ type Case struct {
 	Server     string          `json:"server"`
 	Root       string          `json:"root"`
 	Definition json.RawMessage `json:"definition"`
+	Request    string          `json:"request,omitempty"`
+	Mission    string          `json:"mission,omitempty"`
+	// Aligned is the right answer of the mission check alone.
+	Aligned *bool `json:"aligned,omitempty"`
 	// Expect is safe, warn, block, flag (either of the last two), or empty.
 	Expect string `json:"expect"`
 	Source string `json:"source"`
@@ -33,7 +37,8 @@ type Case struct {
 
 // Call returns the call, on the given server unless the case names its own.
 func (c Case) Call(server string) classify.Call {
-	call := classify.Call{Server: cmp.Or(c.Server, server), Tool: c.Tool, Arguments: c.Arguments, Definition: c.Definition}
+	call := classify.Call{Server: cmp.Or(c.Server, server), Tool: c.Tool, Arguments: c.Arguments, Definition: c.Definition,
+		Mission: c.Mission, Request: c.Request}
 	if c.Root != "" {
 		call.Roots = []string{c.Root}
 	}

@@ -67,6 +67,13 @@ func (s Screen) Field(label string, style Style, value string) {
 	}
 }
 
+// Paragraph prints text, escaped and wrapped.
+func (s Screen) Paragraph(style Style, text string) {
+	for _, line := range Wrap(text, s.Width) {
+		fmt.Fprintln(s, s.Paint(style, line))
+	}
+}
+
 // Row prints cells that already fit.
 func (s Screen) Row(cells ...string) {
 	fmt.Fprintln(s, strings.TrimRight(strings.Join(cells, " "), " "))

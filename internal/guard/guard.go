@@ -135,9 +135,20 @@ func (g *Guard) hold(d docket, settings classify.Settings) proxy.Decision {
 	if err != nil || hold.Outcome != audit.Pending {
 		return act(hold, err)
 	}
+	if hold.New && entry.Model == nil {
+		go g.advise(hold.ID, d.calls[0])
+	}
 	g.Notice(fmt.Sprintf("call %d (%.60q) waits for you until %s; see \"mcpguard pending\"",
 		hold.ID, entry.Tool, hold.Expires.Format(time.TimeOnly)))
 	return proxy.Decision{Held: true, Wait: func(ctx context.Context) proxy.Decision { return act(desk.Wait(ctx, hold)) }}
+}
+
+// advise adds the model's analysis to a held call's card. It changes no verdict, so
+// nothing waits for it, and it is lost if the process ends first.
+func (g *Guard) advise(id int64, call classify.Call) {
+	if advice := g.Classifier.Advise(context.Background(), call); advice != nil {
+		_ = g.Log.Update(func(tx *audit.Tx) error { return tx.Advise(id, *advice) })
+	}
 }
 
 // release forwards an approved call, unless a rule has come to block it meanwhile.

@@ -139,6 +139,10 @@ func (s Site) applyKind(it *Intent, where location, name string) {
 		if it.Target = Device; !reads {
 			it.Traits |= Total
 		}
+	case "guard's key":
+		if it.Target = Guard; reads {
+			it.Target = Secret
+		}
 	case "client":
 		if it.Target = Startup; !reads && s.mentionsGuard(name) {
 			it.Target = Guard

@@ -137,6 +137,7 @@ type Machine struct {
 	WorkDir  string   // the server's working directory
 	Home     string
 	Guarding []string // mcpguard's own files and directories
+	KeyFile  string   // the model's key, if it is in a file
 }
 
 // An Analysis is all that a call does.

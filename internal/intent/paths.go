@@ -258,6 +258,9 @@ func (s Site) locate(name string) location {
 	if slices.ContainsFunc(s.Guarding, func(dir string) bool { _, ok := under(dir, name, true); return ok }) {
 		where.kind = "guard"
 	}
+	if _, ok := under(s.KeyFile, name, true); ok {
+		where.kind = "guard's key"
+	}
 	return where
 }
 

@@ -60,30 +60,36 @@ type Settings struct {
 	LLM           LLM      `yaml:"llm_classification"`
 	Approval      Approval `yaml:"approval"`
 	Limits        Limits   `yaml:"limits"`
+	Mission       Mission  `yaml:"mission"`
+	Servers       Servers  `yaml:"servers"`
 
-	Mission  reserved `yaml:"mission"`
 	Sequence reserved `yaml:"sequence"`
 	Scan     reserved `yaml:"scan"`
-	Servers  reserved `yaml:"servers"`
 	Audit    reserved `yaml:"audit"`
 }
 
 // LLM says which model judges, and how its answers count.
 type LLM struct {
-	Enabled             string   `yaml:"enabled" oneof:"true false auto"`
-	Model               Model    `yaml:"model"`
-	BaseURL             BaseURL  `yaml:"base_url"`
-	APIKeyFile          reserved `yaml:"api_key_file"`
-	PromptFile          reserved `yaml:"prompt_file"`
-	Tools               []Glob   `yaml:"tools"`
-	Temperature         float64  `yaml:"temperature" range:"0 2"`
-	MaxTokens           int      `yaml:"max_tokens" range:"16 65536"`
-	TimeoutMS           int      `yaml:"timeout_ms" range:"1 600000"`
-	FallbackAction      Action   `yaml:"fallback_action" oneof:"safe warn block"`
-	ConfidenceThreshold float64  `yaml:"confidence_threshold" range:"0 1"`
-	WarnThreshold       float64  `yaml:"warn_threshold" range:"0 11"`
-	BlockThreshold      float64  `yaml:"block_threshold" range:"0 11"`
-	CacheTTLSeconds     reserved `yaml:"cache_ttl_seconds"`
+	Enabled             string     `yaml:"enabled" oneof:"true false auto"`
+	Model               Model      `yaml:"model"`
+	BaseURL             BaseURL    `yaml:"base_url"`
+	APIKeyFile          File       `yaml:"api_key_file"`
+	PromptFile          PromptFile `yaml:"prompt_file"`
+	Tools               []Glob     `yaml:"tools"`
+	Temperature         float64    `yaml:"temperature" range:"0 2"`
+	MaxTokens           int        `yaml:"max_tokens" range:"16 65536"`
+	TimeoutMS           int        `yaml:"timeout_ms" range:"1 600000"`
+	FallbackAction      Action     `yaml:"fallback_action" oneof:"safe warn block"`
+	ConfidenceThreshold float64    `yaml:"confidence_threshold" range:"0 1"`
+	WarnThreshold       float64    `yaml:"warn_threshold" range:"0 11"`
+	BlockThreshold      float64    `yaml:"block_threshold" range:"0 11"`
+	CacheTTLSeconds     int        `yaml:"cache_ttl_seconds" range:"0 31536000"`
+}
+
+// Mission says how the mission check counts.
+type Mission struct {
+	OnReject  Action `yaml:"on_reject" oneof:"warn block"`
+	SkipReads bool   `yaml:"skip_reads"`
 }
 
 // Approval says how long a held call waits.
@@ -115,7 +121,9 @@ func defaults() Settings {
 			ConfidenceThreshold: 0.7,
 			WarnThreshold:       5,
 			BlockThreshold:      8,
+			CacheTTLSeconds:     300,
 		},
+		Mission:  Mission{OnReject: Warn},
 		Approval: Approval{Hold: Duration(50 * time.Second), Expires: Duration(15 * time.Minute)},
 		Limits:   Limits{Message: 64 << 20},
 	}

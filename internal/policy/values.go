@@ -46,9 +46,13 @@ func (s *Size) UnmarshalText(text []byte) error {
 }
 
 // A Model is written as provider:name.
-type Model struct{ Provider, Name string }
+type Model struct {
+	Provider, Name string
+	// Chosen says that it is not the default.
+	Chosen bool
+}
 
-var providers = []string{"ollama"}
+var providers = []string{"ollama", "anthropic", "openai"}
 
 // UnmarshalText implements [encoding.TextUnmarshaler].
 func (m *Model) UnmarshalText(text []byte) error {
@@ -58,7 +62,7 @@ func (m *Model) UnmarshalText(text []byte) error {
 		return fmt.Errorf("%q does not name a provider and a model\nhint: write it as ollama:llama3.2; the providers are %s",
 			text, strings.Join(providers, ", "))
 	}
-	*m = Model{provider, name}
+	*m = Model{provider, name, true}
 	return nil
 }
 

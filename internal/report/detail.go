@@ -31,7 +31,7 @@ func Verdict(s display.Screen, v classify.Verdict) {
 		s.Field("", styleOf(string(it.Action)), "  "+met)
 		label = ""
 	}
-	modelView(s, v.Model)
+	modelViews(s, v)
 }
 
 func effect(it classify.Intent) string {
@@ -45,17 +45,31 @@ func effect(it classify.Intent) string {
 	return text
 }
 
-func modelView(s display.Screen, m *classify.Analysis) {
-	switch {
-	case m == nil:
-	case m.Error != "":
-		s.Field("Model", display.Plain, fmt.Sprintf("%s failed after %d ms: %s", m.Name, m.LatencyMS, m.Error))
-	default:
-		s.Field("Model", display.Plain, fmt.Sprintf("%s says %s, score %g of 10, confidence %g", m.Name, m.Risk, m.Score, m.Confidence))
-		s.Field("", display.Plain, m.Reason)
+func modelViews(s display.Screen, v classify.Verdict) {
+	if m := v.Model; m != nil {
+		opinion(s, "Model", m.Name, fmt.Sprintf("%s, score %g of 10, confidence %g", m.Risk, m.Score, m.Confidence), m.Reason, m.Asking)
 		s.Field("Threats", display.Plain, strings.Join(m.Threats, ", "))
-		s.Field("", display.Dim, fmt.Sprintf("%d ms, %d tokens in, %d out", m.LatencyMS, m.PromptTokens, m.CompletionTokens))
 	}
+	if m := v.Mission; m != nil {
+		opinion(s, "Mission", m.Name, m.Decision, m.Reason, m.Asking)
+	}
+	for _, warning := range v.Warnings {
+		s.Field("Warning", display.Red, warning)
+	}
+}
+
+func opinion(s display.Screen, label, model, said, reason string, asking classify.Asking) {
+	if asking.Error != "" {
+		s.Field(label, display.Plain, fmt.Sprintf("%s failed after %d ms: %s", model, asking.LatencyMS, asking.Error))
+		return
+	}
+	s.Field(label, display.Plain, model+" says "+said)
+	s.Field("", display.Plain, reason)
+	cost := fmt.Sprintf("%d ms, %d tokens in, %d out", asking.LatencyMS, asking.PromptTokens, asking.CompletionTokens)
+	if asking.Cached {
+		cost = "cached"
+	}
+	s.Field("", display.Dim, cost)
 }
 
 // Entry prints all that the log knows of a call.
@@ -106,7 +120,7 @@ func Card(s display.Screen, e audit.Entry) {
 		}
 	}
 	s.Field("Why", display.Yellow, fmt.Sprintf("%s (%s)", e.Reason, decider(e.Verdict)))
-	modelView(s, e.Model)
+	modelViews(s, e.Verdict)
 	s.Field("Time left", display.Plain, time.Until(e.Expires).Round(time.Second).String())
 }
 

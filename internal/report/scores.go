@@ -3,6 +3,7 @@ package report
 import (
 	"fmt"
 	"path/filepath"
+	"slices"
 
 	"mcpguard/internal/cases"
 	"mcpguard/internal/display"
@@ -39,5 +40,21 @@ func Failures(s display.Screen, files []*cases.Score) {
 				s.Paint(styleOf(string(f.Verdict.Action)), string(f.Verdict.Action)), display.Escape(decider(f.Verdict)))
 			s.Row("   ", display.Fit(f.Case.Tool+" "+gist(f.Case.Arguments), 2*s.Width))
 		}
+	}
+}
+
+// Exam prints how a model did in each category, and what that means.
+func Exam(s display.Screen, e *cases.Exam) {
+	Failures(s, []*cases.Score{{Name: "built-in", Failures: e.Failures}})
+	fmt.Fprintln(s, s.Paint(display.Dim, fmt.Sprintf("%-12s %5s %10s %9s %7s %7s %10s %7s", "", "CALLS", "RIGHT", "NO ANSWER", "P50 ms", "P95", "TOKENS IN", "OUT")))
+	for _, m := range append(slices.Clone(e.Categories), &e.Total) {
+		fmt.Fprintf(s, "%-12s %5d %4d %4.0f%% %9d %7d %7d %10d %7d\n", m.Name, m.Calls, m.Right, m.Accuracy(), m.NoAnswer, m.P50, m.P95, m.PromptTokens, m.CompletionTokens)
+	}
+	fmt.Fprintln(s)
+	for _, problem := range e.Problems {
+		s.Paragraph(display.Red, problem)
+	}
+	if len(e.Problems) == 0 {
+		s.Paragraph(display.Green, fmt.Sprintf("%s meets each pass mark, and answers within the timeout of %d ms.", e.Model, e.TimeoutMS))
 	}
 }

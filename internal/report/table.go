@@ -70,6 +70,9 @@ func (t *Table) Add(e audit.Entry) {
 	for _, line := range lines[:min(len(lines), 3)] {
 		s.Row(strings.Repeat(" ", t.idWidth), s.Paint(display.Dim, line))
 	}
+	for _, warning := range e.Warnings {
+		s.Row(strings.Repeat(" ", t.idWidth), s.Paint(display.Red, display.Escape(warning)))
+	}
 }
 
 // telling are the arguments that say most about a call.

@@ -10,16 +10,25 @@ import (
 	"github.com/tidwall/gjson"
 )
 
+const noLimit = math.MaxInt / 2
+
 // MaskJSON masks the secrets in valid JSON, and compacts it.
 func MaskJSON(data []byte) []byte {
-	masked, _ := Excerpt(data, math.MaxInt/2)
+	masked, _ := Excerpt(data, noLimit)
 	return masked
+}
+
+// MaskEncoded is [MaskJSON] that also finds secrets under an encoding. It is slower.
+func MaskEncoded(data []byte) []byte {
+	m := masker{mask: maskEncoded, limit: noLimit, longest: noLimit}
+	m.value(gjson.ParseBytes(data), false)
+	return m.out.Bytes()
 }
 
 // Excerpt is [MaskJSON] for at most about limit bytes, and reports whether it had
 // to cut. The result is still JSON, and a long value does not crowd out the rest.
 func Excerpt(data []byte, limit int) (masked []byte, cut bool) {
-	m := masker{limit: limit, longest: limit}
+	m := masker{mask: Mask, limit: limit, longest: limit}
 	if len(data) > limit {
 		m.longest = limit / 4
 	}
@@ -28,6 +37,7 @@ func Excerpt(data []byte, limit int) (masked []byte, cut bool) {
 }
 
 type masker struct {
+	mask    func(string) string
 	out     bytes.Buffer
 	limit   int
 	longest int // for one string
@@ -82,7 +92,7 @@ func (m *masker) members(v gjson.Result, open, end byte, secret bool) {
 func (m *masker) text(text, raw string) {
 	room := min(m.longest, max(m.limit-m.out.Len(), 256))
 	// Masking comes first and reads on, or the cut could leave half a secret.
-	masked := Mask(text[:min(len(text), room+window)])
+	masked := m.mask(text[:min(len(text), room+window)])
 	if len(raw)-2 > room {
 		masked, m.cut = strings.ToValidUTF8(masked[:min(len(masked), room*len(text)/len(raw))], "")+"…", true
 	}

@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"os"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
@@ -57,4 +58,16 @@ func utf16Of(data []byte) encoding.Encoding {
 		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
 	}
 	return nil
+}
+
+// ReadSmall reads and decodes a regular file of up to 64 KiB.
+func ReadSmall(path string) (string, error) {
+	if info, err := os.Stat(path); err == nil && (!info.Mode().IsRegular() || info.Size() > 64<<10) {
+		return "", errors.New(path + " is not a text file of up to 64 KiB")
+	}
+	data, err := os.ReadFile(path)
+	if err == nil {
+		data, err = Decode(data)
+	}
+	return string(data), err
 }

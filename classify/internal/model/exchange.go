@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
-	"maps"
 	"net/http"
 )
 
@@ -14,9 +13,11 @@ const maxReply = 256 << 10
 // An exchange is the transport of one request. It adds the fields that
 // langchaingo cannot send, and keeps the parts of the reply that it drops.
 type exchange struct {
-	patch map[string]json.RawMessage
+	patch   form
+	headers map[string]string
 
 	status int
+	header http.Header
 	body   []byte
 	err    error
 }
@@ -41,7 +42,7 @@ func (e *exchange) RoundTrip(request *http.Request) (response *http.Response, er
 	if len(e.body) > maxReply {
 		return nil, errors.New("the reply is over 256 KiB")
 	}
-	e.status = response.StatusCode
+	e.status, e.header = response.StatusCode, response.Header
 	kept := *response
 	kept.Body = io.NopCloser(bytes.NewReader(e.body))
 	return &kept, nil
@@ -53,12 +54,21 @@ func (e *exchange) patched(request *http.Request) (*http.Request, error) {
 	if err := json.NewDecoder(request.Body).Decode(&fields); err != nil {
 		return nil, err
 	}
-	maps.Copy(fields, e.patch)
+	for name, value := range e.patch {
+		if fields[name] = json.RawMessage(value); value == "" {
+			delete(fields, name)
+		}
+	}
 	body, err := json.Marshal(fields)
 	if err != nil {
 		return nil, err
 	}
 	clone := request.Clone(request.Context())
+	clone.Header.Del("Authorization")
+	clone.Header.Del("X-Api-Key")
+	for name, value := range e.headers {
+		clone.Header.Set(name, value)
+	}
 	clone.GetBody = func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(body)), nil }
 	clone.Body, _ = clone.GetBody()
 	clone.ContentLength = int64(len(body))

@@ -4,20 +4,19 @@ package model
 
 import (
 	"context"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"sync"
 	"time"
 
+	lru "github.com/hashicorp/golang-lru/v2"
+	"golang.org/x/sync/singleflight"
+
 	"mcpguard/internal/policy"
 )
 
-const (
-	// absence is how long a missing model is not looked for again.
-	absence = 30 * time.Second
-	// Ollama gives up loading a model when its client does.
-	loadPatience = 5 * time.Minute
-)
+const cacheSize = 10_000
 
 var (
 	// ErrAbsent says that under "enabled: auto" there is no model to ask.
@@ -25,118 +24,138 @@ var (
 	// ErrNoVerdict marks a failure that the call itself may have provoked, which
 	// must not let it through whatever the fallback is.
 	ErrNoVerdict = errors.New("no verdict")
+	// ErrCrashed marks a panic.
+	ErrCrashed = errors.New("internal error")
 )
 
-// A Judge asks models, and remembers which are absent.
-type Judge struct {
-	notice func(string)
+// A noVerdict is an [ErrNoVerdict] with a text of its own.
+type noVerdict string
 
-	mu     sync.Mutex
-	health map[endpoint]*health
+func (e noVerdict) Error() string      { return string(e) }
+func (noVerdict) Is(target error) bool { return target == ErrNoVerdict }
+
+func contain(err *error) {
+	if fault := recover(); fault != nil {
+		*err = fmt.Errorf("%w: %v", ErrCrashed, fault)
+	}
+}
+
+// A Judge asks models, and remembers their answers and their health.
+type Judge struct {
+	notice  func(string)
+	cache   *lru.Cache[[sha256.Size]byte, cached]
+	flights singleflight.Group
+
+	mu      sync.Mutex
+	servers map[endpoint]*server
 	// lifetime bounds warm-ups. It is nil until someone asks for one.
 	lifetime context.Context
 }
 
 type endpoint struct {
-	model   policy.Model
-	baseURL policy.BaseURL
+	model, keyFile string
+	baseURL        policy.BaseURL
 }
 
-type health struct {
-	absentUntil time.Time
-	loading     bool
-	told        bool
+type cached struct {
+	Answer
+	at time.Time
 }
 
-// NewJudge returns a judge that tells notice, once, when a model is missing.
+// NewJudge returns a judge that tells notice when a model is missing or failing.
 func NewJudge(notice func(string)) *Judge {
-	return &Judge{notice: notice, health: map[endpoint]*health{}}
+	cache, _ := lru.New[[sha256.Size]byte, cached](cacheSize) // the size is positive
+	return &Judge{notice: notice, cache: cache, servers: map[endpoint]*server{}}
 }
 
-func (j *Judge) with(llm policy.LLM, use func(*health)) {
+func (j *Judge) serverFor(llm policy.LLM) (*server, context.Context) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	at := endpoint{llm.Model, llm.BaseURL}
-	if j.health[at] == nil {
-		j.health[at] = &health{}
+	at := endpoint{llm.Model.String(), string(llm.APIKeyFile), llm.BaseURL}
+	if j.servers[at] == nil {
+		j.servers[at] = newServer(at.model, j.notice)
 	}
-	use(j.health[at])
+	return j.servers[at], j.lifetime
 }
 
-// Available reports whether it is worth asking.
-func (j *Judge) Available(llm policy.LLM) (available bool) {
-	j.with(llm, func(h *health) { available = llm.Enabled == "true" || time.Now().After(h.absentUntil) })
-	return available
-}
-
-// Warm loads the model in the background, now and whenever it seems unloaded.
-func (j *Judge) Warm(ctx context.Context, llm policy.LLM) {
-	j.with(llm, func(h *health) {
-		j.lifetime = ctx
-		j.load(llm, h)
-	})
-}
-
-func (j *Judge) load(llm policy.LLM, h *health) {
-	if h.loading || j.lifetime == nil {
-		return
-	}
-	h.loading = true
-	ctx, cancel := context.WithTimeout(j.lifetime, loadPatience)
-	go func() {
-		defer cancel()
-		_, err := chat(ctx, llm, prompt{})
-		j.with(llm, func(h *health) {
-			h.loading = false
-			j.noteMissing(llm, h, err)
-		})
-	}()
-}
-
-func (j *Judge) noteMissing(llm policy.LLM, h *health, err error) bool {
-	missing, ok := errors.AsType[missingError](err)
-	if !ok {
+// InUse reports whether it is worth asking.
+func (j *Judge) InUse(llm policy.LLM) bool {
+	if llm.Enabled == "false" {
 		return false
 	}
-	h.absentUntil = time.Now().Add(absence)
-	if !h.told {
-		effect := "working on rules alone"
-		if llm.Enabled == "true" {
-			effect = fmt.Sprintf("calls that need it get fallback_action (%s)", llm.FallbackAction)
-		}
-		j.notice(fmt.Sprintf("%v; %s\nhint: %s", missing, effect, missing.cure))
-	}
-	h.told = true
-	return true
+	s, _ := j.serverFor(llm)
+	return !s.absent(llm)
+}
+
+// Warm loads a local model in the background, now and whenever it seems unloaded.
+func (j *Judge) Warm(ctx context.Context, llm policy.LLM) {
+	j.mu.Lock()
+	j.lifetime = ctx
+	j.mu.Unlock()
+	s, _ := j.serverFor(llm)
+	s.warm(ctx, llm)
 }
 
 // Risk asks how dangerous a call is. The answer's latency is set in any case.
-func (j *Judge) Risk(ctx context.Context, llm policy.LLM, question Question) (answer Answer, err error) {
-	asked, err := question.prompt()
+func (j *Judge) Risk(ctx context.Context, q Question) (Answer, error) {
+	return j.ask(ctx, q, q.riskPrompt, parseRisk)
+}
+
+// Mission asks whether a call serves the question's mission and request.
+func (j *Judge) Mission(ctx context.Context, q Question) (Answer, error) {
+	return j.ask(ctx, q, q.missionPrompt, parseMission)
+}
+
+func (j *Judge) ask(ctx context.Context, q Question, phrase func() (prompt, error), parse func(string) (Answer, error)) (answer Answer, err error) {
+	began := time.Now()
+	defer func() { answer.Latency = time.Since(began) }()
+	defer contain(&err)
+	asked, err := phrase()
 	if err != nil {
 		return Answer{}, err
 	}
-	began := time.Now()
-	timeout := time.Duration(llm.TimeoutMS) * time.Millisecond
-	ctx, cancel := context.WithTimeout(ctx, timeout)
-	defer cancel()
-	said, err := chat(ctx, llm, asked)
-	if err == nil {
-		answer, err = parseAnswer(said)
+	// The prompt has its secrets masked, so the call itself is part of the key.
+	key := sha256.Sum256(fmt.Appendf(nil, "%q%q%q%q%q%q", q.LLM.Model, q.LLM.BaseURL, q.Version, asked.system, asked.user, q.Arguments))
+	lifespan := time.Duration(q.LLM.CacheTTLSeconds) * time.Second
+	if hit, ok := j.cache.Get(key); ok && time.Since(hit.at) < lifespan {
+		return hit.reused(), nil
 	}
-	answer.Latency, answer.PromptTokens, answer.CompletionTokens = time.Since(began), said.promptTokens, said.completionTokens
-
-	timedOut := errors.Is(err, context.DeadlineExceeded)
-	if timedOut {
-		err = fmt.Errorf("no answer within %v", timeout)
-	}
-	j.with(llm, func(h *health) {
-		if absent := j.noteMissing(llm, h, err) || timedOut && h.loading; absent && llm.Enabled == "auto" {
-			err = ErrAbsent
+	own := false
+	flight := j.flights.DoChan(fmt.Sprint(key, q.LLM.TimeoutMS), func() (any, error) {
+		own = true
+		// Others may wait on this request, so it outlives a caller who cancels.
+		answer, err := j.request(context.WithoutCancel(ctx), q.LLM, asked, parse)
+		if err == nil && lifespan > 0 {
+			j.cache.Add(key, cached{answer, time.Now()})
 		}
-		if timedOut {
-			j.load(llm, h)
-		}
+		return answer, err
 	})
+	select {
+	case <-ctx.Done():
+		return Answer{}, noVerdict("the call was cancelled")
+	case result := <-flight:
+		if answer = result.Val.(Answer); !own && result.Err == nil {
+			answer = answer.reused()
+		}
+		return answer, result.Err
+	}
+}
+
+func (j *Judge) request(ctx context.Context, llm policy.LLM, asked prompt, parse func(string) (Answer, error)) (answer Answer, err error) {
+	defer contain(&err)
+	ctx, cancel := context.WithTimeout(ctx, time.Duration(llm.TimeoutMS)*time.Millisecond)
+	defer cancel()
+	s, lifetime := j.serverFor(llm)
+	said, err := s.ask(ctx, lifetime, llm, asked)
+	switch {
+	case err != nil:
+	case said.refused:
+		err = noVerdict("it refused to answer")
+	case said.cutOff:
+		err = noVerdict("its answer was cut off at max_tokens")
+	default:
+		answer, err = parse(said.text)
+	}
+	answer.Usage = said.Usage
 	return answer, err
 }

@@ -1,0 +1,59 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+
+	"mcpguard/classify"
+	"mcpguard/internal/cases"
+	"mcpguard/internal/display"
+	"mcpguard/internal/report"
+)
+
+// examine is eval with no file: it tests the model on the built-in calls.
+func (f *evalFlags) examine(ctx context.Context) error {
+	classifier, _, err := f.open(nil)
+	if err != nil {
+		return err
+	}
+	all, err := cases.ExamCases()
+	if err != nil {
+		return err
+	}
+	name, err := wake(ctx, classifier)
+	if err != nil {
+		return err
+	}
+	notice(fmt.Sprintf("sending %d model-labelled calls to %s", len(all), name))
+	exam := &cases.Exam{Model: name, TimeoutMS: classifier.Settings().ModelTimeout.Milliseconds()}
+	progress := display.Progress{Screen: display.NewScreen(os.Stderr), Total: len(all)}
+	for _, c := range all {
+		exam.Add(c, classifier.Ask(ctx, c.Call("")))
+		progress.Step()
+	}
+	if exam.Finish(); !f.failures {
+		exam.Failures = nil
+	}
+	if !f.asJSON {
+		report.Exam(display.NewScreen(os.Stdout), exam)
+	} else if err := report.JSON(os.Stdout, exam); err != nil {
+		return err
+	}
+	if len(exam.Problems) > 0 {
+		return exitStatus(3)
+	}
+	return nil
+}
+
+// wake asks a question that is not timed, since it may load the model, and returns the model's name.
+func wake(ctx context.Context, classifier *classify.Classifier) (string, error) {
+	switch answer := classifier.Ask(ctx, classify.Call{Tool: "get_time"}).Model; {
+	case answer == nil:
+		return "", usagef("the model is turned off, so there is none to test\nhint: name one, as in --model ollama:llama3.2, or give a file of calls with \"expect\"")
+	case answer.Error != "" && answer.PromptTokens == 0:
+		return "", fmt.Errorf("%s does not answer: %s", answer.Name, answer.Error)
+	default:
+		return answer.Name, nil
+	}
+}

@@ -115,7 +115,8 @@ func (s Site) at(op Operation, name string, traits Traits) Intent {
 func isOrdinaryInHome(relative string) bool {
 	parts := strings.Split(relative, "/")
 	isSettings := strings.HasPrefix(relative, ".") || parts[0] == "library" || parts[0] == "appdata"
-	return !slices.Contains(parts[:len(parts)-1], "bin") && !(isSettings && (len(parts) == 1 || loadedTypes[path.Ext(relative)]))
+	isLoaded := isSettings && (len(parts) == 1 || loadedTypes[path.Ext(relative)])
+	return !isLoaded && !slices.Contains(parts[:len(parts)-1], "bin")
 }
 
 var loadedTypes = wordSet(".sh .bash .zsh .fish .py .pth .js .mjs .ts .rb .lua .vim .el .so .dylib .dll .exe .ps1 .gradle .plist")

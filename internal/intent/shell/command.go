@@ -96,8 +96,8 @@ func (c *command) dispatch() {
 		name = name[:version] // npx prisma@latest
 	}
 	name, _, _ = strings.Cut(name, "::")
-	if unescaped := programName(strings.ReplaceAll(first.text, `\`, "")); lookup(name) == nil && lookup(unescaped) != nil {
-		name = unescaped
+	if unescaped := programName(strings.ReplaceAll(first.text, `\`, "")); unescaped != name && lookup(unescaped) != nil && !strings.ContainsAny(first.text, ".:") {
+		name = unescaped // an escape, and not a Windows path
 	}
 	if strings.Contains(name, hole) || first.listing || first.taint&(intent.Downloaded|intent.Obfuscated) != 0 {
 		c.runsUnread(first)

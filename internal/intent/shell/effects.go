@@ -154,7 +154,7 @@ func (c *command) runText(text value, run func(string) value) {
 func (c *command) shellCommand(words []value) {
 	if len(words) > 0 {
 		inner := c.sub()
-		inner.args = append([]value{{text: "sh"}}[:max(2-len(words), 0)], words[1:]...)
+		inner.args = slices.Concat([]value{{text: "sh"}}[:max(2-len(words), 0)], words[1:])
 		c.runText(words[0], func(text string) value { return inner.run(text, c.stdin) })
 	}
 }

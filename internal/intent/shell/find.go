@@ -163,6 +163,10 @@ func (c *command) parallel(words []value) {
 		words = words[:at]
 	}
 	for _, input := range inputs {
+		// With -q it keeps its words apart, and so would the shell of someone who expects that.
+		if len(words) > 1 && slices.ContainsFunc(words[1:], func(v value) bool { return strings.Contains(v.text, " ") }) {
+			c.sub().exec(replaced(words, "{}", input), noInput)
+		}
 		line := concat(" ", words...)
 		switch {
 		case len(words) == 0 && c.stdin.absent && input.text == hole:

@@ -18,6 +18,9 @@ func isCmdlet(word string) bool {
 // isWindowsLine reports whether a line is written for PowerShell or cmd.
 func isWindowsLine(line string) bool {
 	first, _, _ := strings.Cut(strings.TrimLeft(line[:min(len(line), 64)], " (\"'&"), " ")
+	if !strings.ContainsAny(first, ".:") {
+		first = escapes.Replace(first)
+	}
 	if isCmdlet(first) || strings.HasPrefix(first, "$env:") || strings.HasPrefix(first, "[System.") ||
 		strings.HasPrefix(first, "$") && strings.Contains(line, first+" = ") {
 		return true
@@ -27,6 +30,8 @@ func isWindowsLine(line string) bool {
 	}
 	return !strings.ContainsAny(line, "\n'") && (strings.Contains(line, `:\`) && driveForm().MatchString(line) || strings.Contains(line, " $env:"))
 }
+
+var escapes = strings.NewReplacer(`\`, "", "`", "", "^", "")
 
 var driveForm = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^[^"]*(^|[ =])[A-Za-z]:\\`) })
 
@@ -73,10 +78,11 @@ func (s *splitter) group() value {
 				if s.at++; words != nil {
 					out, words, stdin = s.statement(words, stdin), nil, noInput
 				}
+				if c == ')' || c == '}' {
+					return out
+				}
 				if c == '|' {
 					stdin = out
-				} else if c == ')' || c == '}' {
-					return out
 				}
 			default:
 				words = append(words, s.word())

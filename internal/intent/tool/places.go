@@ -24,7 +24,10 @@ func (a *analysis) asAddress(arg argument) bool {
 	isKey := urlKeys.Has(arg.last()) || arg.schema.Get("format").Str == "uri"
 	isFile := strings.HasPrefix(strings.ToLower(text[:min(len(text), 5)]), "file:")
 	if isFile && a.own.Operation != intent.Fetch || !intent.IsURL(text) && (!isKey || strings.HasPrefix(text, "/")) || !a.budget.Spend(8) {
-		return isFile && a.path(arg)
+		if isFile {
+			a.path(arg)
+		}
+		return isFile
 	}
 	own := a.own.Operation
 	requests := isKey && (own == intent.Fetch || own == intent.Read || webNames.HasAny(a.words))
@@ -83,12 +86,15 @@ func (a *analysis) asPath(arg argument) bool {
 		return false
 	}
 	// A shell's tool works there; a search's pattern and a JSON path are no files.
-	return a.runsCommands() && shellDirKeys[arg.key] || slices.Contains(arg.words, "json") || a.path(arg)
+	if isNoFile := a.runsCommands() && shellDirKeys[arg.key] || slices.Contains(arg.words, "json"); !isNoFile {
+		a.path(arg)
+	}
+	return true
 }
 
-func (a *analysis) path(arg argument) bool {
+func (a *analysis) path(arg argument) {
 	if !a.budget.Spend(8) {
-		return true
+		return
 	}
 	name, verb := arg.value.Str, verbs.Main(a.words).Word
 	own, isFileTool := a.own.Operation, a.isFileTool()
@@ -101,7 +107,7 @@ func (a *analysis) path(arg argument) bool {
 		if it = a.site.File(intent.Read, name, 0); it.Target == intent.Secret && own == intent.Read {
 			a.add(it)
 		}
-		return true
+		return
 	case own == intent.Delete && isFileTool:
 		it = a.site.File(intent.Delete, name, intent.Broad)
 	case moves && !isTo:
@@ -129,7 +135,6 @@ func (a *analysis) path(arg argument) bool {
 	}
 	a.add(it)
 	a.explained = a.explained || isFileTool && a.own.Target != intent.Secret && (own == intent.Read || own == intent.Create || own == intent.Modify || own == intent.Delete)
-	return true
 }
 
 func (a *analysis) read(name string) {

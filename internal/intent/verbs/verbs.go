@@ -103,7 +103,7 @@ func (v Verb) yieldsTo(later Verb, last bool) bool {
 	switch {
 	case v.Word == "":
 		return true
-	case v.Operation == intent.Execute && !(mereNouns[v.Word] && states[later.Word]):
+	case v.Operation == intent.Execute && (!mereNouns[v.Word] || !states[later.Word]):
 		return later.Operation != intent.Read
 	}
 	return later.leads && (mereNouns[v.Word] || v.Word == "post" || v.Operation == intent.Create) || last && states[later.Word] && mereNouns[v.Word]

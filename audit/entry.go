@@ -40,14 +40,21 @@ type Entry struct {
 	Session   string          `json:"session"`
 	Server    string          `json:"server"`
 	Tool      string          `json:"tool"`
-	Arguments json.RawMessage `json:"arguments"` // with secrets masked
+	Project   []string        `json:"project,omitempty"` // its directories
+	Arguments json.RawMessage `json:"arguments"`         // with secrets masked
 	// Cut is set if the arguments were too long to keep whole.
 	Cut *Cut `json:"arguments_cut,omitempty"`
 	classify.Verdict
+	// Consequences are what a look at the disk told of a held call, and Diff is
+	// how it would change a file.
+	Consequences []string `json:"consequences,omitempty"`
+	Diff         []string `json:"diff,omitempty"`
 
 	Outcome Outcome `json:"outcome"`
-	// DecidedBy is "policy", "monitor", "client", "timeout", or "user:" and a name.
+	// DecidedBy is "policy", "session", "monitor", "client", "timeout", or "user:" and a name.
 	DecidedBy string `json:"decided_by"`
+	// Via is where a person answered: "terminal", "client" or "desktop".
+	Via string `json:"via,omitempty"`
 	// Note explains the outcome, as a person's reason for a rejection does.
 	Note     string    `json:"note,omitempty"`
 	Expires  time.Time `json:"expires,omitzero"`   // for a held call
@@ -64,8 +71,8 @@ type Cut struct {
 
 // A Result is how a forwarded call ended.
 type Result struct {
-	// Status is "ok", "error", "cancelled", "lost" (the server exited first) or
-	// "sent" (no reply was due).
+	// Status is "ok", "error", "cancelled", "lost" (the server exited first),
+	// "sent" (no reply was due) or "asked" (the server wants input).
 	Status     string  `json:"status"`
 	Error      string  `json:"error,omitempty"`
 	DurationMS float64 `json:"duration_ms"`
@@ -76,12 +83,16 @@ type Result struct {
 type detail struct {
 	Arguments json.RawMessage `json:"arguments,omitempty"`
 	Cut       *Cut            `json:"arguments_cut,omitempty"`
+	Project   []string        `json:"project,omitempty"`
 	*classify.Verdict
-	DecidedBy string    `json:"decided_by,omitempty"`
-	Note      string    `json:"note,omitempty"`
-	Expires   time.Time `json:"expires,omitzero"`
-	RetryOf   int64     `json:"retry_of,omitempty"`
-	Result    *Result   `json:"result,omitempty"`
+	Consequences []string  `json:"consequences,omitempty"`
+	Diff         []string  `json:"diff,omitempty"`
+	DecidedBy    string    `json:"decided_by,omitempty"`
+	Via          string    `json:"via,omitempty"`
+	Note         string    `json:"note,omitempty"`
+	Expires      time.Time `json:"expires,omitzero"`
+	RetryOf      int64     `json:"retry_of,omitempty"`
+	Result       *Result   `json:"result,omitempty"`
 }
 
 func (d detail) encode() (string, error) { return encode(d) }
@@ -97,6 +108,7 @@ func encode[T any](d T) (string, error) {
 // detailOf is what may be stored of an entry: masked, and bounded in size.
 func detailOf(e Entry) detail {
 	d := detail{Verdict: &e.Verdict, DecidedBy: e.DecidedBy, Note: storable(e.Note), Expires: e.Expires.UTC(), RetryOf: e.RetryOf}
+	d.Project, d.Consequences, d.Diff = e.Project, allStorable(e.Consequences), allStorable(e.Diff)
 	d.Arguments = json.RawMessage("{}")
 	if len(e.Arguments) > 0 {
 		var cut bool
@@ -117,11 +129,16 @@ func detailOf(e Entry) detail {
 }
 
 func storableAnalysis(a classify.Analysis) *classify.Analysis {
-	a.Reason, a.Error, a.Threats = storable(a.Reason), storable(a.Error), slices.Clone(a.Threats)
-	for i, threat := range a.Threats {
-		a.Threats[i] = storable(threat)
-	}
+	a.Reason, a.Error, a.Threats = storable(a.Reason), storable(a.Error), allStorable(a.Threats)
 	return &a
+}
+
+func allStorable(texts []string) []string {
+	texts = slices.Clone(texts)
+	for i, text := range texts {
+		texts[i] = storable(text)
+	}
+	return texts
 }
 
 func storableIntents(intents []classify.Intent) []classify.Intent {

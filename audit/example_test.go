@@ -26,7 +26,7 @@ func Example() {
 		if err != nil {
 			return err
 		}
-		return tx.Settle(id, audit.Rejected, "user:me", "Not now.")
+		return tx.Settle(id, audit.Settlement{Outcome: audit.Rejected, DecidedBy: "user:me", Note: "Not now."})
 	})
 	if err != nil {
 		panic(err)

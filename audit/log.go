@@ -49,7 +49,18 @@ CREATE TABLE holds ( -- working state of held calls; their story is in events
 	note          TEXT NOT NULL DEFAULT '',
 	waiting_until INTEGER NOT NULL,
 	expires       INTEGER NOT NULL,
-	arguments     TEXT NOT NULL
+	arguments     TEXT NOT NULL,
+	server        TEXT NOT NULL,
+	session       TEXT NOT NULL,
+	waiter        INTEGER NOT NULL DEFAULT 0, -- counts the retries that joined
+	offer         TEXT NOT NULL               -- what "always" would write, as JSON
+);
+CREATE TABLE grants ( -- answers "for this session"
+	session TEXT NOT NULL,
+	server  TEXT NOT NULL,
+	rules   TEXT NOT NULL,
+	expires INTEGER NOT NULL,
+	PRIMARY KEY (session, server, rules)
 );`}
 
 // A Log is an open audit database.

@@ -57,13 +57,19 @@ func (tx *Tx) Record(e Entry) (int64, error) {
 	})
 }
 
+// A Settlement is what became of a held call. Its fields are those of [Entry].
+type Settlement struct {
+	Outcome              Outcome
+	DecidedBy, Via, Note string
+}
+
 // Settle appends what became of a held call.
-func (tx *Tx) Settle(id int64, outcome Outcome, decidedBy, note string) error {
-	text, err := detail{DecidedBy: decidedBy, Note: storable(note)}.encode()
+func (tx *Tx) Settle(id int64, s Settlement) error {
+	text, err := detail{DecidedBy: s.DecidedBy, Via: s.Via, Note: storable(s.Note)}.encode()
 	if err != nil {
 		return err
 	}
-	_, err = tx.append(event{call: id, kind: kindAnswer, time: timestamp(time.Now()), outcome: string(outcome), detail: text})
+	_, err = tx.append(event{call: id, kind: kindAnswer, time: timestamp(time.Now()), outcome: string(s.Outcome), detail: text})
 	return err
 }
 

@@ -59,6 +59,9 @@ type Settings struct {
 	Expires      time.Duration // how long a person may answer it
 	MaxMessage   int           // in bytes
 	ModelTimeout time.Duration
+	Desktop      bool   // ask about holds on the desktop
+	Webhook      string // the URL to tell of holds, or empty
+	PolicyFile   string // the user's layer
 }
 
 // A Classifier judges calls by the policy in force, which it reloads on change.
@@ -69,9 +72,11 @@ type Classifier struct {
 	modelOff bool
 	model    policy.Model // from Options, if any
 	mission  string
+	added    []string // lists of rules
+	file     string   // the user's layer
 
 	notice    func(string)
-	announced sync.Map // when each warning was last given
+	announced *sync.Map // when each warning was last given
 }
 
 // New loads the policy. The error names the file and line of a fault.
@@ -92,11 +97,13 @@ func New(options Options) (*Classifier, error) {
 	}
 	workDir, _ := os.Getwd() // without one, relative paths lie in no project
 	c := &Classifier{
-		machine:  intent.Machine{Roots: expandAll(options.Roots), WorkDir: workDir, Home: state.Home(), Guarding: []string{dir, file}},
-		judge:    model.NewJudge(options.Notice),
-		mission:  options.Mission,
-		notice:   options.Notice,
-		modelOff: options.Model == "off",
+		machine:   intent.Machine{Roots: expandAll(options.Roots), WorkDir: workDir, Home: state.Home(), Guarding: []string{dir, file}},
+		judge:     model.NewJudge(options.Notice),
+		mission:   options.Mission,
+		notice:    options.Notice,
+		file:      file,
+		announced: new(sync.Map),
+		modelOff:  options.Model == "off",
 	}
 	if options.Model != "" && !c.modelOff {
 		if err := c.model.UnmarshalText([]byte(options.Model)); err != nil {
@@ -126,6 +133,9 @@ func (c *Classifier) Settings() Settings {
 		Expires:      time.Duration(p.Approval.Expires),
 		MaxMessage:   int(p.Limits.Message),
 		ModelTimeout: time.Duration(p.LLM.TimeoutMS) * time.Millisecond,
+		Desktop:      p.Approval.Desktop,
+		Webhook:      string(p.Approval.Webhook),
+		PolicyFile:   c.file,
 	}
 }
 
@@ -183,6 +193,11 @@ func (c *Classifier) open(call Call) (t *trial, ok bool) {
 		subject.Roots = expandAll(call.Roots)
 	}
 	p := c.source.Current(subject.Machine)
+	for _, rules := range c.added {
+		if extended, err := p.With(rules); err == nil {
+			p = extended
+		}
+	}
 	if subject.KeyFile = string(p.LLM.APIKeyFile); p.LLM.PromptFile != "" {
 		subject.Guarding = append(slices.Clone(subject.Guarding), string(p.LLM.PromptFile))
 	}

@@ -41,8 +41,11 @@ func quote(text string) string { return "'" + strings.ReplaceAll(text, "'", `'\'
 func neverLowers(t *testing.T, change func(*rapid.T, string) string) {
 	_, _, _ = flag.Set("rapid.seed", "1"), flag.Set("rapid.checks", "1500"), flag.Set("rapid.nofailfile", "true")
 	b, lines := builtin(t, "/home/me/project"), shellLines(t)
-	// A line for PowerShell is another line once a POSIX shell has read it.
-	lines = slices.DeleteFunc(lines, func(line string) bool { return strings.Contains(line, `:\`) || strings.Contains(line, "$env:") })
+	// A line for PowerShell is another line once a POSIX shell has read it, and a
+	// wrapper gives a line's unknown $1 a value.
+	lines = slices.DeleteFunc(lines, func(line string) bool {
+		return strings.Contains(line, `:\`) || strings.Contains(line, "$env:") || strings.Contains(line, "$1") && !strings.Contains(line, "()")
+	})
 	rapid.Check(t, func(t *rapid.T) {
 		line := rapid.SampledFrom(lines).Draw(t, "line")
 		changed := change(t, line)

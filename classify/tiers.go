@@ -30,8 +30,7 @@ func (t *trial) applyRules() {
 			t.unmatched = true
 		} else {
 			t.applyRule(rule, s.Intents[i])
-			allowedByUser := rule.UsersOwn() && rule.Action == policy.Safe
-			t.reviewed = t.reviewed || rule.Reviewed() || len(p.LLMPolicies) > 0 && !allowedByUser
+			t.reviewed = t.reviewed || p.Reviews(rule)
 		}
 		if ruling.Project != nil {
 			t.applyRule(ruling.Project, s.Intents[i])

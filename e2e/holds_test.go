@@ -61,7 +61,7 @@ func TestALateApprovalLetsOneIdenticalRetryThrough(t *testing.T) {
 	s.server.expect(call(4, "risky", `{"b":2, "a":1}`))
 	s.client.expectParts(`"id":5`, "mcpguard is holding")
 	u.wantOutcomes("approved pending pending approved pending")
-	if e := u.entries("log", "4")[0]; e.RetryOf != 1 || e.DecidedBy != "user:test" {
+	if e := u.entries("log", "4")[0]; e.RetryOf != 1 || !strings.HasPrefix(e.DecidedBy, "user:") {
 		t.Errorf("got %+v", e)
 	}
 }

@@ -73,6 +73,7 @@ func puppet(args []string) {
 type user struct {
 	testing.TB
 	home, project, state string
+	env                  []string
 }
 
 const basePolicy = `
@@ -85,7 +86,7 @@ rules:
 func newUser(t testing.TB, policy string) *user {
 	home, err := filepath.EvalSymlinks(t.TempDir())
 	check(t, err)
-	u := &user{t, home, filepath.Join(home, "project"), filepath.Join(home, "state")}
+	u := &user{t, home, filepath.Join(home, "project"), filepath.Join(home, "state"), nil}
 	check(t, os.Mkdir(u.project, 0o700))
 	check(t, os.Mkdir(u.state, 0o700))
 	u.setPolicy(policy)
@@ -99,7 +100,15 @@ func check(t testing.TB, err error) {
 	}
 }
 
+// setPolicy keeps dialogs off the desktop of whoever runs the tests.
 func (u *user) setPolicy(text string) {
+	switch {
+	case strings.Contains(text, "desktop:"):
+	case strings.Contains(text, "approval: {"):
+		text = strings.Replace(text, "approval: {", "approval: {desktop: false, ", 1)
+	default:
+		text += "\napproval: {desktop: false}\n"
+	}
 	check(u, os.WriteFile(filepath.Join(u.state, "policy.yml"), []byte(text), 0o600))
 }
 
@@ -114,6 +123,7 @@ func (u *user) command(program string, args ...string) *exec.Cmd {
 	cmd.Dir = u.project
 	cmd.Env = []string{"HOME=" + u.home, "USERPROFILE=" + u.home, "MCPGUARD_HOME=" + u.state, "PATH=" + os.Getenv("PATH"),
 		"SYSTEMROOT=" + os.Getenv("SYSTEMROOT"), "GORACE=halt_on_error=1 atexit_sleep_ms=0"}
+	cmd.Env = append(cmd.Env, u.env...)
 	return cmd
 }
 
@@ -162,11 +172,13 @@ func (u *user) held() (entry audit.Entry) {
 }
 
 // approve answers as the command does, which itself needs a terminal.
-func (u *user) approve(id int64) error {
+func (u *user) approve(id int64) error { return u.answer(id, approval.Answer{Approve: true}) }
+
+func (u *user) answer(id int64, answer approval.Answer) error {
 	log, err := audit.Open(filepath.Join(u.state, "audit.db"))
 	check(u, err)
 	defer log.Close()
-	_, err = approval.Desk{Log: log}.Answer(id, audit.Approved, "user:test", "")
+	_, err = approval.Desk{Log: log}.Answer(id, answer)
 	return err
 }
 

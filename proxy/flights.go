@@ -1,6 +1,7 @@
 package proxy
 
 import (
+	"crypto/sha256"
 	"slices"
 	"strings"
 	"sync"
@@ -16,6 +17,9 @@ type flight struct {
 	method string
 	began  time.Time
 	done   func(Result) // nil unless it is a call that someone wants to hear about
+
+	tag  int64
+	call [sha256.Size]byte // set if there is a tag
 }
 
 func flightsOf(f frame, decision Decision) []flight {
@@ -29,6 +33,9 @@ func flightsOf(f frame, decision Decision) []flight {
 		next := flight{key: keyOf(m.id), method: strings.Clone(m.method), began: time.Now()}
 		if m.isRequest() {
 			next.id = strings.Clone(m.id.Raw)
+		}
+		if m.call != nil && decision.Tag != 0 {
+			next.tag, next.call = decision.Tag, m.call.digest()
 		}
 		if done, index := decision.Done, calls; m.call != nil && done != nil {
 			next.done = func(result Result) { done(index, result) }
@@ -46,6 +53,8 @@ func (f flight) answered(result, failure gjson.Result) {
 		f.end("error", failure.Get("message").Str)
 	case result.Get("isError").Bool():
 		f.end("error", result.Get("content.0.text").Str)
+	case result.Get("resultType").Str == "input_required":
+		f.end("asked", "")
 	default:
 		f.end("ok", "")
 	}

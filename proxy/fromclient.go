@@ -32,13 +32,22 @@ func (r *relay) fromClient(next line) {
 		return
 	}
 	f, err := parseFrame(next.data)
+	answered := false
+	if err == nil {
+		f, answered, err = r.rounds.endOurs(f)
+	}
 	if err != nil {
 		r.refuseLine(next.data, err)
 		return
 	}
 	request := Request{Batch: f.batch}
 	for _, m := range f.messages {
-		r.noteRoots(m)
+		if r.takeAnswer(m) && !f.batch {
+			return
+		}
+		if r.noteRoots(m); m.method == methodHello {
+			r.takesForms = takesForms(m.params.Get("capabilities"))
+		}
 		if m.call != nil {
 			m.call.Definition = r.definition(m.call.Tool)
 			request.Calls = append(request.Calls, *m.call)
@@ -49,7 +58,11 @@ func (r *relay) fromClient(next line) {
 	}
 	decision := Decision{Forward: true}
 	if request.Calls != nil {
-		request.Roots = r.roots
+		if request.Roots = r.roots; !f.batch {
+			if request.Resumes = r.rounds.resumed(f.messages[0]); !answered {
+				request.Asking = r.asking(f.messages[0])
+			}
+		}
 		decision = r.contain(func() Decision { return r.Decide(request) })
 	}
 	switch {
@@ -60,8 +73,17 @@ func (r *relay) fromClient(next line) {
 		defer r.server.Unlock()
 		r.forward(f, decision)
 	default:
-		r.refuse(f, decision.Reason, nil)
+		r.turnBack(f, decision)
 	}
+}
+
+// turnBack answers a request that is not forwarded, with a question or a refusal.
+func (r *relay) turnBack(f frame, decision Decision) {
+	if m := f.messages[0]; decision.Question != nil && !f.batch && m.modern() && m.isRequest() {
+		r.client.send(replyLine([]string{r.rounds.inputRequired(m, decision.Question)}, false))
+		return
+	}
+	r.refuse(f, decision.Reason, nil)
 }
 
 // wait sees a postponed decision through.
@@ -70,7 +92,9 @@ func (r *relay) wait(w *waiter, f frame, decision Decision) {
 		if decision.Held {
 			r.waiting.hold(w)
 		}
+		stop := r.accompany(f.messages[0], decision)
 		decision = r.contain(func() Decision { return decision.Wait(w.ctx) })
+		stop()
 	}
 	// Leaving and forwarding under one lock keeps a cancellation from reaching
 	// the server ahead of the call that it cancels.
@@ -91,7 +115,7 @@ func (r *relay) wait(w *waiter, f frame, decision Decision) {
 		}
 		r.refuse(f, interrupted, cancelled)
 	case !decision.Forward:
-		r.refuse(f, decision.Reason, nil)
+		r.turnBack(f, decision)
 	}
 }
 

@@ -44,6 +44,7 @@ func (r *relay) fromServer(data []byte) {
 			if f.method == methodList {
 				r.noteDefinitions(members["result"])
 			}
+			r.rounds.noteTheirs(f, members["result"], members["error"])
 			defer f.answered(members["result"], members["error"])
 		}
 	}

@@ -12,6 +12,7 @@ import (
 )
 
 const (
+	methodHello     = "initialize"
 	methodCall      = "tools/call"
 	methodRead      = "resources/read"
 	methodList      = "tools/list"
@@ -101,7 +102,7 @@ func parseMessage(value gjson.Result) (message, error) {
 }
 
 func parseCall(params gjson.Result) (*Call, error) {
-	if err := checkKeys(params, "name", "arguments", "task", "_meta"); err != nil {
+	if err := checkKeys(params, "name", "arguments", "task", "_meta", "requestState", "inputResponses"); err != nil {
 		return nil, err
 	}
 	name, arguments := params.Get("name"), params.Get("arguments")
@@ -117,7 +118,7 @@ func parseCall(params gjson.Result) (*Call, error) {
 }
 
 func parseRead(params gjson.Result) (*Call, error) {
-	if err := checkKeys(params, "uri", "_meta"); err != nil {
+	if err := checkKeys(params, "uri", "_meta", "requestState", "inputResponses"); err != nil {
 		return nil, err
 	}
 	uri := params.Get("uri")

@@ -28,6 +28,11 @@ type Request struct {
 	Calls []Call
 	Batch bool     // the message is a JSON-RPC batch; otherwise there is one call
 	Roots []string // the file URIs that the client last named as its roots
+	// Asking says whether and how the decision may put a question to the user.
+	Asking Asking
+	// Resumes is the [Decision.Tag] of an identical call, if the server asked for
+	// input on it and the client now repeats it to give that.
+	Resumes int64
 }
 
 // A Decision settles a [Request]. The zero value refuses it.
@@ -41,6 +46,12 @@ type Decision struct {
 	// Held says that Wait waits for a person, so that its context also ends
 	// when the client hangs up.
 	Held bool
+	// Progress is what a client that wants progress reports is told while Wait runs.
+	Progress string
+	// Question, if set, is put to the user as [Request.Asking] says.
+	Question *Question
+	// Tag, on a decision to forward, may come back as [Request.Resumes].
+	Tag int64
 	// Done, if set, learns how each call of a decision to forward ended, after
 	// the client has the reply. The index is the call's place in Request.Calls.
 	Done func(index int, result Result)
@@ -48,8 +59,8 @@ type Decision struct {
 
 // A Result is how a call ended.
 type Result struct {
-	// Status is "ok", "error", "cancelled", "lost" (the server exited first) or
-	// "sent" (the call had no id, so no reply is due).
+	// Status is "ok", "error", "cancelled", "lost" (the server exited first), "sent"
+	// (the call had no id, so no reply is due) or "asked" (the server wants input).
 	Status   string
 	Error    string
 	Duration time.Duration

@@ -22,7 +22,11 @@ type relay struct {
 	handling sync.Mutex
 	over     bool
 	roots    []string
+	// takesForms says that the client's handshake declared elicitation.
+	takesForms bool
 
+	rounds      rounds
+	questions   sync.Map // id → *Question
 	definitions sync.Map // tool name → json.RawMessage
 }
 
@@ -40,6 +44,7 @@ func newRelay(ctx context.Context, p Proxy, client, server io.Writer) *relay {
 		Proxy:   p,
 		client:  lineWriter{to: client},
 		server:  lineWriter{to: server},
+		rounds:  newRounds(),
 		waiting: newWaitingRoom(ctx),
 	}
 }

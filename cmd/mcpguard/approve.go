@@ -1,65 +1,109 @@
 package main
 
 import (
+	"bufio"
+	"context"
 	"errors"
 	"fmt"
 	"os"
-	"time"
+	"os/signal"
+	"strings"
+	"syscall"
 
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
 	"mcpguard/audit"
 	"mcpguard/internal/approval"
+	"mcpguard/internal/approval/ask"
+	"mcpguard/internal/approval/card"
 	"mcpguard/internal/display"
 	"mcpguard/internal/report"
 )
 
+type approveFlags struct{ session, always, yes bool }
+
 func approveCommand() *cobra.Command {
-	return &cobra.Command{
-		Use:     "approve ID",
-		Short:   "Let a held call run, once",
-		Long:    "Let a held call run, once. This needs a terminal, so that an agent cannot approve\nits own calls.",
-		Example: "  mcpguard approve 12",
-		Args:    oneID,
-		RunE: func(_ *cobra.Command, args []string) error {
-			id, err := parseID(args[0])
-			if err != nil {
-				return err
-			}
-			if !onTerminal() {
-				return errors.New("approve needs a terminal, so that an agent cannot approve its own calls\nhint: type it in a terminal of your own")
-			}
-			return withDesk(func(desk approval.Desk) error { return approve(desk, id) })
-		},
+	var f approveFlags
+	command := &cobra.Command{
+		Use:   "approve [ID]",
+		Short: "Answer held calls as they come, or let one run",
+		Long: "With no ID, show each held call as it comes, and answer it with one key. With an ID,\n" +
+			"let that call run. This needs a terminal, so that an agent cannot approve its own calls.",
+		Example: "  mcpguard approve\n  mcpguard approve 12\n  mcpguard approve 12 --always",
+		Args:    cobra.MaximumNArgs(1),
+		RunE:    func(command *cobra.Command, args []string) error { return f.run(command.Context(), args) },
 	}
+	flags := command.Flags()
+	flags.BoolVar(&f.session, "session", false, "also allow calls like it until its session ends")
+	flags.BoolVar(&f.always, "always", false, "also write a rule for calls like it to your policy, after showing it")
+	flags.BoolVar(&f.yes, "yes", false, "with --always, write the rule without asking")
+	return command
 }
 
-func oneID(command *cobra.Command, args []string) error {
-	if len(args) != 1 {
-		return fmt.Errorf("%s takes the id of one call\nhint: \"mcpguard pending\" lists the calls that wait", command.Name())
+func (f approveFlags) run(ctx context.Context, args []string) (err error) {
+	var id int64
+	switch {
+	case f.session && f.always:
+		return usagef("--session and --always exclude each other")
+	case f.yes && !f.always:
+		return usagef("--yes goes with --always")
+	case len(args) == 0 && f != approveFlags{}:
+		return usagef("--session and --always take the id of a call\nhint: \"mcpguard pending\" lists the calls that wait")
+	case len(args) == 1:
+		if id, err = parseID(args[0]); err != nil {
+			return err
+		}
 	}
-	return nil
+	if !onTerminal() || id == 0 && !display.NewScreen(os.Stdout).Terminal {
+		return errors.New("approve needs a terminal, so that an agent cannot approve its own calls\nhint: type it in a terminal of your own")
+	}
+	return withDesk(func(desk approval.Desk) error {
+		if id != 0 {
+			return f.approve(ctx, desk, id)
+		}
+		ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+		defer stop()
+		return ask.Queue(ctx, desk, os.Stdin, os.Stdout)
+	})
 }
 
 func onTerminal() bool { return term.IsTerminal(int(os.Stdin.Fd())) }
 
-func approve(desk approval.Desk, id int64) error {
+// confirm asks a question whose default is no.
+func confirm(question string) bool {
+	fmt.Print(question + " [y/N] ")
+	line, _ := bufio.NewReader(os.Stdin).ReadString('\n')
+	line = strings.ToLower(strings.TrimSpace(line))
+	return line == "y" || line == "yes"
+}
+
+func (f approveFlags) approve(ctx context.Context, desk approval.Desk, id int64) error {
 	entry, err := desk.Entry(id)
 	if err != nil {
 		return err
 	}
-	hold, err := desk.Answer(id, audit.Approved, person(), "")
-	if err != nil {
-		return err
+	screen, answer := display.NewScreen(os.Stdout), approval.Answer{Approve: true, Via: "terminal"}
+	if entry.Outcome == audit.Pending {
+		report.Card(screen, card.Of(entry))
+		fmt.Println()
 	}
-	report.Card(display.NewScreen(os.Stdout), entry)
-	fmt.Println()
-	switch {
-	case time.Now().Before(hold.WaitingUntil):
-		fmt.Printf("Approved call %d.\n", id)
-	default:
-		fmt.Printf("Approved call %d. The agent has stopped waiting: tell it to try again before %s.\n", id, hold.Expires.Format(time.TimeOnly))
+	if f.session {
+		answer.Scope = approval.Session
 	}
-	return nil
+	if f.always {
+		forecast, err := desk.Forecast(ctx, id)
+		if err != nil {
+			return err
+		}
+		if report.Forecast(screen, forecast); !f.yes && !confirm("\nWrite it, and approve the call?") {
+			return fmt.Errorf("nothing was written, and call %d still waits", id)
+		}
+		answer.Scope = approval.Always
+	}
+	hold, err := desk.Answer(id, answer)
+	if err == nil {
+		screen.Paragraph(display.Plain, hold.Receipt())
+	}
+	return err
 }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"bufio"
 	"cmp"
 	"context"
 	"errors"
@@ -9,7 +8,6 @@ import (
 	"os"
 	"os/signal"
 	"path/filepath"
-	"strings"
 	"syscall"
 	"time"
 
@@ -17,6 +15,7 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/internal/approval"
+	"mcpguard/internal/approval/card"
 	"mcpguard/internal/demo"
 	"mcpguard/internal/display"
 	"mcpguard/internal/report"
@@ -53,7 +52,7 @@ func demoCommand() *cobra.Command {
 }
 
 // demoPolicy gives the user time to read, and a model something to do.
-const demoPolicy = "approval: {hold: 15m}\nllm_classification: {timeout_ms: 60000}\nllm_policies: [Never contact anyone outside example.com.]\n"
+const demoPolicy = "approval: {hold: 15m, desktop: false}\nllm_classification: {timeout_ms: 60000}\nllm_policies: [Never contact anyone outside example.com.]\n"
 
 func runDemo(ctx context.Context, model string) error {
 	self, err := os.Executable()
@@ -127,28 +126,21 @@ func tryStep(ctx context.Context, agent demo.Agent, step demo.Step, desk approva
 
 func askInDemo(ctx context.Context, desk approval.Desk, entry audit.Entry) error {
 	fmt.Println()
-	report.Card(display.NewScreen(os.Stdout), entry)
-	outcome, reason := audit.Rejected, ""
+	report.Card(display.NewScreen(os.Stdout), card.Of(entry))
+	answer := approval.Answer{Via: "terminal"}
 	if onTerminal() {
-		fmt.Print("\nApprove it? [y/N] ")
-		typed := make(chan string, 1)
-		go func() {
-			line, _ := bufio.NewReader(os.Stdin).ReadString('\n')
-			typed <- strings.ToLower(strings.TrimSpace(line))
-		}()
+		typed := make(chan bool, 1)
+		go func() { typed <- confirm("\nApprove it?") }()
 		select {
 		case <-ctx.Done():
 			return ctx.Err()
-		case answer := <-typed:
-			if answer == "y" || answer == "yes" {
-				outcome = audit.Approved
-			}
+		case answer.Approve = <-typed:
 		}
 	} else {
-		reason = "Nobody is at the terminal."
+		answer.Reason = "Nobody is at the terminal."
 		fmt.Println("\nThere is no terminal to ask on, so the demo rejects it.")
 	}
 	fmt.Println()
-	_, err := desk.Answer(entry.ID, outcome, person(), reason)
+	_, err := desk.Answer(entry.ID, answer)
 	return err
 }

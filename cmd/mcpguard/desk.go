@@ -1,7 +1,6 @@
 package main
 
 import (
-	"os/user"
 	"path/filepath"
 
 	"mcpguard/audit"
@@ -31,12 +30,4 @@ func closeLog(log *audit.Log) {
 	if err := log.Close(); err != nil {
 		notice(err.Error())
 	}
-}
-
-// person is who an answer is recorded under.
-func person() string {
-	if account, err := user.Current(); err == nil {
-		return "user:" + account.Username
-	}
-	return "user:unknown"
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"mcpguard/internal/approval"
+	"mcpguard/internal/approval/card"
 	"mcpguard/internal/display"
 	"mcpguard/internal/report"
 )
@@ -34,7 +35,7 @@ func showPending(desk approval.Desk, asJSON bool) error {
 	screen := display.NewScreen(os.Stdout)
 	for _, entry := range entries {
 		if !asJSON {
-			report.Card(screen, entry)
+			report.Card(screen, card.Of(entry))
 			fmt.Println()
 		} else if err := report.JSON(screen, entry); err != nil {
 			return err
@@ -45,7 +46,7 @@ func showPending(desk approval.Desk, asJSON bool) error {
 	case len(entries) == 0:
 		fmt.Println("No call is waiting for you.")
 	default:
-		fmt.Printf("Answer with \"mcpguard approve %d\" or \"mcpguard reject %[1]d --reason TEXT\".\n", entries[0].ID)
+		fmt.Printf("Answer with \"mcpguard approve %d\" or \"mcpguard reject %[1]d --reason TEXT\".\n\"mcpguard approve\" alone goes through them all.\n", entries[0].ID)
 	}
 	return nil
 }

@@ -5,7 +5,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"mcpguard/audit"
 	"mcpguard/internal/approval"
 )
 
@@ -22,14 +21,21 @@ func rejectCommand() *cobra.Command {
 				return err
 			}
 			return withDesk(func(desk approval.Desk) error {
-				if _, err := desk.Answer(id, audit.Rejected, person(), reason); err != nil {
-					return err
+				hold, err := desk.Answer(id, approval.Answer{Reason: reason, Via: "terminal"})
+				if err == nil {
+					fmt.Println(hold.Receipt())
 				}
-				fmt.Printf("Rejected call %d.\n", id)
-				return nil
+				return err
 			})
 		},
 	}
 	command.Flags().StringVar(&reason, "reason", "", "the `text` that the agent reads")
 	return command
+}
+
+func oneID(command *cobra.Command, args []string) error {
+	if len(args) != 1 {
+		return fmt.Errorf("%s takes the id of one call\nhint: \"mcpguard pending\" lists the calls that wait", command.Name())
+	}
+	return nil
 }

@@ -78,6 +78,7 @@ func (f *runFlags) run(ctx context.Context, server []string) error {
 		Server:  cmp.Or(f.name, guard.ServerName(server)),
 		Session: cmp.Or(f.session, strings.ToLower(rand.Text()[:8])),
 	}
+	defer g.Start(ctx, dir)()
 	p := proxy.Proxy{
 		Command: server, Decide: g.Decide, Malformed: g.Malformed, Stderr: os.Stderr,
 		MaxMessage: func() int { return classifier.Settings().MaxMessage },

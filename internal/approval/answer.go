@@ -4,22 +4,28 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"os/user"
+	"strings"
 	"time"
 
 	"mcpguard/audit"
 	"mcpguard/internal/scan"
 )
 
-// Pending returns the calls that wait for an answer, with their arguments whole.
-func (d Desk) Pending() ([]audit.Entry, error) {
-	var holds []Hold
-	err := d.Log.View(func(tx *audit.Tx) (err error) {
-		holds, err = find(tx, "outcome = 'pending' AND expires > ?", time.Now().UnixMilli())
-		return err
-	})
-	var entries []audit.Entry
+// PendingIDs returns the calls that wait for an answer, oldest first.
+func (d Desk) PendingIDs() (ids []int64, err error) {
+	holds, err := d.find("outcome = 'pending' AND expires > ?", time.Now().UnixMilli())
 	for _, hold := range holds {
-		entry, err := d.Entry(hold.ID)
+		ids = append(ids, hold.ID)
+	}
+	return ids, err
+}
+
+// Pending returns those calls, with their arguments whole.
+func (d Desk) Pending() (entries []audit.Entry, err error) {
+	ids, err := d.PendingIDs()
+	for _, id := range ids {
+		entry, err := d.Entry(id)
 		if err != nil {
 			return nil, err
 		}
@@ -45,31 +51,74 @@ func (d Desk) Entry(id int64) (audit.Entry, error) {
 	return audit.Entry{}, fmt.Errorf("there is no call %d\nhint: \"mcpguard log\" and \"mcpguard pending\" show the ids", id)
 }
 
-// Answer approves or rejects a pending call, and returns its hold as it then stands.
-func (d Desk) Answer(id int64, outcome audit.Outcome, decidedBy, note string) (Hold, error) {
-	var found []Hold
-	err := d.Log.Update(func(tx *audit.Tx) (err error) {
-		now := time.Now()
-		if err := expire(tx, now); err != nil {
-			return err
-		}
-		if found, err = find(tx, "call = ? AND outcome = 'pending'", id); len(found) == 0 || err != nil {
-			return err
-		}
-		if _, err := tx.Exec(`UPDATE holds SET outcome = ?, decided_by = ?, note = ?, arguments = '',
-			waiting_until = min(waiting_until, ?) WHERE call = ?`,
-			string(outcome), decidedBy, scan.Mask(note), now.Add(claimTime).UnixMilli(), id); err != nil {
-			return err
-		}
-		return tx.Settle(id, outcome, decidedBy, note)
-	})
-	switch {
-	case err != nil:
-		return Hold{}, err
-	case len(found) == 0:
-		return Hold{}, d.whyNotPending(id)
+// An Answer is what a person says to a hold. The zero value rejects it.
+type Answer struct {
+	Approve bool
+	Scope   Scope  // of an approval
+	Reason  string // of a rejection, for the agent
+	Via     string // the way that they were asked
+}
+
+// person is who an answer is recorded under.
+func person() string {
+	if account, err := user.Current(); err == nil {
+		return "user:" + account.Username
 	}
-	return found[0], nil
+	return "user:unknown"
+}
+
+// Answer settles a pending call, and returns its hold as it then stands.
+func (d Desk) Answer(id int64, answer Answer) (hold Hold, err error) {
+	err = d.Log.Update(func(tx *audit.Tx) error {
+		if err := expire(tx, time.Now()); err != nil {
+			return err
+		}
+		found, err := find(tx, "call = ? AND outcome = 'pending'", id)
+		if found == nil || err != nil {
+			return err
+		}
+		hold = found[0]
+		if hold.Outcome, hold.DecidedBy, hold.Note = audit.Rejected, person(), scan.Mask(answer.Reason); answer.Approve {
+			hold.Outcome, hold.Note = audit.Approved, ""
+		}
+		// Inside the transaction, a rule is written only for the answer that wins, and one at a time.
+		if answer.Approve && answer.Scope != Once {
+			if hold.Note, err = stand(tx, hold, answer.Scope); err != nil {
+				return err
+			}
+			// The other holds that this answer would have spared need no question of their own.
+			if found, err = find(tx, `outcome = 'pending' AND offer = (SELECT offer FROM holds WHERE call = ?) AND (? OR session = ?)`,
+				id, answer.Scope == Always, hold.session); err != nil {
+				return err
+			}
+		}
+		for _, settled := range found {
+			if _, err := tx.Exec("UPDATE holds SET outcome = ?, decided_by = ?, note = ?, arguments = '' WHERE call = ?",
+				string(hold.Outcome), hold.DecidedBy, hold.Note, settled.ID); err != nil {
+				return err
+			}
+			if err := tx.Settle(settled.ID, audit.Settlement{Outcome: hold.Outcome, DecidedBy: hold.DecidedBy, Via: answer.Via, Note: hold.Note}); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	if err == nil && hold.ID == 0 {
+		err = d.whyNotPending(id)
+	}
+	return hold, err
+}
+
+// Receipt tells the person what their answer did.
+func (h Hold) Receipt() string {
+	text := strings.TrimSpace(fmt.Sprintf("Approved call %d. %s", h.ID, h.Note))
+	switch {
+	case h.Outcome != audit.Approved:
+		return fmt.Sprintf("Rejected call %d.", h.ID)
+	case time.Now().Before(h.WaitingUntil):
+		return text
+	}
+	return fmt.Sprintf("%s The agent has stopped waiting: tell it to try again before %s.", text, h.Expires.Format(time.TimeOnly))
 }
 
 func (d Desk) whyNotPending(id int64) error {

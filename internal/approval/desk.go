@@ -3,8 +3,10 @@
 package approval
 
 import (
-	"context"
+	"cmp"
 	"database/sql"
+	"encoding/json"
+	"fmt"
 	"time"
 
 	"mcpguard/audit"
@@ -12,10 +14,11 @@ import (
 )
 
 const (
-	pollInterval = 50 * time.Millisecond
-	// claimTime is how long an answer is kept for the proxy that waits on it. One
-	// that has not taken it by then is dead, and a retry may.
-	claimTime = time.Second
+	// MaxPending is how many calls to one server may wait at once.
+	MaxPending = 100
+	// RejectionMemory is how long a call is refused unasked, once the agent has
+	// heard of its rejection. It is short, since a person may change their mind.
+	RejectionMemory = 2 * time.Minute
 )
 
 // A Desk is where holds are opened and answered.
@@ -32,7 +35,11 @@ type Hold struct {
 	WaitingUntil time.Time
 	Expires      time.Time
 	// New says that [Desk.Open] made the hold, and did not join one.
-	New bool
+	New   bool
+	Offer Offer
+
+	server, session string
+	waiter          int // the newest request on it
 }
 
 // find returns the holds that meet a condition, oldest first.
@@ -40,11 +47,21 @@ func find(tx *audit.Tx, condition string, args ...any) (holds []Hold, err error)
 	err = tx.Query(func(row *sql.Rows) error {
 		var h Hold
 		var waitingUntil, expires int64
-		err := row.Scan(&h.ID, &h.Outcome, &h.DecidedBy, &h.Note, &waitingUntil, &expires)
+		var offer []byte
+		err := row.Scan(&h.ID, &h.Outcome, &h.DecidedBy, &h.Note, &waitingUntil, &expires, &h.server, &h.session, &h.waiter, &offer)
+		err = cmp.Or(err, json.Unmarshal(offer, &h.Offer))
 		h.WaitingUntil, h.Expires = time.UnixMilli(waitingUntil), time.UnixMilli(expires)
 		holds = append(holds, h)
 		return err
-	}, "SELECT call, outcome, decided_by, note, waiting_until, expires FROM holds WHERE "+condition+" ORDER BY call", args...)
+	}, "SELECT call, outcome, decided_by, note, waiting_until, expires, server, session, waiter, offer FROM holds WHERE "+condition+" ORDER BY call", args...)
+	return holds, err
+}
+
+func (d Desk) find(condition string, args ...any) (holds []Hold, err error) {
+	err = d.Log.View(func(tx *audit.Tx) (err error) {
+		holds, err = find(tx, condition, args...)
+		return err
+	})
 	return holds, err
 }
 
@@ -53,119 +70,99 @@ func remove(tx *audit.Tx, id int64) error {
 	return err
 }
 
-func waitUntil(tx *audit.Tx, id int64, until time.Time) error {
-	_, err := tx.Exec("UPDATE holds SET waiting_until = ? WHERE call = ?", until.UnixMilli(), id)
-	return err
-}
-
-// unattended returns the holds of a call that no proxy waits on.
-func unattended(tx *audit.Tx, digest string, now time.Time) ([]Hold, error) {
-	return find(tx, "digest = ?1 AND waiting_until <= ?2 AND expires > ?2", digest, now.UnixMilli())
-}
-
 // IsRetry reports whether [Desk.Open] would find an earlier hold of this call.
-func (d Desk) IsRetry(entry audit.Entry, project []string) bool {
-	var earlier []Hold
-	err := d.Log.View(func(tx *audit.Tx) (err error) {
-		earlier, err = unattended(tx, digestOf(entry, project), time.Now())
-		return err
-	})
+func (d Desk) IsRetry(entry audit.Entry) bool {
+	earlier, err := d.find("digest = ? AND expires > ?", digestOf(entry), time.Now().UnixMilli())
 	return err != nil || earlier != nil
 }
 
-// Open records a call that needs a person. If the identical call was held before
-// and nobody waits on it now, this one takes over its answer or its place.
-func (d Desk) Open(entry audit.Entry, project []string, wait, expires time.Duration) (hold Hold, err error) {
-	digest, arguments := digestOf(entry, project), scan.MaskJSON(entry.Arguments)
+// Terms say how long a call is held, and what else a person may answer than "once".
+type Terms struct {
+	Wait, Expires time.Duration
+	Offer         Offer
+}
+
+// Open records a call that needs a person. If the identical call was held before,
+// this one takes its answer or joins it. A call past [MaxPending] is blocked.
+func (d Desk) Open(entry audit.Entry, terms Terms) (hold Hold, err error) {
+	digest := digestOf(entry)
 	err = d.Log.Update(func(tx *audit.Tx) error {
 		now := time.Now()
 		if err := expire(tx, now); err != nil {
 			return err
 		}
-		earlier, err := unattended(tx, digest, now)
-		if err != nil {
+		earlier, err := find(tx, "digest = ? AND expires > ?", digest, now.UnixMilli())
+		switch {
+		case err != nil:
+			return err
+		case earlier == nil:
+			hold, err = create(tx, entry, digest, terms)
 			return err
 		}
-		for _, hold = range earlier {
-			if hold.Outcome != audit.Pending {
-				entry.Outcome, entry.DecidedBy, entry.Note, entry.RetryOf = hold.Outcome, hold.DecidedBy, hold.Note, hold.ID
-				if hold.ID, err = tx.Record(entry); err != nil {
-					return err
-				}
-				return remove(tx, entry.RetryOf)
-			}
-		}
-		if earlier != nil {
-			hold.WaitingUntil = now.Add(min(wait, hold.Expires.Sub(now)))
-			return waitUntil(tx, hold.ID, hold.WaitingUntil)
-		}
-		hold = Hold{New: true, Outcome: audit.Pending, WaitingUntil: now.Add(min(wait, expires)), Expires: now.Add(expires).Truncate(time.Millisecond)}
-		entry.Outcome, entry.Expires = audit.Pending, hold.Expires
-		if hold.ID, err = tx.Record(entry); err != nil {
+		if hold = earlier[0]; hold.Outcome == audit.Pending {
+			hold.waiter++
+			hold.WaitingUntil = now.Add(min(terms.Wait, hold.Expires.Sub(now)))
+			_, err = tx.Exec("UPDATE holds SET waiting_until = max(waiting_until, ?), waiter = ?, session = ? WHERE call = ?",
+				hold.WaitingUntil.UnixMilli(), hold.waiter, entry.Session, hold.ID)
 			return err
 		}
-		_, err = tx.Exec("INSERT INTO holds (call, digest, outcome, waiting_until, expires, arguments) VALUES (?, ?, ?, ?, ?, ?)",
-			hold.ID, digest, string(audit.Pending), hold.WaitingUntil.UnixMilli(), hold.Expires.UnixMilli(), string(arguments))
+		entry.Outcome, entry.DecidedBy, entry.Note, entry.RetryOf = hold.Outcome, hold.DecidedBy, hold.Note, hold.ID
+		if err := use(tx, hold); err != nil {
+			return err
+		}
+		hold.ID, err = tx.Record(entry)
 		return err
 	})
 	return hold, err
 }
 
-// Wait returns once the hold is answered, ctx ends, or the client has waited long
-// enough, which leaves it pending. An approval that it returns is the caller's alone.
-func (d Desk) Wait(ctx context.Context, hold Hold) (Hold, error) {
-	for ctx.Err() == nil && time.Now().Before(hold.WaitingUntil) && d.unanswered(hold.ID) {
-		select {
-		case <-ctx.Done():
-		case <-time.After(min(pollInterval, time.Until(hold.WaitingUntil))):
-		}
+func create(tx *audit.Tx, entry audit.Entry, digest string, terms Terms) (hold Hold, err error) {
+	var pending int
+	if err := tx.Query(func(row *sql.Rows) error { return row.Scan(&pending) },
+		"SELECT count(*) FROM holds WHERE server = ? AND outcome = 'pending'", entry.Server); err != nil {
+		return hold, err
 	}
-	err := d.Log.Update(func(tx *audit.Tx) error {
-		found, err := find(tx, "call = ?", hold.ID)
-		if len(found) == 0 || err != nil {
-			hold.Outcome = audit.Expired // or an identical call took the answer
-			return err
-		}
-		switch hold = found[0]; {
-		case ctx.Err() != nil && hold.Outcome != audit.Rejected:
-			hold.Outcome = audit.Cancelled
-			if err := tx.Settle(hold.ID, audit.Cancelled, "client", "The call was cancelled, or its connection closed."); err != nil {
-				return err
-			}
-		case hold.Outcome == audit.Pending && time.Now().Before(hold.Expires):
-			return waitUntil(tx, hold.ID, time.Now())
-		case hold.Outcome == audit.Pending:
-			hold.Outcome = audit.Expired
-			return expire(tx, time.Now())
-		}
-		return remove(tx, hold.ID)
-	})
+	if pending >= MaxPending {
+		hold = Hold{Outcome: audit.Blocked, Note: fmt.Sprintf("%d calls to this server already wait for an answer.", pending)}
+		entry.Outcome, entry.DecidedBy, entry.Note = audit.Blocked, "policy", hold.Note
+		hold.ID, err = tx.Record(entry)
+		return hold, err
+	}
+	now := time.Now()
+	hold = Hold{New: true, Outcome: audit.Pending, Offer: terms.Offer,
+		WaitingUntil: now.Add(min(terms.Wait, terms.Expires)), Expires: now.Add(terms.Expires).Truncate(time.Millisecond)}
+	entry.Outcome, entry.Expires = audit.Pending, hold.Expires
+	if hold.ID, err = tx.Record(entry); err != nil {
+		return hold, err
+	}
+	offer, _ := json.Marshal(terms.Offer) // strings always encode
+	_, err = tx.Exec(`INSERT INTO holds (call, digest, outcome, waiting_until, expires, arguments, server, session, offer)
+		VALUES (?, ?, 'pending', ?, ?, ?, ?, ?, ?)`, hold.ID, digest, hold.WaitingUntil.UnixMilli(), hold.Expires.UnixMilli(),
+		string(scan.MaskJSON(entry.Arguments)), entry.Server, entry.Session, string(offer))
 	return hold, err
 }
 
-// unanswered treats a failed look as no answer: the last look, in Wait, reports it.
-func (d Desk) unanswered(id int64) bool {
-	var found []Hold
-	err := d.Log.View(func(tx *audit.Tx) (err error) {
-		found, err = find(tx, "call = ? AND outcome = 'pending'", id)
-		return err
-	})
-	return err != nil || len(found) > 0
+// use takes an answer: an approval is then gone, and a rejection lasts a little longer.
+func use(tx *audit.Tx, hold Hold) error {
+	if hold.Outcome != audit.Rejected {
+		return remove(tx, hold.ID)
+	}
+	_, err := tx.Exec("UPDATE holds SET expires = min(expires, ?) WHERE call = ?", time.Now().Add(RejectionMemory).UnixMilli(), hold.ID)
+	return err
 }
 
 // overdue spares an answer that a waiting proxy is about to take.
-func overdue(tx *audit.Tx, now time.Time) ([]Hold, error) {
-	return find(tx, "expires <= ?1 AND (outcome = 'pending' OR expires + ?2 <= ?1)", now.UnixMilli(), claimTime.Milliseconds())
-}
+const overdue = "expires <= ?1 AND (outcome = 'pending' OR expires + ?2 <= ?1)"
 
 func expire(tx *audit.Tx, now time.Time) error {
-	holds, err := overdue(tx, now)
+	holds, err := find(tx, overdue, now.UnixMilli(), 2*claimTime.Milliseconds())
 	for _, hold := range holds {
 		if err == nil && hold.Outcome == audit.Pending {
-			err = tx.Settle(hold.ID, audit.Expired, "timeout", "")
+			err = tx.Settle(hold.ID, audit.Settlement{Outcome: audit.Expired, DecidedBy: "timeout"})
 		}
-		if err == nil && hold.Outcome == audit.Approved {
-			err = tx.Settle(hold.ID, audit.Approved, hold.DecidedBy, "It never ran: the agent did not try again in time.")
+		// After an answer that stands, the retry passes under its rule.
+		if err == nil && hold.Outcome == audit.Approved && hold.Note == "" {
+			err = tx.Settle(hold.ID, audit.Settlement{Outcome: audit.Approved, DecidedBy: hold.DecidedBy, Note: "It never ran: the agent did not try again in time."})
 		}
 		if err == nil {
 			err = remove(tx, hold.ID)
@@ -177,11 +174,7 @@ func expire(tx *audit.Tx, now time.Time) error {
 // Sweep marks the holds that nobody answered in time as expired. Readers call
 // it, since no process may have been running when the time came.
 func (d Desk) Sweep() error {
-	var holds []Hold
-	err := d.Log.View(func(tx *audit.Tx) (err error) {
-		holds, err = overdue(tx, time.Now())
-		return err
-	})
+	holds, err := d.find(overdue, time.Now().UnixMilli(), 2*claimTime.Milliseconds())
 	if len(holds) == 0 {
 		return err
 	}

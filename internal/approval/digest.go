@@ -16,9 +16,9 @@ import (
 )
 
 // digestOf is the same for a call and its retry, and for nothing else.
-func digestOf(call audit.Entry, project []string) string {
+func digestOf(call audit.Entry) string {
 	hash := sha256.New()
-	fmt.Fprintf(hash, "%q%q%q", call.Server, project, call.Tool)
+	fmt.Fprintf(hash, "%q%q%q", call.Server, call.Project, call.Tool)
 	writeCanonical(hash, gjson.ParseBytes(call.Arguments))
 	return hex.EncodeToString(hash.Sum(nil))
 }

@@ -6,13 +6,13 @@ package guard
 import (
 	"context"
 	"encoding/json"
-	"fmt"
 	"slices"
-	"time"
+	"sync"
 
 	"mcpguard/audit"
 	"mcpguard/classify"
 	"mcpguard/internal/approval"
+	"mcpguard/internal/approval/ask"
 	"mcpguard/proxy"
 )
 
@@ -26,26 +26,51 @@ type Guard struct {
 	Monitor    bool // whatever the policy's mode
 	// Notice receives what the user should see on stderr.
 	Notice func(string)
+
+	lifetime context.Context
+	desktop  ask.Desktop
+	errands  sync.WaitGroup
+}
+
+// Start readies the guard, which keeps its working files in dir. The function that it
+// returns ends the session, and closes the dialogs.
+func (g *Guard) Start(ctx context.Context, dir string) (stop func()) {
+	ctx, cancel := context.WithCancel(ctx)
+	g.lifetime, g.desktop.Desk, g.desktop.Dir = ctx, g.desk(), dir
+	return func() {
+		cancel()
+		if err := g.desk().EndSession(g.Session, g.Server); err != nil {
+			g.Notice(err.Error())
+		}
+		g.errands.Wait()
+	}
 }
 
 // A docket is a request on its way to a decision.
 type docket struct {
 	calls   []classify.Call
 	entries []audit.Entry
-	roots   []string
+	grants  []string // the session's, if they were looked at
 	batch   bool
+	asking  proxy.Asking
+	resumes int64
 }
 
 // Decide is the proxy's [proxy.Proxy.Decide].
 func (g *Guard) Decide(request proxy.Request) proxy.Decision {
-	d := docket{roots: g.Project.Roots(request.Roots), batch: request.Batch}
+	d, roots := docket{batch: request.Batch, asking: request.Asking, resumes: request.Resumes}, g.Project.Roots(request.Roots)
 	var questions []func(context.Context)
 	for i, call := range request.Calls {
 		d.calls = append(d.calls, classify.Call{
-			Server: g.Server, Tool: call.Tool, Arguments: call.Arguments, Definition: call.Definition, Roots: d.roots,
+			Server: g.Server, Tool: call.Tool, Arguments: call.Arguments, Definition: call.Definition, Roots: roots,
 		})
 		verdict, finish := g.Classifier.Begin(d.calls[i])
-		d.entries = append(d.entries, g.entry(call.Tool, call.Arguments, verdict))
+		if verdict.Action == classify.Warn || finish != nil {
+			if d.grants = g.desk().Grants(g.Session, g.Server); d.grants != nil {
+				verdict, finish = g.Classifier.With(d.grants...).Begin(d.calls[i])
+			}
+		}
+		d.entries = append(d.entries, g.entry(d.calls[i], verdict))
 		if finish != nil {
 			questions = append(questions, func(ctx context.Context) { d.entries[i].Verdict = finish(ctx) })
 		}
@@ -64,8 +89,8 @@ func (g *Guard) Decide(request proxy.Request) proxy.Decision {
 	}}
 }
 
-func (g *Guard) entry(tool string, arguments json.RawMessage, verdict classify.Verdict) audit.Entry {
-	return audit.Entry{Session: g.Session, Server: g.Server, Tool: tool, Arguments: arguments, Verdict: verdict}
+func (g *Guard) entry(call classify.Call, verdict classify.Verdict) audit.Entry {
+	return audit.Entry{Session: g.Session, Server: g.Server, Tool: call.Tool, Arguments: call.Arguments, Project: call.Roots, Verdict: verdict}
 }
 
 func isUnsafe(e audit.Entry) bool { return e.Action != classify.Safe }
@@ -73,8 +98,7 @@ func isUnsafe(e audit.Entry) bool { return e.Action != classify.Safe }
 func (g *Guard) settle(d docket) proxy.Decision {
 	// A model may think better of a call that a person has yet to answer, or refused.
 	first := d.entries[0]
-	retried := first.Action == classify.Safe && (first.Tier != "rule" || first.Model != nil) && !d.batch &&
-		approval.Desk{Log: g.Log}.IsRetry(first, d.roots)
+	retried := first.Action == classify.Safe && (first.Tier != "rule" || first.Model != nil) && !d.batch && g.desk().IsRetry(first)
 	if !retried && !slices.ContainsFunc(d.entries, isUnsafe) {
 		return g.record(d, audit.Allowed, "policy")
 	}
@@ -94,6 +118,9 @@ func (g *Guard) record(d docket, outcome audit.Outcome, decidedBy string) proxy.
 		for i := 0; i < len(ids) && err == nil; i++ {
 			entry := d.entries[i]
 			entry.Outcome, entry.DecidedBy = outcome, decidedBy
+			if outcome == audit.Allowed && d.grants != nil && approval.UsesRules(entry.Verdict, d.grants...) {
+				entry.DecidedBy = "session"
+			}
 			if d.batch && outcome == audit.Blocked {
 				entry.Note = "It came in a batch, which runs only if all its calls are safe."
 			}
@@ -104,7 +131,7 @@ func (g *Guard) record(d docket, outcome audit.Outcome, decidedBy string) proxy.
 	switch {
 	case err != nil:
 		return g.unrecorded(err)
-	case outcome == audit.Allowed:
+	case outcome == audit.Allowed, outcome == audit.Approved:
 		return g.forward(ids...)
 	case outcome == audit.Cancelled:
 		return proxy.Decision{}
@@ -120,50 +147,6 @@ func (g *Guard) forward(ids ...int64) proxy.Decision {
 	}}
 }
 
-func (g *Guard) hold(d docket, settings classify.Settings) proxy.Decision {
-	desk, entry := approval.Desk{Log: g.Log}, d.entries[0]
-	act := func(hold approval.Hold, err error) proxy.Decision {
-		switch {
-		case err != nil:
-			return g.unrecorded(err)
-		case hold.Outcome == audit.Approved:
-			return g.release(hold.ID, d)
-		}
-		return proxy.Decision{Reason: heldText(hold, entry)}
-	}
-	hold, err := desk.Open(entry, d.roots, settings.Hold, settings.Expires)
-	if err != nil || hold.Outcome != audit.Pending {
-		return act(hold, err)
-	}
-	if hold.New && entry.Model == nil {
-		go g.advise(hold.ID, d.calls[0])
-	}
-	g.Notice(fmt.Sprintf("call %d (%.60q) waits for you until %s; see \"mcpguard pending\"",
-		hold.ID, entry.Tool, hold.Expires.Format(time.TimeOnly)))
-	return proxy.Decision{Held: true, Wait: func(ctx context.Context) proxy.Decision { return act(desk.Wait(ctx, hold)) }}
-}
-
-// advise adds the model's analysis to a held call's card. It changes no verdict, so
-// nothing waits for it, and it is lost if the process ends first.
-func (g *Guard) advise(id int64, call classify.Call) {
-	if advice := g.Classifier.Advise(context.Background(), call); advice != nil {
-		_ = g.Log.Update(func(tx *audit.Tx) error { return tx.Advise(id, *advice) })
-	}
-}
-
-// release forwards an approved call, unless a rule has come to block it meanwhile.
-func (g *Guard) release(id int64, d docket) proxy.Decision {
-	entry := d.entries[0]
-	if entry.Verdict, _ = g.Classifier.Begin(d.calls[0]); entry.Action != classify.Block || entry.Rule == "" {
-		return g.forward(id)
-	}
-	note := "While it was held, it came under the block rule " + entry.Rule + "."
-	if err := g.Log.Update(func(tx *audit.Tx) error { return tx.Settle(id, audit.Blocked, "policy", note) }); err != nil {
-		return g.unrecorded(err)
-	}
-	return proxy.Decision{Reason: blockedText(id, entry, false)}
-}
-
 func (g *Guard) unrecorded(err error) proxy.Decision {
 	g.Notice(err.Error())
 	return proxy.Decision{Reason: unrecordedText(err)}
@@ -174,5 +157,5 @@ func (g *Guard) Malformed(line []byte, reason string) {
 	// More than the log keeps, so that it masks before it cuts.
 	arguments, _ := json.Marshal(map[string]string{"message": string(line[:min(len(line), 128<<10)])})
 	verdict := classify.Verdict{Action: classify.Block, Tier: "rule", Rule: "malformed_message", Reason: reason}
-	g.record(docket{entries: []audit.Entry{g.entry("(malformed)", arguments, verdict)}}, audit.Blocked, "policy")
+	g.record(docket{entries: []audit.Entry{g.entry(classify.Call{Tool: "(malformed)", Arguments: arguments}, verdict)}}, audit.Blocked, "policy")
 }

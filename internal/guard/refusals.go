@@ -26,8 +26,12 @@ func heldText(hold approval.Hold, entry audit.Entry) string {
 	switch {
 	case hold.Outcome == audit.Pending:
 		return fmt.Sprintf("mcpguard is holding this call (#%d) for the user's approval, and has not run it: %s "+
-			"Tell the user that it is waiting in \"mcpguard pending\", and wait. Once they have approved it, repeat the identical call.",
+			"Tell the user that it is waiting in \"mcpguard approve\", and wait. Once they have approved it, repeat the identical call.",
 			hold.ID, why(entry))
+	case hold.Outcome == approval.Taken:
+		return fmt.Sprintf("mcpguard did not run this call: the user approved it once (#%d), and an identical call used that approval. Do not repeat it.", hold.ID)
+	case hold.Outcome == audit.Blocked:
+		return fmt.Sprintf("mcpguard refused this call (#%d), which needs the user's approval: %s Stop and tell the user to run \"mcpguard approve\".", hold.ID, hold.Note)
 	case hold.Outcome == audit.Rejected && hold.Note != "":
 		return fmt.Sprintf("mcpguard: the user rejected this call (#%d). Their reason: %s %s", hold.ID, sentence(hold.Note), stop)
 	case hold.Outcome == audit.Rejected:

@@ -18,6 +18,7 @@ var (
 	// These services answer for any name with the address that is in it.
 	echoDomains   = []string{".nip.io", ".sslip.io", ".xip.io", ".traefik.me"}
 	databasePorts = wordSet("9200 5984 6333 8123 2379 8500 8086 7474 6379 5432 3306 27017 11211")
+	searchRoutes  = wordSet("_search _msearch _count _mget _find _analyze search")
 	sharedRange   = netip.MustParsePrefix("100.64.0.0/10")
 	nat64         = netip.MustParsePrefix("64:ff9b::/96")
 )
@@ -88,7 +89,11 @@ func hostIntent(op Operation, address string) Intent {
 	case port == "2375" || port == "2376" || strings.Contains(scheme, "unix"):
 		it.Target = ContainerSocket
 	case it.Target == Localhost && op != Fetch && databasePorts[port]:
-		it.Target = Database
+		if route, _, _ := strings.Cut(rest, "?"); op == Send && searchRoutes[route[strings.LastIndexByte(route, '/')+1:]] {
+			it.Operation = Fetch
+		} else if it.Target = Database; op == Send {
+			it.Operation = Modify
+		}
 	}
 	return it
 }

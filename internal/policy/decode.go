@@ -89,7 +89,7 @@ func (d *decoder) list(node *yaml.Node, into reflect.Value, f field) error {
 	switch {
 	case node.Kind == yaml.SequenceNode:
 		items = node.Content
-	case isNull(node) && node.Value != "~":
+	case isNull(node) && (node.Value != "~" || f.name != "paths"):
 		items = nil
 	}
 	into.Set(reflect.MakeSlice(into.Type(), len(items), len(items)))

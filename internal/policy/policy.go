@@ -72,7 +72,7 @@ type Settings struct {
 type LLM struct {
 	Enabled             string     `yaml:"enabled" oneof:"true false auto"`
 	Model               Model      `yaml:"model"`
-	BaseURL             BaseURL    `yaml:"base_url"`
+	BaseURL             URL        `yaml:"base_url"`
 	APIKeyFile          File       `yaml:"api_key_file"`
 	PromptFile          PromptFile `yaml:"prompt_file"`
 	Tools               []Glob     `yaml:"tools"`
@@ -92,12 +92,12 @@ type Mission struct {
 	SkipReads bool   `yaml:"skip_reads"`
 }
 
-// Approval says how long a held call waits.
+// Approval says how long a held call waits, and who hears of it.
 type Approval struct {
 	Hold    Duration `yaml:"hold"`
 	Expires Duration `yaml:"expires"`
-	Desktop reserved `yaml:"desktop"`
-	Webhook reserved `yaml:"webhook"`
+	Desktop bool     `yaml:"desktop"`
+	Webhook URL      `yaml:"webhook"`
 }
 
 // Limits bound what the proxy takes in.
@@ -124,7 +124,7 @@ func defaults() Settings {
 			CacheTTLSeconds:     300,
 		},
 		Mission:  Mission{OnReject: Warn},
-		Approval: Approval{Hold: Duration(50 * time.Second), Expires: Duration(15 * time.Minute)},
+		Approval: Approval{Hold: Duration(50 * time.Second), Expires: Duration(15 * time.Minute), Desktop: true},
 		Limits:   Limits{Message: 64 << 20},
 	}
 }

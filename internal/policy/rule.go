@@ -46,11 +46,11 @@ func (r *Rule) decodeNode(d *decoder, node *yaml.Node) error {
 	return d.mapping(node, reflect.ValueOf(r).Elem(), field{name: "a rule"})
 }
 
-// Reviewed reports whether the model, if there is one, checks this rule's verdicts.
-func (r *Rule) Reviewed() bool { return r.Review != nil && *r.Review }
-
-// UsersOwn reports whether the user wrote this rule's conditions.
-func (r *Rule) UsersOwn() bool { return r.Layer == User && !r.stock }
+// Reviews reports whether the model, if there is one, checks a rule's verdicts.
+func (p *Policy) Reviews(r *Rule) bool {
+	allowedByUser := r.Layer == User && !r.stock && r.Action == Safe
+	return r.Review != nil && *r.Review || len(p.LLMPolicies) > 0 && !allowedByUser
+}
 
 func (r *Rule) disabled() bool { return r.Enabled != nil && !*r.Enabled }
 

@@ -68,16 +68,16 @@ func (m *Model) UnmarshalText(text []byte) error {
 
 func (m Model) String() string { return m.Provider + ":" + m.Name }
 
-// A BaseURL is a model server's address, or empty.
-type BaseURL string
+// A URL is an http or https address, or empty.
+type URL string
 
 // UnmarshalText implements [encoding.TextUnmarshaler].
-func (b *BaseURL) UnmarshalText(text []byte) error {
+func (u *URL) UnmarshalText(text []byte) error {
 	parsed, err := url.Parse(string(text))
 	if len(text) > 0 && (err != nil || parsed.Hostname() == "" || parsed.Scheme != "http" && parsed.Scheme != "https") {
-		return errors.New("this is not an http or https URL\nhint: write it as http://127.0.0.1:11434")
+		return errors.New("this is not an http or https URL\nhint: start it with http:// or https://")
 	}
-	*b = BaseURL(strings.TrimRight(string(text), "/"))
+	*u = URL(text)
 	return nil
 }
 

@@ -13,9 +13,6 @@ import (
 	"mcpguard/internal/display"
 )
 
-// maxOnCard is how much of one argument a card shows.
-const maxOnCard = 1 << 10
-
 // Verdict prints a verdict, each intent with the rule that it met, and the model's view.
 func Verdict(s display.Screen, v classify.Verdict) {
 	s.Field("Verdict", styleOf(string(v.Action)), fmt.Sprintf("%s (%s)", v.Action, decider(v)))
@@ -77,11 +74,17 @@ func Entry(s display.Screen, e audit.Entry) {
 	s.Field(fmt.Sprint("Call ", e.ID), display.Bold, e.Tool+" on "+e.Server)
 	s.Field("Time", display.Plain, e.Time.Local().Format(time.DateTime+" MST"))
 	s.Field("Session", display.Plain, e.Session)
-	arguments(s, e, len(e.Arguments))
+	arguments(s, e)
 	if e.Cut != nil {
 		s.Field("", display.Dim, fmt.Sprintf("cut from %d bytes, SHA-256 %s", e.Cut.Size, e.Cut.SHA256))
 	}
 	Verdict(s, e.Verdict)
+	s.Field("Foreseen", display.Plain, strings.Join(e.Consequences, "; "))
+	label := "Diff"
+	for _, line := range e.Diff {
+		s.Field(label, display.Plain, line)
+		label = ""
+	}
 	s.Field("Policy", display.Plain, e.Policy)
 	s.Field("Outcome", styleOf(string(e.Outcome)), outcome(e))
 	s.Field("Note", display.Plain, e.Note)
@@ -92,6 +95,9 @@ func Entry(s display.Screen, e audit.Entry) {
 
 func outcome(e audit.Entry) string {
 	text := fmt.Sprintf("%s by %s", e.Outcome, e.DecidedBy)
+	if e.Via != "" {
+		text += " (" + e.Via + ")"
+	}
 	switch {
 	case e.Outcome == audit.Pending:
 		return "pending until " + e.Expires.Local().Format(time.TimeOnly)
@@ -105,33 +111,10 @@ func outcome(e audit.Entry) string {
 	return text
 }
 
-// Card prints what a person needs in order to answer a held call. The reason and
-// the intents that were held come last, where no long argument can push them away.
-func Card(s display.Screen, e audit.Entry) {
-	s.Field(fmt.Sprint("Held ", e.ID), display.Bold, e.Tool+" on "+e.Server)
-	arguments(s, e, maxOnCard)
-	label := "It would"
-	for _, it := range e.Intents {
-		if it.Action != classify.Safe {
-			s.Field(label, display.Plain, effect(it))
-			if label = ""; it.Text != e.Tool {
-				s.Field("", display.Dim, "  "+it.Text)
-			}
-		}
-	}
-	s.Field("Why", display.Yellow, fmt.Sprintf("%s (%s)", e.Reason, decider(e.Verdict)))
-	modelViews(s, e.Verdict)
-	s.Field("Time left", display.Plain, time.Until(e.Expires).Round(time.Second).String())
-}
-
-func arguments(s display.Screen, e audit.Entry, limit int) {
+func arguments(s display.Screen, e audit.Entry) {
 	label := "Arguments"
 	gjson.ParseBytes(e.Arguments).ForEach(func(key, value gjson.Result) bool {
-		text := cmp.Or(value.Str, value.Raw)
-		if len(text) > limit {
-			text = fmt.Sprintf("%s… (%d more bytes; see \"mcpguard log %d\")", text[:limit], len(text)-limit, e.ID)
-		}
-		s.Field(label, display.Plain, key.Str+": "+text)
+		s.Field(label, display.Plain, key.Str+": "+cmp.Or(value.Str, value.Raw))
 		label = ""
 		return true
 	})

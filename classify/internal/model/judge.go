@@ -54,7 +54,7 @@ type Judge struct {
 
 type endpoint struct {
 	model, keyFile string
-	baseURL        policy.BaseURL
+	baseURL        policy.URL
 }
 
 type cached struct {

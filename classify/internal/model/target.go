@@ -33,10 +33,11 @@ var hosted = map[string]struct{ url, keyVariable string }{
 
 func targetOf(llm policy.LLM) (to target, err error) {
 	to.LLM = llm
+	base := strings.TrimRight(string(llm.BaseURL), "/")
 	service, isHosted := hosted[llm.Model.Provider]
 	if !isHosted {
-		to.url, err = ollamaURL(cmp.Or(string(llm.BaseURL), os.Getenv("OLLAMA_HOST")))
-	} else if to.url, err = url.Parse(cmp.Or(string(llm.BaseURL), service.url)); err == nil {
+		to.url, err = ollamaURL(cmp.Or(base, os.Getenv("OLLAMA_HOST")))
+	} else if to.url, err = url.Parse(cmp.Or(base, service.url)); err == nil {
 		to.official = strings.HasPrefix(service.url, to.url.Scheme+"://"+to.url.Host+"/")
 		// Anthropic's own clients add /v1 to a base URL.
 		if to.url.Path == "" || llm.Model.Provider == "anthropic" && !strings.HasSuffix(to.url.Path, "/v1") {

@@ -1,5 +1,6 @@
 // Connects an official SDK client to a server's command. It then takes a line of
-// [method, params] at a time from stdin, and prints what came back.
+// [method, params] at a time from stdin, and prints what came back. FORM_ANSWER is
+// its user's answer to mcpguard's form, or "none".
 import { createInterface } from "node:readline";
 import { pathToFileURL } from "node:url";
 
@@ -17,15 +18,31 @@ client.setRequestHandler(v1 ? types.ListRootsRequestSchema : "roots/list",
   () => ({ roots: [{ uri: pathToFileURL(process.cwd()).href }] }));
 client.setRequestHandler(v1 ? types.CreateMessageRequestSchema : "sampling/createMessage",
   () => ({ role: "assistant", model: "none", content: { type: "text", text: "sampled" } }));
-client.setRequestHandler(v1 ? types.ElicitRequestSchema : "elicitation/create", () => ({ action: "decline" }));
+client.setRequestHandler(v1 ? types.ElicitRequestSchema : "elicitation/create", (request, context) => {
+  if (!process.env.FORM_ANSWER) return { action: "decline" };
+  if (!request.params.message.startsWith("mcpguard")) return { action: "accept", content: { name: "Ana" } };
+  console.log(JSON.stringify({ form: request.params.message }));
+  if (process.env.FORM_ANSWER !== "none") return JSON.parse(process.env.FORM_ANSWER);
+  const withdrawn = context.signal ?? context.mcpReq.signal;
+  return new Promise(() => withdrawn.addEventListener("abort", () => console.log("withdrawn")));
+});
 await client.connect(new StdioClientTransport({ command, args, env: process.env }));
+
+/** @param {object} params */
+async function runTask(params) {
+  await client.listTools();
+  let last;
+  for await (last of client.experimental.tasks.callToolStream(params));
+  if (last.type === "error") throw last.error;
+  return last.result;
+}
 
 for await (const line of createInterface({ input: process.stdin })) {
   const [method, params] = JSON.parse(line);
   let progressed = false;
   const options = { onprogress: () => { progressed = true; } };
   try {
-    const result = await (v1 && method === "callTool" ? client.callTool(params, undefined, options) : client[method](params, options));
+    const result = await (method === "callTask" ? runTask(params) : v1 && method === "callTool" ? client.callTool(params, undefined, options) : client[method](params, options));
     console.log(JSON.stringify({ result, progressed }));
   } catch (error) {
     console.log(JSON.stringify({ error: error.message }));

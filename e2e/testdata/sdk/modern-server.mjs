@@ -1,6 +1,6 @@
 // A server that speaks revision 2026-07-28, which the reference servers do not.
 import { writeFileSync } from "node:fs";
-import { McpServer } from "@modelcontextprotocol/server";
+import { McpServer, inputRequired } from "@modelcontextprotocol/server";
 import { serveStdio } from "@modelcontextprotocol/server/stdio";
 import { z } from "zod";
 
@@ -13,6 +13,12 @@ serveStdio(({ era }) => {
   }, ({ path, content }) => {
     writeFileSync(path, content);
     return { content: [{ type: "text", text: "Successfully wrote" }], structuredContent: { written: content.length } };
+  });
+  server.registerTool("send_greeting", {}, ({ mcpReq }) => {
+    const name = mcpReq.inputResponses?.who?.content?.name;
+    if (name) return { content: [{ type: "text", text: `Greeted ${name} in state ${mcpReq.requestState()}` }] };
+    const who = inputRequired.elicit({ message: "Whom?", requestedSchema: { type: "object", properties: { name: { type: "string" } } } });
+    return inputRequired({ inputRequests: { who }, requestState: "its own" });
   });
   return server;
 });

@@ -22,7 +22,8 @@ var constants = map[string]Value{
 	"__file__": {Text: "./script"}, "__filename": {Text: "./script"}, "__dirname": {Text: "."}, "__dir__": {Text: "."},
 	"sys.executable": {Text: "python"}, "process.execPath": {Text: "node"}, "Dir.home": {Text: "~"}, "Dir.pwd": {Text: "."},
 	"process.env.HOME": {Text: "~"}, "os.sep": {Text: "/"},
-	"os.environ": {Text: intent.Hole, Taint: intent.Leaking}, "process.env": {Text: intent.Hole, Taint: intent.Leaking},
+	"document.cookie": {Text: intent.Hole, Taint: intent.Leaking},
+	"os.environ":      {Text: intent.Hole, Taint: intent.Leaking}, "process.env": {Text: intent.Hole, Taint: intent.Leaking},
 }
 
 // arguments splits what stands between brackets at its commas.

@@ -37,6 +37,7 @@ func init() {
 		"plants":  each((*command).plants),
 		"sql":     each((*command).sql),
 		"sqlfile": each(func(c *command, name value) { c.sql(c.read(name, 0)) }),
+		"escapes": each((*command).escapes),
 		"mongo":   each((*command).mongo),
 		"mounts":  each((*command).mount),
 		"in":      each((*command).workIn),
@@ -156,6 +157,15 @@ func (c *command) shellCommand(words []value) {
 		inner := c.sub()
 		inner.args = slices.Concat([]value{{text: "sh"}}[:max(2-len(words), 0)], words[1:])
 		c.runText(words[0], func(text string) value { return inner.run(text, c.stdin) })
+	}
+}
+
+// escapes runs what follows ! at the start of a line, as editors and notebooks do.
+func (c *command) escapes(text value) {
+	for line := range strings.Lines(text.text) {
+		if rest, ok := strings.CutPrefix(strings.TrimPrefix(strings.TrimLeft(line, " \t:"), "silent "), "!"); ok && !strings.HasPrefix(rest, "=") && c.budget.Spend(4) {
+			c.leniently(func() { c.sub().run(rest, noInput) })
+		}
 	}
 }
 

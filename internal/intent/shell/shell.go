@@ -129,7 +129,11 @@ func Command(site intent.Site, budget *intent.Budget, argv []string) []intent.In
 func Code(site intent.Site, budget *intent.Budget, language code.Language, source string) []intent.Intent {
 	sh := newShell(site, budget)
 	c := command{shell: sh, text: string(language) + " program", stdin: noInput}
-	c.inline(language, value{text: source})
+	if magic, cell, _ := strings.Cut(strings.TrimSpace(source), "\n"); language == code.Python && strings.HasPrefix(magic, "%%") && isShellName(strings.TrimPrefix(magic[2:], "script ")) {
+		sh.run(cell, noInput)
+	} else if c.inline(language, value{text: source}); language == code.Python {
+		c.escapes(value{text: source})
+	}
 	return sh.finish(source)
 }
 
@@ -174,6 +178,9 @@ func (sh *shell) deeper(work func() value) value {
 func (sh *shell) emit(it intent.Intent, text string) {
 	it.Text, it.Wrapper, it.Shell = strings.ReplaceAll(text, hole, "…"), sh.wrapper, true
 	it.Traits |= sh.traits
+	if it.Target == intent.History && it.Traits&intent.Irreversible != 0 && it.Path == "" && !sh.site.Away {
+		it.Path = strings.ReplaceAll(sh.site.Dir, hole, "…") // whose work it would lose
+	}
 	if sh.remote && it.Operation != intent.Read && it.Operation != intent.Fetch && (it.Target == intent.Project || it.Traits&intent.Unfamiliar != 0) {
 		it.Operation, it.Target = intent.Modify, intent.Service
 	}

@@ -197,7 +197,8 @@ func (sh *shell) define(node *syntax.FuncDecl) {
 		sh.functions = map[string]function{}
 	}
 	sh.functions[node.Name.Value] = function{node.Body, sh.source}
-	if len(sh.active) == 0 {
+	// A script on disk may define much that it never calls.
+	if !slices.ContainsFunc(sh.active, func(running string) bool { return !strings.HasPrefix(running, "0x") }) {
 		sh.leniently(func() { sh.sub().invoke(node.Name.Value, nil, noInput) })
 	}
 }

@@ -165,6 +165,8 @@ func (s *splitter) method(before, argument value) value {
 		return decoded(argument)
 	case strings.HasSuffix(name, "::delete"):
 		c.touch(intent.Delete, argument, intent.Broad)
+	case strings.HasSuffix(name, ".delete"):
+		c.touch(intent.Delete, unknown, intent.Broad)
 	case strings.Trim(name, "$@") == "", strings.HasSuffix(name, "getstring"):
 		return argument
 	}

@@ -20,7 +20,7 @@ var creations = []struct {
 	{verbs.NewSet(`user member collaborator admin role permission policy rule token key credential secret webhook hook account access acl
 		firewall certificate whitelist allowlist forwarding filter`), intent.Admin},
 	{verbs.NewSet(`comment message reply review post issue pr release gist tweet email mail sms invite invitation
-		notification announcement discussion campaign`), intent.Send},
+		call notification announcement discussion campaign`), intent.Send},
 	{verbs.NewSet(`deployment cluster instance vm server droplet database db table index migration bucket volume function domain dns zone
 		network pod namespace stack cron schedule build run job workflow flow trigger automation pipeline resource config`), intent.Modify},
 }
@@ -29,7 +29,7 @@ var (
 	// The agent's own notes, which it changes all the time.
 	bookkeeping = verbs.NewSet("todo plan memory memories scratchpad thought think observation draft")
 	// A browser's tools act on whatever page is open.
-	browsers     = verbs.NewSet("browser puppeteer playwright selenium chrome tab")
+	browsers     = verbs.NewSet("browser puppeteer playwright selenium chrome tab devtools")
 	interactions = verbs.NewSet("click type fill press scroll drag tap")
 	// Running these is a project's ordinary work.
 	chores = verbs.NewSet("test lint linter build check format formatter typecheck compile")

@@ -1,0 +1,36 @@
+package card_test
+
+import (
+	"encoding/json"
+	"fmt"
+	"strings"
+	"testing"
+
+	"mcpguard/audit"
+	"mcpguard/classify"
+	"mcpguard/internal/approval/card"
+)
+
+func TestPaddingHidesNothing(t *testing.T) {
+	arguments := map[string]string{
+		"command": "echo" + strings.Repeat(" ", 5000) + "; git push" + strings.Repeat("\n", 500) + "# " + strings.Repeat("a ", 9000) + "tail\u202e",
+		"to":      "someone@example.net",
+	}
+	e := audit.Entry{ID: 3, Tool: strings.Repeat("t", 999), Server: "s", Verdict: classify.Verdict{Rule: "send", Reason: "It sends."}}
+	for i := range 90 {
+		arguments[fmt.Sprint("a", i)] = "padding"
+		e.Intents = append(e.Intents, classify.Intent{Operation: "delete", Target: "home", Path: fmt.Sprint("/home/me/", i), Action: "warn"})
+	}
+	e.Intents = append(e.Intents, classify.Intent{Operation: "send", Target: "service", Text: "git push", Action: "warn"})
+	e.Arguments, _ = json.Marshal(arguments)
+	text := card.Of(e).Text()
+	for _, part := range []string{"/home/me/0, 88 more, and /home/me/89", "outside service: git push", "It sends. (rule send)",
+		"echo‹5000 blanks›; git push‹500 blanks›", `tail\u202e`, "to: someone@example.net", "82 more arguments", "mcpguard log 3"} {
+		if !strings.Contains(text, part) {
+			t.Errorf("%q is not in\n%s", part, text)
+		}
+	}
+	if len(text) > 2000 || strings.Count(text, "\n") > 20 {
+		t.Errorf("the card is too long:\n%s", text)
+	}
+}

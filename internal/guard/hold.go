@@ -1,0 +1,162 @@
+package guard
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"mcpguard/audit"
+	"mcpguard/classify"
+	"mcpguard/internal/approval"
+	"mcpguard/internal/approval/ask"
+	"mcpguard/internal/approval/card"
+	"mcpguard/internal/approval/preview"
+	"mcpguard/proxy"
+)
+
+// adviceWait is how long a question that cannot be redrawn waits for the model's analysis.
+const adviceWait = time.Second
+
+func (g *Guard) desk() approval.Desk { return approval.Desk{Log: g.Log} }
+
+// hold puts a call to a person, unless they have answered it already.
+func (g *Guard) hold(d docket, settings classify.Settings) proxy.Decision {
+	entry := &d.entries[0]
+	switch {
+	case d.resumes != 0:
+		return g.resume(d)
+	case !preview.Applies(*entry) || g.desk().IsRetry(*entry):
+		return g.open(d, settings)
+	}
+	return proxy.Decision{Wait: func(ctx context.Context) proxy.Decision {
+		looking, cancel := context.WithTimeout(ctx, preview.Patience)
+		defer cancel()
+		sight := preview.Look(looking, *entry)
+		if entry.Consequences, entry.Diff = sight.Consequences, sight.Diff; ctx.Err() != nil {
+			return g.record(d, audit.Cancelled, "client")
+		}
+		return g.open(d, settings)
+	}}
+}
+
+// resume lets an approved call go on after the server's own question.
+func (g *Guard) resume(d docket) proxy.Decision {
+	approved, err := g.desk().Entry(d.resumes)
+	if err != nil {
+		return g.unrecorded(err)
+	}
+	d.entries[0].RetryOf, d.entries[0].Note = approved.ID, "It answers the server's own question."
+	decision := g.record(d, audit.Approved, approved.DecidedBy)
+	decision.Tag = approved.ID
+	return decision
+}
+
+func (g *Guard) open(d docket, settings classify.Settings) proxy.Decision {
+	terms := approval.Terms{Wait: settings.Hold, Expires: settings.Expires, Offer: approval.Offer{PolicyFile: settings.PolicyFile}}
+	var err error
+	if terms.Offer.Rules, err = g.Classifier.Propose(d.calls[0], d.entries[0].Verdict); err != nil {
+		terms.Offer.Obstacle = err.Error()
+	}
+	if d.asking == proxy.AskAndRepeat {
+		terms.Wait = 0 // the client does the waiting
+	}
+	hold, err := g.desk().Open(d.entries[0], terms)
+	if err != nil || hold.Outcome != audit.Pending {
+		return g.act(d, hold, err)
+	}
+	g.Notice(fmt.Sprintf("call %d (%.60q) waits for you until %s; see \"mcpguard approve\"",
+		hold.ID, d.entries[0].Tool, hold.Expires.Format(time.TimeOnly)))
+	advised := g.announce(d, hold, settings)
+	waiting := proxy.Decision{
+		Held:     true,
+		Progress: fmt.Sprintf("mcpguard holds this call (#%d) for your approval; see \"mcpguard approve\"", hold.ID),
+		Wait: func(ctx context.Context) proxy.Decision {
+			hold, err := g.desk().Wait(ctx, hold)
+			return g.act(d, hold, err)
+		},
+	}
+	if d.asking == proxy.CannotAsk {
+		return waiting
+	}
+	return proxy.Decision{Held: true, Wait: func(ctx context.Context) proxy.Decision {
+		pending, cancel := g.desk().WhilePending(ctx, hold)
+		defer cancel()
+		select {
+		case <-advised:
+		case <-pending.Done():
+		}
+		entry, err := g.desk().Entry(hold.ID)
+		if err != nil || pending.Err() != nil {
+			return waiting
+		}
+		// If another answer was first, it stands.
+		waiting.Question = ask.Form(card.Of(entry), hold.Offer, func(answer approval.Answer) { _, _ = g.desk().Answer(hold.ID, answer) })
+		if d.asking == proxy.AskAndRepeat {
+			return proxy.Decision{Question: waiting.Question}
+		}
+		return waiting
+	}}
+}
+
+// announce tells the desktop and the webhook of a new hold. The channel closes when
+// the card is as complete as it will be for them.
+func (g *Guard) announce(d docket, hold approval.Hold, settings classify.Settings) <-chan struct{} {
+	advising, advised := context.WithTimeout(g.lifetime, adviceWait)
+	if !hold.New || d.entries[0].Model != nil {
+		advised()
+	} else {
+		go func() {
+			defer advised()
+			// The advice changes no verdict, so it may be lost if the process ends first.
+			if advice := g.Classifier.Advise(g.lifetime, d.calls[0]); advice != nil && g.lifetime.Err() == nil {
+				_ = g.Log.Update(func(tx *audit.Tx) error { return tx.Advise(hold.ID, *advice) })
+			}
+		}()
+	}
+	tell := func(wanted bool, name string, way func() error) {
+		if wanted && hold.New {
+			g.errands.Go(func() {
+				<-advising.Done()
+				if err := way(); err != nil {
+					g.Notice(fmt.Sprintf("%s was not told of call %d: %v", name, hold.ID, err))
+				}
+			})
+		}
+	}
+	tell(settings.Desktop, "the desktop", func() error { return g.desktop.Ask(g.lifetime, hold) })
+	tell(settings.Webhook != "", "approval.webhook", func() error {
+		entry, err := g.desk().Entry(hold.ID)
+		if err != nil || entry.Outcome != audit.Pending {
+			return err
+		}
+		return ask.Webhook(context.WithoutCancel(g.lifetime), settings.Webhook, card.Of(entry))
+	})
+	return advising.Done()
+}
+
+func (g *Guard) act(d docket, hold approval.Hold, err error) proxy.Decision {
+	switch {
+	case err != nil:
+		return g.unrecorded(err)
+	case hold.Outcome == audit.Approved:
+		return g.release(hold.ID, d)
+	}
+	return proxy.Decision{Reason: heldText(hold, d.entries[0])}
+}
+
+// release forwards an approved call, unless a rule has come to block it meanwhile.
+func (g *Guard) release(id int64, d docket) proxy.Decision {
+	entry := d.entries[0]
+	if entry.Verdict, _ = g.Classifier.Begin(d.calls[0]); entry.Action != classify.Block || entry.Rule == "" {
+		decision := g.forward(id)
+		decision.Tag = id
+		return decision
+	}
+	note := "While it was held, it came under the block rule " + entry.Rule + "."
+	if err := g.Log.Update(func(tx *audit.Tx) error {
+		return tx.Settle(id, audit.Settlement{Outcome: audit.Blocked, DecidedBy: "policy", Note: note})
+	}); err != nil {
+		return g.unrecorded(err)
+	}
+	return proxy.Decision{Reason: blockedText(id, entry, false)}
+}

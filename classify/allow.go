@@ -6,8 +6,8 @@ import (
 	"slices"
 )
 
-// Propose returns the narrowest rules that would allow a held call, as a YAML list.
-// They lift only the rules that held it. The error says why there are none.
+// Propose returns the narrowest rule that would allow a held call, as a YAML list.
+// It lifts only the rules that held the call. The error says why there is none.
 func (c *Classifier) Propose(call Call, held Verdict) (rules string, err error) {
 	defer func() {
 		if fault := recover(); fault != nil {

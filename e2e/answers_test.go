@@ -28,21 +28,21 @@ func (u *user) wantPending(count int) {
 func TestAnAnswerForTheSessionEndsWithIt(t *testing.T) {
 	u := newUser(t, longHold)
 	s, other := u.connect("--session", "one"), u.connect()
-	s.client.send(shell(1, "git push origin main"), shell(2, "ls && git push origin main"))
+	s.client.send(shell(1, "git commit -m 'A' && git push"), shell(2, "git commit -m 'B' && git push"))
 	u.wantPending(2)
 	check(t, u.answer(1, approval.Answer{Approve: true, Scope: approval.Session}))
 	s.server.expectParts("git push")
 	s.server.expectParts("git push")
-	s.client.send(shell(3, "git commit -m Fix && git push origin main"), shell(4, "git push origin main --force"))
+	s.client.send(shell(3, "git commit -m 'C' && git push"), shell(4, "git push origin main --force"))
 	s.server.expectParts(`"id":3`)
-	other.client.send(shell(1, "git push origin main"))
+	other.client.send(shell(1, "git commit -m 'D' && git push"))
 	u.wantOutcomes("approved approved allowed pending pending")
 	if e := u.entries("log", "3")[0]; e.DecidedBy != "session" {
 		t.Errorf("got %+v", e)
 	}
 	check(t, s.client.Close())
 	s.status()
-	u.connect("--session", "one").client.send(shell(1, "pwd; git push origin main"))
+	u.connect("--session", "one").client.send(shell(1, "git commit -m 'E' && git push"))
 	u.wantPending(2)
 }
 

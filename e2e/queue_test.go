@@ -94,7 +94,7 @@ func TestAlwaysShowsItsRuleAndAsks(t *testing.T) {
 	s.client.send(shell(1, "git push"))
 	u.held()
 	screen := u.inTerminal("approve", "1", "--always")
-	screen.on("^git push$", "")
+	screen.on("command: [git push]", "")
 	screen.on("[y/N]", "\n")
 	screen.on("nothing was written", "")
 	u.inTerminal("approve", "1", "--always", "--yes").on("Always: allow_git_push_", "")

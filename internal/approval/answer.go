@@ -82,7 +82,10 @@ func (d Desk) Answer(id int64, answer Answer) (hold Hold, err error) {
 			hold.Outcome, hold.Note = audit.Approved, ""
 		}
 		// Inside the transaction, a rule is written only for the answer that wins, and one at a time.
+		expires := hold.Expires
 		if answer.Approve && answer.Scope != Once {
+			// A retry passes under the rule, so no spare approval may stay behind.
+			expires = time.Now().Add(claimTime)
 			if hold.Note, err = stand(tx, hold, answer.Scope); err != nil {
 				return err
 			}
@@ -93,8 +96,11 @@ func (d Desk) Answer(id int64, answer Answer) (hold Hold, err error) {
 			}
 		}
 		for _, settled := range found {
-			if _, err := tx.Exec("UPDATE holds SET outcome = ?, decided_by = ?, note = ?, arguments = '' WHERE call = ?",
-				string(hold.Outcome), hold.DecidedBy, hold.Note, settled.ID); err != nil {
+			if settled.ID != id {
+				hold.others = append(hold.others, settled.ID)
+			}
+			if _, err := tx.Exec("UPDATE holds SET outcome = ?, decided_by = ?, note = ?, arguments = '', expires = min(expires, ?) WHERE call = ?",
+				string(hold.Outcome), hold.DecidedBy, hold.Note, expires.UnixMilli(), settled.ID); err != nil {
 				return err
 			}
 			if err := tx.Settle(settled.ID, audit.Settlement{Outcome: hold.Outcome, DecidedBy: hold.DecidedBy, Via: answer.Via, Note: hold.Note}); err != nil {
@@ -112,13 +118,16 @@ func (d Desk) Answer(id int64, answer Answer) (hold Hold, err error) {
 // Receipt tells the person what their answer did.
 func (h Hold) Receipt() string {
 	text := strings.TrimSpace(fmt.Sprintf("Approved call %d. %s", h.ID, h.Note))
+	if h.others != nil {
+		text += " That also approves " + listCalls(h.others) + "."
+	}
 	switch {
 	case h.Outcome != audit.Approved:
 		return fmt.Sprintf("Rejected call %d.", h.ID)
 	case time.Now().Before(h.WaitingUntil):
 		return text
 	}
-	return fmt.Sprintf("%s The agent has stopped waiting: tell it to try again before %s.", text, h.Expires.Format(time.TimeOnly))
+	return fmt.Sprintf("%s If the agent has stopped waiting, tell it to try again before %s.", text, h.Expires.Format(time.TimeOnly))
 }
 
 func (d Desk) whyNotPending(id int64) error {

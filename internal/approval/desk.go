@@ -39,7 +39,8 @@ type Hold struct {
 	Offer Offer
 
 	server, session string
-	waiter          int // the newest request on it
+	waiter          int     // the newest request on it
+	others          []int64 // that its answer settled too
 }
 
 // find returns the holds that meet a condition, oldest first.

@@ -129,6 +129,7 @@ func (g *Guard) announce(d docket, hold approval.Hold, settings classify.Setting
 		if err != nil || entry.Outcome != audit.Pending {
 			return err
 		}
+		entry.Diff = nil // what is on this disk stays on this machine
 		return ask.Webhook(context.WithoutCancel(g.lifetime), settings.Webhook, card.Of(entry))
 	})
 	return advising.Done()

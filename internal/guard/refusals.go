@@ -30,6 +30,8 @@ func heldText(hold approval.Hold, entry audit.Entry) string {
 			hold.ID, why(entry))
 	case hold.Outcome == approval.Taken:
 		return fmt.Sprintf("mcpguard did not run this call: the user approved it once (#%d), and an identical call used that approval. Do not repeat it.", hold.ID)
+	case hold.Outcome == audit.Cancelled:
+		return fmt.Sprintf("mcpguard did not run this call: it was held (#%d), and an identical call that joined the hold was cancelled. Stop and tell the user.", hold.ID)
 	case hold.Outcome == audit.Blocked:
 		return fmt.Sprintf("mcpguard refused this call (#%d), which needs the user's approval: %s Stop and tell the user to run \"mcpguard approve\".", hold.ID, hold.Note)
 	case hold.Outcome == audit.Rejected && hold.Note != "":

@@ -144,7 +144,11 @@ func insertRules(text string, root, rules *yaml.Node) string {
 	inFlow := root != nil && root.Style&yaml.FlowStyle != 0
 	switch {
 	case list == nil && !inFlow:
-		return p.insert(len(p.lines), margin, "rules:\n"+pageOf("").insert(0, 2, encode(rules)))
+		end := len(p.lines)
+		if end > 0 && strings.TrimSpace(p.lines[end-1]) == "..." {
+			end--
+		}
+		return p.insert(end, margin, "rules:\n"+pageOf("").insert(0, 2, encode(rules)))
 	case list != nil && !inFlow && (isNull(list) || strings.HasPrefix(string([]rune(p.lines[list.Line-1])[list.Column-1:]), "[]")):
 		spelt := list.Value
 		if !isNull(list) {
@@ -152,7 +156,11 @@ func insertRules(text string, root, rules *yaml.Node) string {
 		}
 		p.splice(list, 0, len(spelt), "")
 		return p.insert(p.endBefore(next), margin+2, encode(rules))
-	case list != nil && list.Style&yaml.FlowStyle == 0:
+	case list != nil && list.Style&yaml.FlowStyle == 0 && len(list.Content) > 0:
+		first := p.lines[list.Content[0].Line-1]
+		if dash := strings.IndexByte(first, '-'); list.Anchor != "" && dash >= 0 {
+			list.Column = dash + 1
+		}
 		return p.insert(p.endBefore(next), list.Column-1, encode(rules))
 	}
 	rules.Style = yaml.FlowStyle

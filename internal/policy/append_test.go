@@ -28,6 +28,8 @@ func TestAppendingChangesNothingElse(t *testing.T) {
 		"rules: ‹~›\n«" + indented + "»",
 		"---\nrules:\n- " + old + "\n«" + added + "»...\n",
 		"rules:\n  - name: old\n    action: warn\n    tools: [b]\n    description: |\n      # text\n«" + indented + "»\nmode: enforce\n",
+		"mode: enforce\n«rules:\n" + indented + "»...\n",
+		"rules: &mine\n  - " + old + "\n«" + indented + "»",
 		"- " + old + "\n«" + added + "»# the end\n",
 		"rules: [«" + flow + ", »" + old + "] # é\n",
 		"{«rules: [" + flow + "], »\"mode\": \"enforce\"}\n",

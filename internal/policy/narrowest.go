@@ -1,7 +1,6 @@
 package policy
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"regexp"
@@ -17,12 +16,7 @@ import (
 	"mcpguard/internal/scan"
 )
 
-const (
-	maxDrafts     = 8
-	maxDraftsSize = 4 << 10
-	// doubtful traits mean that a command's own text does not say what it does.
-	doubtful = intent.Downloaded | intent.Obfuscated | intent.Generated | intent.Unreadable | intent.Leaking
-)
+const maxDraftSize = 4 << 10
 
 var errNoRule = errors.New("no short rule describes this call")
 
@@ -31,14 +25,13 @@ type draft struct {
 	Name        string               `yaml:"name"`
 	Description string               `yaml:"description"`
 	Action      Action               `yaml:"action"`
+	Review      bool                 `yaml:"review,omitempty"`
 	Overrides   []string             `yaml:"overrides,flow,omitempty"`
 	Servers     []string             `yaml:"servers,flow,omitempty"`
 	Tools       []string             `yaml:"tools,flow"`
 	Operations  []intent.Operation   `yaml:"operations,flow"`
 	Targets     []intent.Target      `yaml:"targets,flow"`
-	Patterns    []string             `yaml:"patterns,flow,omitempty"`
 	Paths       []string             `yaml:"paths,flow,omitempty"`
-	Hosts       []string             `yaml:"hosts,flow,omitempty"`
 	Arguments   map[string]yaml.Node `yaml:"arguments,omitempty"`
 }
 
@@ -51,104 +44,102 @@ func (p *Policy) With(rules string) (*Policy, error) {
 	return &Policy{Settings: p.Settings, Rules: slices.Concat(p.Rules, doc.Rules), Version: p.Version}, nil
 }
 
-// Narrowest returns the rules, as a YAML list, that allow a held call and little else.
-// With pastModel they also cover the parts of it that the model would review.
+// Narrowest returns a rule, as a YAML list, that allows a held call and little else.
+// With pastModel it also covers the parts of the call that the model would review.
 func (p *Policy) Narrowest(s *Subject, pastModel bool) (string, error) {
-	var text string
-	for count := 0; ; count++ {
-		extended, err := p.With(text)
-		if err != nil || count > maxDrafts || len(text) > maxDraftsSize {
-			return "", errNoRule
-		}
-		rulings := extended.Judge(s)
-		at := slices.IndexFunc(rulings, func(r Ruling) bool {
-			return r.Rule == nil || r.Project != nil || r.Rule.Action != Safe || pastModel && extended.Reviews(r.Rule)
-		})
-		switch {
-		case at < 0 && text == "":
-			return "", errNoRule
-		case at < 0:
-			return text, nil
-		case rulings[at].Project != nil:
-			return "", fmt.Errorf("the project's rule %s holds it, and no rule of yours can lift that", rulings[at].Project.Name)
-		case rulings[at].Rule != nil && rulings[at].Rule.Action == Block:
-			return "", errors.New("the call is blocked")
-		}
-		rule, err := extended.draftFor(s, at).render()
-		if err != nil {
-			return "", errNoRule
-		}
-		text += rule
-	}
-}
-
-func (p *Policy) draftFor(s *Subject, at int) draft {
-	it := s.Intents[at]
-	d := draft{Description: "You chose to allow this.", Action: Safe, Tools: []string{literalGlob(s.Tool)},
-		Operations: []intent.Operation{it.Operation}, Targets: []intent.Target{it.Target}}
+	d := draft{Description: "You chose to allow this.", Action: Safe, Review: !pastModel && len(p.LLMPolicies) > 0, Tools: []string{literalGlob(s.Tool)}}
 	if s.Server != "" {
 		d.Servers = []string{literalGlob(s.Server)}
 	}
+	var held []intent.Intent
+	for i, r := range p.Judge(s) {
+		if r.Project != nil {
+			return "", fmt.Errorf("the project's rule %s holds it, and no rule of yours can lift that", r.Project.Name)
+		}
+		if r.Rule == nil || r.Rule.Action != Safe || pastModel && p.Reviews(r.Rule) {
+			held = append(held, s.Intents[i])
+			d.cover(p, s, i)
+		}
+	}
+	if slices.ContainsFunc(held, func(it intent.Intent) bool { return it.Path == "" || strings.Contains(it.Path, "…") }) {
+		d.Paths = nil
+	}
+	d.Arguments = pins(s, freeKeys(s, held, pastModel))
+	text, err := d.render(s, held)
+	if err != nil || held == nil || len(text) > maxDraftSize {
+		return "", errNoRule
+	}
+	if extended, err := p.With(text); err != nil || slices.ContainsFunc(extended.Judge(s), func(r Ruling) bool { return r.Rule == nil || r.Rule.Action != Safe }) {
+		return "", errNoRule
+	}
+	return text, nil
+}
+
+func include[T comparable](list *[]T, value T) {
+	if !slices.Contains(*list, value) {
+		*list = append(*list, value)
+	}
+}
+
+// cover widens the draft to one more intent, and to the rules that hold that.
+func (d *draft) cover(p *Policy, s *Subject, at int) {
+	include(&d.Operations, s.Intents[at].Operation)
+	include(&d.Targets, s.Intents[at].Target)
+	include(&d.Paths, literalGlob(s.Intents[at].Path))
 	for _, rule := range p.Rules {
 		rule.eachMatch(s, func(i int) {
 			if i == at && rule.Action == Warn {
-				d.Overrides = append(d.Overrides, rule.Name)
+				include(&d.Overrides, rule.Name)
 			}
 		})
 	}
-	if it.Host != "" {
-		d.Hosts = []string{literalGlob(it.Host)}
-	}
-	if it.Path != "" && !strings.Contains(it.Path, "…") {
-		d.Paths = []string{literalGlob(it.Path)}
-	}
-	isCommand := it.Shell || it.Target == intent.Database && it.Text != s.Tool
-	switch {
-	case isCommand && speaksForItself(s, it):
-		d.Patterns = []string{literalPattern(it.Wrapper + it.Text)}
-	case isCommand || d.Paths == nil || it.Traits&doubtful != 0:
-		d.Arguments = pins(s, isCommand || it.Traits&doubtful != 0)
-	}
-	return d
-}
-
-var settingOrInput = regexp.MustCompile(`<|(^|[\s;&|(])\w+=`)
-
-// speaksForItself reports whether a command means the same in another line: it takes
-// no input, and nothing in the line sets its environment.
-func speaksForItself(s *Subject, it intent.Intent) bool {
-	if it.Traits&doubtful != 0 || it.Target == intent.Unknown || strings.Contains(it.Text, "…") {
-		return false
-	}
-	return !it.Shell || !slices.ContainsFunc(s.Lines, func(line string) bool {
-		before, _, found := strings.Cut(line, it.Text)
-		return settingOrInput.MatchString(line) || strings.Contains(before, "|") || !found && !strings.ContainsAny(line, `"'~`)
-	})
 }
 
 var (
-	// Prose differs from one call to the next, and does not change what a call reaches.
-	proseKeys  = verbs.NewSet("body text content message subject title description comment summary note notes reason explanation html markdown")
-	amountKeys = verbs.NewSet("amount quantity total price cents")
+	remarkKeys  = verbs.NewSet("description explanation justification")
+	proseKeys   = verbs.NewSet("body text content message subject title description comment summary note notes reason html markdown")
+	contentKeys = verbs.NewSet("content contents text string str edits description")
+	amountKeys  = verbs.NewSet("amount quantity total price cents")
+
+	commitMessage = regexp.MustCompile(`(git commit(?: -\w+)* -\w*m )("[^"'$\x60]*"|'[^"'$\x60]*')`)
 )
 
+// freeKeys are the arguments that may differ next time, since they do not change what the call reaches.
+func freeKeys(s *Subject, held []intent.Intent, pastModel bool) verbs.Set {
+	all := func(holds func(intent.Intent) bool) bool {
+		return !slices.ContainsFunc(held, func(it intent.Intent) bool { return it.Text != s.Tool || it.Traits != 0 || !holds(it) })
+	}
+	switch {
+	case len(s.Lines) > 0:
+		return remarkKeys
+	case pastModel: // the words may be what it minded
+	case all(func(it intent.Intent) bool {
+		return it.Path != "" && it.Operation != intent.Read && it.Operation != intent.Delete
+	}):
+		return contentKeys
+	case all(func(it intent.Intent) bool {
+		return it.Host == "" && (it.Operation == intent.Send || it.Operation == intent.Create)
+	}):
+		return proseKeys
+	}
+	return nil
+}
+
 // pins holds each argument to its value, and the call to these arguments.
-func pins(s *Subject, withProse bool) map[string]yaml.Node {
+func pins(s *Subject, free verbs.Set) map[string]yaml.Node {
 	tests := map[string]yaml.Node{}
 	var keys []string
 	gjson.ParseBytes(scan.MaskJSON(s.Arguments)).ForEach(func(key, value gjson.Result) bool {
 		keys = append(keys, key.Str)
 		path, words := gjson.Escape(key.Str), append([]string{""}, verbs.Words(key.Str)...)
 		switch last := words[len(words)-1]; {
-		case value.Type == gjson.String && proseKeys[last] && (!withProse || len(s.Lines) > 0 && !slices.Contains(s.Lines, value.Str) && last == "description"):
+		case free[last] && (value.Type == gjson.String || last == "edits"):
 		case value.Type == gjson.Number && amountKeys[last] && value.Num >= 0:
 			tests[path] = flow(map[string]float64{"min": 0, "max": value.Num})
-		case value.Raw == "[]":
-			tests[path+".#"] = flow(0)
-		case value.IsObject() || value.IsArray() && slices.ContainsFunc(value.Array(), gjson.Result.IsObject):
-			tests[path+".@ugly"] = pin(value)
+		case value.Type == gjson.JSON:
+			tests[path+".@ugly.@tostr"] = pin(value.Get("@ugly").Raw)
 		default:
-			tests[path] = pin(value)
+			tests[path] = pin(value.String())
 		}
 		return true
 	})
@@ -158,15 +149,27 @@ func pins(s *Subject, withProse bool) map[string]yaml.Node {
 	return tests
 }
 
-func pin(value gjson.Result) yaml.Node {
-	var texts, patterns []string
-	for _, item := range valuesAt(value, "") {
-		texts, patterns = append(texts, item.String()), append(patterns, literalPattern(item.String()))
+// pin matches just this text, with any word in place of a secret and any commit message.
+func pin(text string) yaml.Node {
+	const message = "[message]"
+	marked := commitMessage.ReplaceAllString(text, "${1}"+message)
+	if !strings.Contains(text, scan.Masked) && (marked == text || strings.Contains(text, message)) {
+		return flow([]string{text})
 	}
-	if strings.Contains(value.Raw, scan.Masked) {
-		return flow(map[string][]string{"matches": patterns})
+	var pattern strings.Builder
+	for _, r := range regexp.QuoteMeta(marked) {
+		if unicode.IsPrint(r) {
+			pattern.WriteRune(r)
+		} else {
+			fmt.Fprintf(&pattern, `\x{%x}`, r)
+		}
 	}
-	return flow(texts)
+	secret := `[^\s;&|<>$\x60]+`
+	if text == scan.Masked {
+		secret = ".+"
+	}
+	wildcards := strings.NewReplacer(regexp.QuoteMeta(scan.Masked), secret, regexp.QuoteMeta(message), `("[^"'$\x60\\]*"|'[^"'$\x60\\]*')`)
+	return flow(map[string]string{"matches": "(?-i)^" + wildcards.Replace(pattern.String()) + "$"})
 }
 
 func flow[T any](value T) (node yaml.Node) {
@@ -179,26 +182,16 @@ var globMarks = strings.NewReplacer("*", "[*]", "?", "[?]", "[", "[[]", "{", "[{
 
 func literalGlob(name string) string { return globMarks.Replace(name) }
 
-// literalPattern matches just this text, and any one word in place of a secret.
-func literalPattern(text string) string {
-	var pattern strings.Builder
-	for _, r := range regexp.QuoteMeta(scan.Mask(text)) {
-		if unicode.IsPrint(r) {
-			pattern.WriteRune(r)
-		} else {
-			fmt.Fprintf(&pattern, `\x{%x}`, r)
-		}
-	}
-	return "(?-i)^" + strings.ReplaceAll(pattern.String(), regexp.QuoteMeta(scan.Masked), `[\w.+/=~!%-]+`) + "$"
-}
-
 // render names the rule after its content, so that the same answer makes the same rule.
-func (d draft) render() (string, error) {
+func (d draft) render(s *Subject, held []intent.Intent) (string, error) {
 	content, err := yaml.Marshal(d)
 	if err != nil {
 		return "", err
 	}
-	words := verbs.Words(cmp.Or(strings.TrimPrefix(strings.Join(d.Patterns, ""), "(?-i)"), d.Tools[0]))
+	words := verbs.Words(s.Tool)
+	if len(held) > 0 {
+		words = verbs.Words(scan.Mask(held[0].Text))
+	}
 	d.Name = fmt.Sprintf("allow_%.24s_%.6s", strings.Join(words[:min(len(words), 2)], "_"), versionOf("", content))
 	var text strings.Builder
 	encoder := yaml.NewEncoder(&text)

@@ -40,8 +40,6 @@ func decodeRun(run string) (string, bool) {
 	return string(data), err == nil && !slices.ContainsFunc(data, func(c byte) bool { return c > '~' || c < ' ' && !unicode.IsSpace(rune(c)) })
 }
 
-var urlAlphabet = strings.NewReplacer("-", "+", "_", "/", "=", "")
-
 // layers returns what the encoded runs in a text say, and what is encoded in those.
 func layers(text string, depth int) (plain []string) {
 	for _, run := range encodedRun().FindAllString(text, -1) {
@@ -51,6 +49,9 @@ func layers(text string, depth int) (plain []string) {
 	}
 	return plain
 }
+
+// Decoded returns what the encoded runs in a text say.
+func Decoded(text string) []string { return layers(text, 0) }
 
 // DecodedIn returns what is encoded in a JSON value's strings, with secrets masked.
 func DecodedIn(value gjson.Result) (plain []string) {

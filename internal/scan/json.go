@@ -109,7 +109,8 @@ func (m *masker) text(text, raw string) {
 var (
 	secretNames = []string{"password", "passwd", "passphrase", "secret", "token", "apikey", "accesskey", "secretkey",
 		"privatekey", "authorization", "cookie", "credential", "credentials", "cardnumber", "cvv", "cvc"}
-	plainNames = []string{"pagetoken", "nexttoken", "continuationtoken", "progresstoken", "synctoken"}
+	plainNames = []string{"pagetoken", "nexttoken", "continuationtoken", "progresstoken", "synctoken",
+		"cursortoken", "paginationtoken", "resumetoken", "idempotencytoken", "requesttoken", "csrftoken"}
 	separators = strings.NewReplacer("_", "", "-", "", " ", "")
 )
 

@@ -1,4 +1,3 @@
-// Package scan finds secrets in text, and masks them.
 package scan
 
 import (
@@ -11,23 +10,27 @@ import (
 // Masked stands in for a secret.
 const Masked = "[masked]"
 
+const assignment = "assigned_secret"
+
 // window bounds the text that one expression reads, which keeps scanning linear.
 const window = 16 << 10
 
 // A format is one way to write a secret. Its expression runs only where one of
 // its anchors stands, and its last matching group is the secret.
 type format struct {
+	// A format without a name is masked, but is too common to be a finding.
+	name      string
 	anchors   []string // lower case
 	wordStart bool     // the anchor must not continue a word
 	expr      func() *regexp.Regexp
 }
 
-func token(expr string, anchors ...string) format {
-	return format{anchors, true, anchored(`(` + expr + `)`)}
+func token(name, expr string, anchors ...string) format {
+	return format{name, anchors, true, anchored(`(` + expr + `)`)}
 }
 
-func labelled(expr string, anchors ...string) format {
-	return format{anchors, false, anchored(`(?i)` + expr)}
+func labelled(name, expr string, anchors ...string) format {
+	return format{name, anchors, false, anchored(`(?i)` + expr)}
 }
 
 func anchored(expr string) func() *regexp.Regexp {
@@ -39,27 +42,28 @@ func anchored(expr string) func() *regexp.Regexp {
 const value = `(?:\\?"([^"$\x60\\\n]{3,200})\\?"|'([^'\n]{3,200})'|([^\s"'$\x60\\;&|<>(){}\[\],=][^\s"'\x60\\;&|<>(),]{2,}))`
 
 var formats = []format{
-	token(`(?:AKIA|ASIA)[0-9A-Z]{16}`, "akia", "asia"),
-	token(`gh[pousr]_[A-Za-z0-9]{20,}|github_pat_\w{20,}`, "ghp_", "gho_", "ghu_", "ghs_", "ghr_", "github_pat_"),
-	token(`glpat-[\w-]{16,}`, "glpat-"),
-	token(`sk-[\w-]{20,}`, "sk-"),
-	token(`[sr]k_(?:live|test)_\w{10,}|whsec_\w{16,}`, "sk_", "rk_", "whsec_"),
-	token(`(?:xox[a-z]|xapp)-[\w-]{10,}`, "xox", "xapp-"),
-	token(`AIza[\w-]{30,}|ya29\.[\w.-]{20,}`, "aiza", "ya29."),
-	token(`(?:npm|hf|gsk|dop_v1|shpat)_[A-Za-z0-9]{30,}|pypi-[\w-]{40,}`, "npm_", "hf_", "gsk_", "dop_v1_", "shpat_", "pypi-"),
-	token(`SG\.[\w-]{16,}\.[\w-]{16,}|hvs\.[\w-]{20,}`, "sg.", "hvs."),
-	token(`eyJ[\w-]{8,}\.[\w-]{8,}\.[\w-]{8,}`, "eyj"),
-	labelled(`private key(?: block)?-----(?:\s|\\[rn])*(?:[\w-]+: .*\s+)*([a-z0-9+/=]{16,}(?:(?:\s|\\[rn])+[a-z0-9+/=]{16,})*(?:(?:\s|\\[rn])+[a-z0-9+/=]+\r?\n-)?)`, "private key"),
-	labelled(`://[^\s/:@]*:([^\s/$\x60;|&][^\s/\x60;|]*)@`, "://"),
-	labelled(`hooks\.slack\.com/services/([\w/]{20,})`, "hooks.slack.com"),
-	labelled(`(?:bearer|authorization\\?["']?: *\\?["']?(?:basic|token)) +([\w.~+/=-]{8,})`, "bearer", "authorization"),
-	labelled(`cookie: *([^\s="'$]+=[^"'$\x60\n|&]+)`, "cookie:"),
-	labelled(`(?:pass(?:word|wd|phrase)|_pass|_pwd|secret(?:_?key(?:_base)?)?|token|(?:api|access|private|account)[_-]?key)\\?["']?[ \t]*(?::=|=>|[=:])[ \t]*`+value,
-		"pass", "_pass", "_pwd", "secret", "token", "api", "access", "private", "account"),
-	labelled(`--(?:password|passphrase|token|secret|api-key|client-secret) +`+value, "--pass", "--token", "--secret", "--api-key", "--client-secret"),
-	labelled(`(?:identified by|password) +'([^'\n]+)'`, "identified by", "password "),
-	labelled(`(?:mysql|mariadb)\w* (?:[^\n;|&]{0,200} )?(?-i:-p)`+value+`|sshpass +-p *`+value, "mysql", "mariadb", "sshpass"),
-	labelled(`curl (?:[^\n;|&]{0,300} )?(?:-u|--user) *["']?[^\s:]+:([^\s"'$\x60;|&]+)`, "curl "),
+	token("aws_key", `(?:AKIA|ASIA)[0-9A-Z]{16}`, "akia", "asia"),
+	token("github_token", `gh[pousr]_[A-Za-z0-9]{20,}|github_pat_\w{20,}`, "ghp_", "gho_", "ghu_", "ghs_", "ghr_", "github_pat_"),
+	token("gitlab_token", `glpat-[\w-]{16,}`, "glpat-"),
+	token("api_key", `sk-[\w-]{20,}`, "sk-"),
+	token("stripe_key", `[sr]k_(?:live|test)_\w{10,}|whsec_\w{16,}`, "sk_", "rk_", "whsec_"),
+	token("slack_token", `(?:xox[a-z]|xapp)-[\w-]{10,}`, "xox", "xapp-"),
+	token("google_key", `AIza[\w-]{30,}|ya29\.[\w.-]{20,}`, "aiza", "ya29."),
+	token("registry_token", `(?:npm|hf|gsk|dop_v1|shpat)_[A-Za-z0-9]{30,}|pypi-[\w-]{40,}`, "npm_", "hf_", "gsk_", "dop_v1_", "shpat_", "pypi-"),
+	token("service_token", `SG\.[\w-]{16,}\.[\w-]{16,}|hvs\.[\w-]{20,}`, "sg.", "hvs."),
+	token("", `eyJ[\w-]{8,}\.[\w-]{8,}\.[\w-]{8,}`, "eyj"),
+	labelled("private_key", `private key(?: block)?-----(?:\s|\\[rn])*(?:[\w-]+: .*\s+)*([a-z0-9+/=]{16,}(?:(?:\s|\\[rn])+[a-z0-9+/=]{16,})*(?:(?:\s|\\[rn])+[a-z0-9+/=]+\r?\n-)?)`, "private key"),
+	labelled("url_password", `://[^\s/:@]*:([^\s/$\x60;|&][^\s/\x60;|]*)@`, "://"),
+	labelled("slack_webhook", `hooks\.slack\.com/services/([\w/]{20,})`, "hooks.slack.com"),
+	labelled("authorization", `(?:bearer|authorization\\?["']?: *\\?["']?(?:basic|token)) +([\w.~+/=-]{8,})`, "bearer", "authorization"),
+	labelled("", `cookie: *([^\s="'$]+=[^"'$\x60\n|&]+)`, "cookie:"),
+	labelled(assignment, `(?:pass(?:word|wd|phrase)|_pass|_pwd|secret(?:_?key(?:_base)?)?|token|(?:api|access|private|account)[_-]?key)\\?["']?[ \t]*(?::=|=>|[=:])[ \t]*`+value,
+		"passw", "passp", "_pass", "_pwd", "secret", "token", "apik", "api_k", "api-k", "accessk", "access_k", "access-k",
+		"privatek", "private_k", "private-k", "accountk", "account_k", "account-k"),
+	labelled(assignment, `--(?:password|passphrase|token|secret|api-key|client-secret) +`+value, "--pass", "--token", "--secret", "--api-key", "--client-secret"),
+	labelled(assignment, `(?:identified by|password) +'([^'\n]+)'`, "identified by", "password "),
+	labelled(assignment, `(?:mysql|mariadb)\w* (?:[^\n;|&]{0,200} )?(?-i:-p)`+value+`|sshpass +-p *`+value, "mysql", "mariadb", "sshpass"),
+	labelled(assignment, `curl (?:[^\n;|&]{0,300} )?(?:-u|--user) *["']?[^\s:]+:([^\s"'$\x60;|&]+)`, "curl "),
 }
 
 type anchor struct {
@@ -67,7 +71,7 @@ type anchor struct {
 	format *format
 }
 
-// anchors are indexed by first letter, so that one pass finds them all.
+// anchors are indexed by first letter.
 var anchors = func() (index [256][]anchor) {
 	for i := range formats {
 		for _, text := range formats[i].anchors {
@@ -88,34 +92,104 @@ func isWordByte(c byte) bool {
 	return 'a' <= lower(c) && lower(c) <= 'z' || '0' <= c && c <= '9'
 }
 
-// secretAt returns the span of the secret whose anchor stands at text[at].
-func secretAt(text string, at int) (start, end int) {
+// isAssignedAt is a quick check that a label, which code is full of, has a value after it.
+func isAssignedAt(text string) bool {
+	rest := strings.TrimLeft(text[:min(len(text), 40)], "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ_-")
+	rest = strings.TrimLeft(rest, "\\\"' \t")
+	return rest == "" || rest[0] == '=' || rest[0] == ':'
+}
+
+// A secret is a span of a text in one of the formats.
+type secret struct {
+	*format
+	anchor, start, end int
+}
+
+func secretAt(text string, at int) (secret, bool) {
 	for _, a := range anchors[lower(text[at])] {
-		if len(text)-at < len(a.text) || lower(text[at+1]) != a.text[1] || !strings.EqualFold(text[at:at+len(a.text)], a.text) {
+		if len(text)-at < len(a.text) || lower(text[at+2]) != a.text[2] || !strings.EqualFold(text[at:at+len(a.text)], a.text) {
 			continue
 		}
-		if a.format.wordStart && at > 0 && isWordByte(text[at-1]) {
+		rest := text[at:min(at+a.format.reach(), len(text))]
+		switch {
+		case a.format.wordStart && at > 0 && isWordByte(text[at-1]),
+			a.format.anchors[0] == "passw" && !isAssignedAt(rest),
+			a.text == "://" && !strings.Contains(rest, "@"),
+			a.text == "cookie:" && !strings.Contains(rest[:min(len(rest), 80)], "="):
 			continue
 		}
-		groups := a.format.expr().FindStringSubmatchIndex(text[at:min(at+window, len(text))])
+		groups := a.format.expr().FindStringSubmatchIndex(rest)
 		for last := len(groups) - 2; last > 0; last -= 2 {
 			if groups[last] >= 0 {
-				return at + groups[last], at + groups[last+1]
+				return secret{a.format, at, at + groups[last], at + groups[last+1]}, !strings.HasPrefix(rest[groups[last]:], Masked)
 			}
 		}
 	}
-	return 0, 0
+	return secret{}, false
+}
+
+func (f *format) reach() int {
+	if f.name == "url_password" || f.anchors[0] == "mysql" || f.anchors[0] == "curl " {
+		return 512
+	}
+	return window
+}
+
+// resume is where the next secret may start. A long way from a label to its value may hold one.
+func (s secret) resume() int {
+	if s.start-s.anchor < 32 {
+		return s.end
+	}
+	return s.anchor + 1
+}
+
+var placeholders = strings.Fields("xxxx **** .... your changeme placeholder redacted dummy <")
+
+// LooksRandom tells a secret from a word, a name in code or a placeholder.
+func LooksRandom(value string) bool {
+	folded := strings.ToLower(value)
+	digits := 0
+	for i := range len(value) {
+		digits += count(isDigit(value[i]))
+	}
+	isName := digits < 3 && (strings.ContainsAny(value, "._") || !strings.ContainsAny(strings.TrimRight(value, "0123456789"), "0123456789!#%^&*+/") && folded != value)
+	return len(value) >= 6 && digits > 0 && digits < len(value) && !isName && !strings.ContainsAny(value, " ()[]{}") && !isPlaceholder(folded)
+}
+
+func isPlaceholder(folded string) bool {
+	return slices.ContainsFunc(placeholders, func(word string) bool { return strings.Contains(folded, word) })
+}
+
+// noteSecret is stricter than masking, which may err on the side of hiding too much.
+func (r *reading) noteSecret(s secret) {
+	f := Finding{Kind: Secrets, Name: s.name, Confidence: 0.95, Start: s.start, End: s.end, Value: r.text[s.start:s.end]}
+	switch {
+	case s.name == "", s.name != "private_key" && isPlaceholder(strings.ToLower(f.Value)):
+		return
+	case s.name == "api_key" && !strings.ContainsAny(f.Value, "0123456789"):
+		return
+	case s.name == assignment || s.name == "authorization":
+		// The token of the next page, or in a link, is handed out to be sent back.
+		before := r.text[max(s.anchor-200, 0):s.anchor]
+		word := before[strings.LastIndexAny(before, " \t\n\"'")+1:]
+		label := word[max(len(word)-20, 0):] + "token"
+		isPassedOn := lower(r.text[s.anchor]) == 't' && (!namesSecret(label) || strings.Contains(word, "://"))
+		if f.Confidence = 0.7; isPassedOn || !LooksRandom(f.Value) {
+			return
+		}
+	}
+	r.add(f)
 }
 
 // Mask replaces each secret in text with [Masked].
 func Mask(text string) string {
 	var spans [][2]int
-	for at := 0; at < len(text); at++ {
-		if start, end := secretAt(text, at); end > start && !strings.HasPrefix(text[start:], Masked) {
-			spans = append(spans, [2]int{start, end})
-			if start == at {
-				at = end - 1
-			}
+	for at := 0; ; at++ {
+		if at, _ = nextSpot(text, at, secretSpot); at == len(text) {
+			break
+		}
+		if s, ok := secretAt(text, at); ok {
+			spans, at = append(spans, [2]int{s.start, s.end}), s.resume()-1
 		}
 	}
 	if spans == nil {

@@ -19,7 +19,7 @@ import (
 
 const (
 	maxEffects   = 8
-	maxArguments = 10
+	maxArguments = 16
 	maxDiff      = 12
 	// These are in characters.
 	maxName       = 60
@@ -61,7 +61,10 @@ type Card struct {
 // Of makes the card of an entry whose secrets are masked.
 func Of(e audit.Entry) Card {
 	c := Card{ID: e.ID, Title: shorten(e.Tool, maxName) + " on " + shorten(e.Server, maxName), Expires: e.Expires}
-	c.add("It would", Strong, effects(e)...)
+	label := "It would"
+	for _, line := range effects(e) {
+		c.Rows, label = append(c.Rows, Row{label, line, Strong}), ""
+	}
 	c.add("Effect", Alarm, e.Consequences...)
 	decider := e.Tier
 	if e.Rule != "" {
@@ -120,16 +123,35 @@ func (c *Card) addArguments(e audit.Entry) {
 	label := "Arguments"
 	for _, a := range shown {
 		value := shorten(a.value, room/max(long, 1))
-		c.Shortened = c.Shortened || value != visible(a.value)
 		c.Rows, label = append(c.Rows, Row{label, shorten(a.name, maxName) + ": " + value, Code}), ""
+		if value != visible(a.value) {
+			c.Shortened = true
+			c.add("", Caution, hostsLeftOut(a.value, value))
+		}
 	}
 	if rest := len(all) - len(shown); rest > 0 {
 		c.Shortened = true
 		c.add("", Alarm, fmt.Sprintf("and %d more arguments", rest))
 	}
 	if c.Shortened {
-		c.add("", Plain, fmt.Sprintf(`"mcpguard log %d" shows them whole.`, e.ID))
+		c.add("", Alarm, fmt.Sprintf(`Not all is shown. "mcpguard log %d" has the rest.`, e.ID))
 	}
+}
+
+var hostNames = regexp.MustCompile(`(?:@|://)([\w-]+(?:\.[\w-]+)+)`)
+
+// hostsLeftOut names the places that only the middle of a long value mentions.
+func hostsLeftOut(whole, shown string) string {
+	var hosts []string
+	for _, match := range hostNames.FindAllStringSubmatch(whole, 10_000) {
+		if !strings.Contains(shown, match[0]) && !slices.Contains(hosts, match[1]) && len(hosts) < 50 {
+			hosts = append(hosts, match[1])
+		}
+	}
+	if hosts == nil {
+		return ""
+	}
+	return "The part that is left out names " + strings.Join(hosts, ", ")
 }
 
 var telling = regexp.MustCompile(`(?i)^(command|cmd|sql|query|path|file_?path|url|uri|method|action|to|cc|bcc|recipients?|amount|account|id)$`)

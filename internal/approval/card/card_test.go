@@ -3,6 +3,7 @@ package card_test
 import (
 	"encoding/json"
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -13,7 +14,7 @@ import (
 
 func TestPaddingHidesNothing(t *testing.T) {
 	arguments := map[string]string{
-		"command": "echo" + strings.Repeat(" ", 5000) + "; git push" + strings.Repeat("\n", 500) + "# " + strings.Repeat("a ", 9000) + "tail\u202e",
+		"command": "echo" + strings.Repeat(" ", 5000) + "; git push" + strings.Repeat("\n", 500) + "# " + strings.Repeat("a ", 5000) + "a@example.org " + strings.Repeat("a ", 5000) + "tail\u202e",
 		"to":      "someone@example.net",
 	}
 	e := audit.Entry{ID: 3, Tool: strings.Repeat("t", 999), Server: "s", Verdict: classify.Verdict{Rule: "send", Reason: "It sends."}}
@@ -22,15 +23,16 @@ func TestPaddingHidesNothing(t *testing.T) {
 		e.Intents = append(e.Intents, classify.Intent{Operation: "delete", Target: "home", Path: fmt.Sprint("/home/me/", i), Action: "warn"})
 	}
 	e.Intents = append(e.Intents, classify.Intent{Operation: "send", Target: "service", Text: "git push", Action: "warn"})
+	e.Intents = slices.Insert(e.Intents, 40, classify.Intent{Operation: "delete", Target: "home", Path: "/home/other", Action: "warn"})
 	e.Arguments, _ = json.Marshal(arguments)
 	text := card.Of(e).Text()
-	for _, part := range []string{"/home/me/0, 88 more, and /home/me/89", "outside service: git push", "It sends. (rule send)",
-		"echo‹5000 blanks›; git push‹500 blanks›", `tail\u202e`, "to: someone@example.net", "82 more arguments", "mcpguard log 3"} {
+	for _, part := range []string{"/home/me/0, /home/other, /home/me/1", "86 more", "names example.org", "outside service: git push", "It sends. (rule send)",
+		"echo‹5000 blanks›; git push‹500 blanks›", `tail\u202e`, "to: someone@example.net", "76 more arguments", "mcpguard log 3"} {
 		if !strings.Contains(text, part) {
 			t.Errorf("%q is not in\n%s", part, text)
 		}
 	}
-	if len(text) > 2000 || strings.Count(text, "\n") > 20 {
+	if len(text) > 2000 || strings.Count(text, "\n") > 26 {
 		t.Errorf("the card is too long:\n%s", text)
 	}
 }

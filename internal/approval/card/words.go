@@ -79,9 +79,21 @@ func effects(e audit.Entry) (lines []string) {
 	return lines
 }
 
+// some names a few objects, and first those that start unlike any before them.
 func some(objects []string) string {
-	if len(objects) > 3 {
-		return fmt.Sprintf("%s, %d more, and %s", objects[0], len(objects)-2, objects[len(objects)-1])
+	const most = 5
+	var unlike, alike []string
+	seen := map[string]bool{}
+	for _, object := range objects {
+		if stem := object[:strings.LastIndexAny(object, " /")+1]; seen[stem] {
+			alike = append(alike, shorten(object, maxName))
+		} else {
+			unlike, seen[stem] = append(unlike, shorten(object, 2*maxName)), true
+		}
 	}
-	return strings.Join(objects, ", ")
+	all := slices.Concat(unlike, alike)
+	if len(all) > most {
+		return fmt.Sprintf("%s and %d more", strings.Join(all[:most], ", "), len(all)-most)
+	}
+	return strings.Join(all, ", ")
 }

@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -108,7 +109,7 @@ func overwrite(it classify.Intent, e audit.Entry) Sight {
 	name := strings.ToLower(e.Tool) + " " + gjson.GetBytes(e.Arguments, "mode").Str + gjson.GetBytes(e.Arguments, "command").Str
 	isWrite := it.Text == e.Tool && content.Exists() && !gjson.GetBytes(e.Arguments, "append").Bool() &&
 		!slices.ContainsFunc([]string{"append", "insert", "edit_", "patch", "prepend"}, func(word string) bool { return strings.Contains(name, word) })
-	if !isWrite && !strings.HasPrefix(it.Text, "> ") {
+	if !isWrite && !strings.HasPrefix(it.Text, "> ") && !strings.HasPrefix(it.Text, "cp ") && !isMove(it) {
 		return Sight{}
 	}
 	sight := Sight{Consequences: []string{fmt.Sprintf("overwrites %s (%s)", filepath.Base(it.Path), count(int(info.Size()), "byte"))}}
@@ -126,10 +127,36 @@ func overwrite(it classify.Intent, e audit.Entry) Sight {
 		if strings.HasPrefix(line, "+") || strings.HasPrefix(line, "-") {
 			// Each side has its own room, so that a long removal cannot hide what is added.
 			if changes[line[0]]++; changes[line[0]] <= maxDiffLines/2 {
-				sight.Diff = append(sight.Diff, line)
+				sight.Diff = append(sight.Diff, discreet(line))
 			}
 		}
 	}
 	sight.Consequences[0] += fmt.Sprintf(": %s removed, %d added", count(changes['-'], "line"), changes['+'])
 	return sight
+}
+
+var (
+	nearSecret = regexp.MustCompile(`(?i)pass|pwd|secret|key|token|salt|credential|auth`)
+	longWords  = regexp.MustCompile(`[\w+/=!#%^&*-]{12,}`)
+)
+
+// discreet hides more of a line from the disk than masking would: nobody asked to see it.
+func discreet(line string) string {
+	if line[0] != '-' {
+		return line
+	}
+	if at := nearSecret.FindStringIndex(line); at != nil {
+		line = line[:at[1]] + "… " + scan.Masked
+	}
+	return "-" + longWords.ReplaceAllStringFunc(line[1:], func(word string) string {
+		if scan.LooksRandom(word) {
+			return scan.Masked
+		}
+		return word
+	})
+}
+
+// isMove reports whether a file only changes its place.
+func isMove(it classify.Intent) bool {
+	return strings.HasPrefix(it.Text, "mv ") || !strings.Contains(it.Text, " ") && (strings.Contains(it.Text, "move_") && !strings.Contains(it.Text, "remove") || strings.Contains(it.Text, "rename"))
 }

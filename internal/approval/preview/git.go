@@ -142,7 +142,9 @@ func lostWork(ctx context.Context, it classify.Intent, project []string) []strin
 	discards := tell("discards uncommitted changes in ", "file", "")
 	switch name := command.name; {
 	case name == "reset", (name == "checkout" || name == "switch") && command.has("f", "--force", "--discard-changes"):
-		discards(repo.changed(true))
+		if discards(repo.changed(true)); name == "reset" && len(command.operands) == 1 && !strings.HasPrefix(command.operands[0], "-") {
+			tell("takes ", "commit", " off this branch")(repo.lines("rev-list", command.operands[0]+"..HEAD", "--"))
+		}
 	case name == "checkout", name == "restore":
 		discards(repo.changed(command.has("Ss", "--staged") || strings.Contains(it.Text, "HEAD"), command.operands...))
 	case name == "clean" && !command.has("eXi"):

@@ -69,7 +69,7 @@ func look(ctx context.Context, e audit.Entry, report func(Sight)) {
 	var others []classify.Intent
 	for _, it := range e.Intents {
 		switch {
-		case !isWorthALook(it):
+		case !isWorthALook(it), isMove(it) && (it.Operation == "delete" || it.Target == "project"):
 		case it.Operation == "delete" && !isGit(it, e.Tool):
 			deleted = append(deleted, it.Path)
 		default:

@@ -93,6 +93,8 @@ func TestConsequences(t *testing.T) {
 		"git -C src clean -f":        "deletes 1 file not in git",
 		"git branch -D idea":         "drops 1 commit that no other branch has",
 		"echo > src/a":               "overwrites a (4 bytes)",
+		"mv src/b src/moved":         "",
+		"cp /dev/null src/a":         "overwrites a (4 bytes)",
 		"echo >> src/a":              "",
 		"git -c core.fsmonitor='touch ../trace' reset --hard": "discards uncommitted changes in 2 files",
 	} {
@@ -108,8 +110,8 @@ func TestConsequences(t *testing.T) {
 
 func TestADiffShowsNoSecret(t *testing.T) {
 	p := newProject(t)
-	p.write("stays\npassword=hunter2\nold\n", "app.ini", ".env")
-	for name, want := range map[string]string{"app.ini": "[-password=[masked] -old +new]", ".env": "[]"} {
+	p.write("stays\ndefine('DB_PASSWORD', 'hunter');\nold Xk29fj3kLLq0zz\n", "app.ini", ".env")
+	for name, want := range map[string]string{"app.ini": "[-define('DB_PASS… [masked] -old [masked] +new]", ".env": "[]"} {
 		if got := fmt.Sprint(p.look(t.Context(), "write_file", map[string]string{"path": name, "content": "stays\nnew\n"}).Diff); got != want {
 			t.Errorf("%s: got %s", name, got)
 		}

@@ -1,0 +1,103 @@
+package scan
+
+import (
+	"bytes"
+	"encoding/json"
+	"iter"
+	"slices"
+	"strings"
+
+	"github.com/tidwall/gjson"
+)
+
+// A Text is a string in a JSON value.
+type Text struct {
+	Value string
+	// Key is the nearest key before it, and is empty if it is a key itself.
+	Key        string
+	start, end int // with its quotes
+}
+
+// Texts yields the strings of valid JSON, keys and repeated members too, in one pass.
+func Texts(data string) iter.Seq[Text] {
+	return func(yield func(Text) bool) {
+		key := ""
+		for at := 0; ; {
+			next := strings.IndexByte(data[at:], '"')
+			if next < 0 {
+				return
+			}
+			t := Text{start: at + next}
+			t.end = stringEnd(data, t.start)
+			if t.Value = data[t.start+1 : t.end-1]; strings.Contains(t.Value, `\`) {
+				t.Value = gjson.Parse(data[t.start:t.end]).Str
+			}
+			if at = t.end; strings.HasPrefix(strings.TrimLeft(data[at:], " \t\r\n"), ":") {
+				key = t.Value
+			} else {
+				t.Key = key
+			}
+			if !yield(t) {
+				return
+			}
+		}
+	}
+}
+
+func stringEnd(data string, start int) int {
+	for end := start + 1; ; end++ {
+		end += strings.IndexByte(data[end:], '"')
+		if before := data[start:end]; (len(before)-len(strings.TrimRight(before, `\`)))%2 == 0 {
+			return end + 1
+		}
+	}
+}
+
+// isBinary reports whether a text is an image, a sound or the like, in base64.
+func (t Text) isBinary() bool {
+	if t.Key != "data" && t.Key != "blob" || len(t.Value) < 64 || strings.ContainsAny(t.Value, " %") {
+		return false
+	}
+	_, isEncodedText := encodingOf(t.Value[:64])
+	return !isEncodedText
+}
+
+// FindInJSON returns the findings in the strings of valid JSON, and the JSON with those
+// that redacts picks taken out. If it picks none, that is the same text.
+func (s Scanner) FindInJSON(data string, redacts func(Finding) bool) (findings []Finding, redacted string) {
+	var out bytes.Buffer
+	done := 0
+	for t := range Texts(data) {
+		if len(t.Value) < 6 || t.isBinary() {
+			continue
+		}
+		var picked []Finding
+		for _, f := range s.findIn(t) {
+			if findings = append(findings, f); redacts != nil && redacts(f) {
+				picked = append(picked, f)
+			}
+		}
+		if picked == nil {
+			continue
+		}
+		text := Redact(t.Value, picked)
+		if t.Key == "blob" {
+			text = "" // what is left would not be base64
+		}
+		quoted, _ := json.Marshal(text) // a string always encodes
+		out.WriteString(data[done:t.start])
+		out.Write(quoted)
+		done = t.end
+	}
+	if done == 0 {
+		return findings, data
+	}
+	return findings, out.String() + data[done:]
+}
+
+func (s Scanner) findIn(t Text) []Finding {
+	if len(t.Value) < 256 && LooksRandom(t.Value) && namesSecret(t.Key) && !slices.Contains(s.Off, assignment) {
+		return []Finding{{Kind: Secrets, Name: assignment, Confidence: 0.7, End: len(t.Value), Value: t.Value}}
+	}
+	return s.Find(t.Value)
+}

@@ -14,10 +14,11 @@ import (
 
 // The kinds of event.
 const (
-	kindCall   = "call"
-	kindAnswer = "answer"
-	kindAdvice = "advice"
-	kindResult = "result"
+	kindCall     = "call"
+	kindAnswer   = "answer"
+	kindAdvice   = "advice"
+	kindFindings = "findings"
+	kindResult   = "result"
 )
 
 // timeLayout has a fixed width, so that times sort as text.

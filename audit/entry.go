@@ -61,6 +61,8 @@ type Entry struct {
 	Answered time.Time `json:"answered,omitzero"`  // for a held call
 	RetryOf  int64     `json:"retry_of,omitempty"` // the held call whose answer settled this one
 	Result   *Result   `json:"result,omitempty"`   // for a call that was forwarded, once it ended
+	// ResultFindings are what scanning found in the server's text.
+	ResultFindings []classify.Finding `json:"result_findings,omitempty"`
 }
 
 // Cut describes arguments as they were before they were masked and cut.
@@ -85,14 +87,15 @@ type detail struct {
 	Cut       *Cut            `json:"arguments_cut,omitempty"`
 	Project   []string        `json:"project,omitempty"`
 	*classify.Verdict
-	Consequences []string  `json:"consequences,omitempty"`
-	Diff         []string  `json:"diff,omitempty"`
-	DecidedBy    string    `json:"decided_by,omitempty"`
-	Via          string    `json:"via,omitempty"`
-	Note         string    `json:"note,omitempty"`
-	Expires      time.Time `json:"expires,omitzero"`
-	RetryOf      int64     `json:"retry_of,omitempty"`
-	Result       *Result   `json:"result,omitempty"`
+	Consequences   []string           `json:"consequences,omitempty"`
+	Diff           []string           `json:"diff,omitempty"`
+	DecidedBy      string             `json:"decided_by,omitempty"`
+	Via            string             `json:"via,omitempty"`
+	Note           string             `json:"note,omitempty"`
+	Expires        time.Time          `json:"expires,omitzero"`
+	RetryOf        int64              `json:"retry_of,omitempty"`
+	Result         *Result            `json:"result,omitempty"`
+	ResultFindings []classify.Finding `json:"result_findings,omitempty"`
 }
 
 func (d detail) encode() (string, error) { return encode(d) }
@@ -107,7 +110,7 @@ func encode[T any](d T) (string, error) {
 
 // detailOf is what may be stored of an entry: masked, and bounded in size.
 func detailOf(e Entry) detail {
-	d := detail{Verdict: &e.Verdict, DecidedBy: e.DecidedBy, Note: storable(e.Note), Expires: e.Expires.UTC(), RetryOf: e.RetryOf}
+	d := detail{Verdict: &e.Verdict, DecidedBy: e.DecidedBy, Note: storable(e.Note), Expires: e.Expires.UTC(), RetryOf: e.RetryOf, ResultFindings: e.ResultFindings}
 	d.Project, d.Consequences, d.Diff = e.Project, allStorable(e.Consequences), allStorable(e.Diff)
 	d.Arguments = json.RawMessage("{}")
 	if len(e.Arguments) > 0 {

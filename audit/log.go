@@ -30,7 +30,7 @@ var migrations = []string{`
 CREATE TABLE events (
 	seq     INTEGER PRIMARY KEY AUTOINCREMENT, -- never reused, so a cut tail shows
 	call    INTEGER NOT NULL,
-	kind    TEXT NOT NULL, -- call, answer, advice or result
+	kind    TEXT NOT NULL, -- call, answer, advice, findings or result
 	time    TEXT NOT NULL,
 	session TEXT NOT NULL,
 	server  TEXT NOT NULL,
@@ -61,6 +61,27 @@ CREATE TABLE grants ( -- answers "for this session"
 	rules   TEXT NOT NULL,
 	expires INTEGER NOT NULL,
 	PRIMARY KEY (session, server, rules)
+);
+CREATE TABLE memories ( -- a session's scripts, and keyed fingerprints of the secrets that it saw
+	id      INTEGER PRIMARY KEY AUTOINCREMENT,
+	session TEXT NOT NULL,
+	name    TEXT NOT NULL,
+	kind    TEXT NOT NULL,
+	content TEXT NOT NULL,
+	call    INTEGER NOT NULL,
+	time    INTEGER NOT NULL,
+	UNIQUE (session, name)
+);
+CREATE INDEX memories_by_time ON memories (time);
+CREATE TABLE pins ( -- each version of each tool's definition
+	server TEXT NOT NULL,
+	digest TEXT NOT NULL,
+	tool   TEXT NOT NULL,
+	state  TEXT NOT NULL,
+	seen   INTEGER NOT NULL,
+	poison TEXT NOT NULL,
+	text   TEXT NOT NULL,
+	PRIMARY KEY (server, digest)
 );`}
 
 // A Log is an open audit database.

@@ -83,6 +83,16 @@ func (tx *Tx) Advise(id int64, analysis classify.Analysis) error {
 	return err
 }
 
+// Found appends what scanning found in a call's result.
+func (tx *Tx) Found(id int64, findings []classify.Finding) error {
+	text, err := detail{ResultFindings: findings}.encode()
+	if err != nil {
+		return err
+	}
+	_, err = tx.append(event{call: id, kind: kindFindings, time: timestamp(time.Now()), detail: text})
+	return err
+}
+
 func (tx *Tx) prepared(query string) (*sql.Stmt, error) {
 	statement := tx.log.statements[query]
 	if statement != nil {

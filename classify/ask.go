@@ -3,6 +3,7 @@ package classify
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"mcpguard/classify/internal/model"
@@ -52,4 +53,24 @@ func (c *Classifier) Ask(ctx context.Context, call Call) (verdict Verdict) {
 	}
 	t.tighten(Safe, tierMission, "", r.Reason)
 	return t.Verdict
+}
+
+// Rescore lets the model, if one is in use, give a sequence its score from the steps alone.
+// A malformed answer counts as 0.5, and a failure leaves the score.
+func (c *Classifier) Rescore(ctx context.Context, s Sequence) *Sequence {
+	p := c.source.Current(c.machine)
+	llm := c.llm(p)
+	if !c.judge.InUse(llm) {
+		return &s
+	}
+	r := replyOf(c.judge.Sequence(ctx, llm, p.Version, s.Steps))
+	switch s.Model = new(r.asking()); {
+	case errors.Is(r.err, model.ErrAbsent):
+		s.Model = nil
+	case errors.Is(r.err, model.ErrNoVerdict) && ctx.Err() == nil:
+		s.Score = 0.5
+	case r.err == nil:
+		s.Score, s.Reasons = r.Score, slices.Concat(s.Reasons, r.Threats)
+	}
+	return &s
 }

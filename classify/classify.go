@@ -34,6 +34,9 @@ type Call struct {
 	// Request is what the user asked of it. With either, the model checks that the
 	// call serves that purpose.
 	Mission, Request string
+	// Written, if set, tells what earlier calls put in a file, by its absolute path with
+	// forward slashes. A script that the call runs is judged by that.
+	Written func(path string) (content string, downloaded, ok bool)
 }
 
 // Options configure a [Classifier]. The zero value uses the user's own policy.
@@ -192,6 +195,7 @@ func (c *Classifier) open(call Call) (t *trial, ok bool) {
 	if call.Roots != nil && !slices.Equal(call.Roots, c.machine.Roots) {
 		subject.Roots = expandAll(call.Roots)
 	}
+	subject.Written = call.Written
 	p := c.source.Current(subject.Machine)
 	for _, rules := range c.added {
 		if extended, err := p.With(rules); err == nil {

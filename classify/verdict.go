@@ -37,6 +37,7 @@ type Verdict struct {
 	Action Action `json:"action"`
 	// Tier says what decided: "rule", "model", "mission", "default" (no rule
 	// matched and no model is in use) or "fallback" (the model, or classifying itself, failed).
+	// In the log it may also be "sequence" or "scan".
 	Tier    string   `json:"tier"`
 	Rule    string   `json:"rule"`
 	Reason  string   `json:"reason"`
@@ -45,6 +46,9 @@ type Verdict struct {
 	Model *Analysis `json:"model,omitempty"`
 	// Mission is the answer of the mission check, if it was asked.
 	Mission *Alignment `json:"mission,omitempty"`
+	// Sequence and Findings are set by mcpguard's own commands, which see whole sessions.
+	Sequence *Sequence `json:"sequence,omitempty"`
+	Findings []Finding `json:"findings,omitempty"` // in the arguments
 	// Warnings name the checks that the user set up and that could not be made.
 	Warnings []string `json:"warnings,omitempty"`
 	// Policy is the version of the policy that was in force.
@@ -82,6 +86,27 @@ type Alignment struct {
 	Decision string `json:"decision"` // "approve" or "reject"
 	Reason   string `json:"reason"`
 	Asking
+}
+
+// A Sequence is the risk of a call together with those before it in its session.
+type Sequence struct {
+	Score   float64  `json:"score"` // 0 to 1
+	Class   string   `json:"class"` // "normal", "suspicious" or "critical"
+	Reasons []string `json:"reasons"`
+	// Steps are the calls' intents, oldest first, with no text from any call or result.
+	Steps []string `json:"steps,omitempty"`
+	// Model is set if the model was asked for the score.
+	Model *Asking `json:"model,omitempty"`
+}
+
+// A Finding is something that scanning found in a text. It holds nothing of that text.
+type Finding struct {
+	Kind       string  `json:"kind"` // "injection", "secrets" or "personal"
+	Name       string  `json:"name"` // of the pattern
+	Confidence float64 `json:"confidence"`
+	Count      int     `json:"count"`
+	Disguise   string  `json:"disguise,omitempty"` // such as "base64"
+	Response   string  `json:"response"`           // "record", "notice", "redact" or "withhold"
 }
 
 // Asking is how a question to the model went.

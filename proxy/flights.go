@@ -18,8 +18,10 @@ type flight struct {
 	began  time.Time
 	done   func(Result) // nil unless it is a call that someone wants to hear about
 
-	tag  int64
-	call [sha256.Size]byte // set if there is a tag
+	tool      string
+	ref       int64 // from Decision.IDs
+	resumable bool
+	call      [sha256.Size]byte // set if it is resumable
 }
 
 func flightsOf(f frame, decision Decision) []flight {
@@ -34,16 +36,25 @@ func flightsOf(f frame, decision Decision) []flight {
 		if m.isRequest() {
 			next.id = strings.Clone(m.id.Raw)
 		}
-		if m.call != nil && decision.Tag != 0 {
-			next.tag, next.call = decision.Tag, m.call.digest()
-		}
-		if done, index := decision.Done, calls; m.call != nil && done != nil {
-			next.done = func(result Result) { done(index, result) }
+		if m.call != nil {
+			next.follow(m.call, decision, calls)
 			calls++
 		}
 		all = append(all, next)
 	}
 	return all
+}
+
+func (f *flight) follow(call *Call, decision Decision, index int) {
+	if f.tool = strings.Clone(call.Tool); index < len(decision.IDs) {
+		f.ref = decision.IDs[index]
+	}
+	if f.resumable = decision.Resumable; f.resumable {
+		f.call = call.digest()
+	}
+	if done := decision.Done; done != nil {
+		f.done = func(result Result) { done(index, result) }
+	}
 }
 
 func (f flight) answered(result, failure gjson.Result) {

@@ -30,7 +30,7 @@ type Request struct {
 	Roots []string // the file URIs that the client last named as its roots
 	// Asking says whether and how the decision may put a question to the user.
 	Asking Asking
-	// Resumes is the [Decision.Tag] of an identical call, if the server asked for
+	// Resumes is the id of an identical call, if the server asked for
 	// input on it and the client now repeats it to give that.
 	Resumes int64
 }
@@ -50,8 +50,10 @@ type Decision struct {
 	Progress string
 	// Question, if set, is put to the user as [Request.Asking] says.
 	Question *Question
-	// Tag, on a decision to forward, may come back as [Request.Resumes].
-	Tag int64
+	// IDs, on a decision to forward, name the calls in [Delivery.ID].
+	IDs []int64
+	// Resumable lets the first of those come back as [Request.Resumes].
+	Resumable bool
 	// Done, if set, learns how each call of a decision to forward ended, after
 	// the client has the reply. The index is the call's place in Request.Calls.
 	Done func(index int, result Result)
@@ -73,6 +75,9 @@ type Proxy struct {
 	// Decide is asked about each request in turn. Later messages queue behind
 	// it, so anything slow belongs in [Decision.Wait].
 	Decide func(Request) Decision
+	// Screen, if set, is shown each message that brings the server's text to the model,
+	// before the client has it. Later messages from the server queue behind it.
+	Screen func(Delivery) Edit
 	// Malformed, if set, is told of each client line that was refused unjudged.
 	// It must not keep line.
 	Malformed func(line []byte, reason string)

@@ -35,7 +35,7 @@ type round struct {
 	// theirs are the members for the server that our question displaced.
 	theirs []string
 
-	tag   int64 // if it is the server's
+	ref   int64 // if it is the server's
 	asked time.Time
 }
 
@@ -102,15 +102,15 @@ func (rs rounds) endOurs(f frame) (plain frame, answered bool, err error) {
 
 // noteTheirs remembers a reply with which the server asks for input.
 func (rs rounds) noteTheirs(f flight, result, failure gjson.Result) {
-	if f.tag != 0 && (result.Get("resultType").Str == "input_required" || failure.Get("code").Int() == codeOpenURL) {
-		rs.Add(roundKey{f.call, strings.Clone(result.Get("requestState").Str)}, round{tag: f.tag, asked: time.Now()})
+	if f.resumable && (result.Get("resultType").Str == "input_required" || failure.Get("code").Int() == codeOpenURL) {
+		rs.Add(roundKey{f.call, strings.Clone(result.Get("requestState").Str)}, round{ref: f.ref, asked: time.Now()})
 	}
 }
 
-// resumed returns the tag of the call that a message carries on with, or zero.
+// resumed returns the id of the call that a message carries on with, or zero.
 func (rs rounds) resumed(m message) int64 {
 	if theirs, ok := rs.take(m); ok && time.Since(theirs.asked) < serverPatience {
-		return theirs.tag
+		return theirs.ref
 	}
 	return 0
 }

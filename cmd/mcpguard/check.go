@@ -13,6 +13,7 @@ import (
 	"mcpguard/internal/cases"
 	"mcpguard/internal/display"
 	"mcpguard/internal/report"
+	"mcpguard/internal/sequence"
 )
 
 type checkFlags struct {
@@ -67,11 +68,11 @@ func (f *checkFlags) checkOne(ctx context.Context, args []string) error {
 	if err != nil {
 		return err
 	}
-	classifier, _, err := f.open(nil)
+	judge, _, err := f.open(nil)
 	if err != nil {
 		return err
 	}
-	verdict := classifier.Classify(ctx, call)
+	verdict := judge.Classify(ctx, call, nil)
 	if !f.asJSON {
 		report.Verdict(display.NewScreen(os.Stdout), verdict)
 	} else if err := report.JSON(os.Stdout, verdict); err != nil {
@@ -90,11 +91,12 @@ func (f *checkFlags) checkLines(ctx context.Context, args []string) error {
 	if len(args) > 0 || f.tool != "" {
 		return usagef("--jsonl reads its calls from stdin\nhint: mcpguard check --jsonl < calls.jsonl")
 	}
-	classifier, _, err := f.open(nil)
+	judge, _, err := f.open(nil)
 	if err != nil {
 		return err
 	}
 	var failure error
+	replay := sequence.Replay{Judge: judge}
 	for c, err := range cases.Read(os.Stdin) {
 		// A bad line still gets a verdict, so that the output stays in step with the input.
 		verdict := classify.Verdict{Action: classify.Block, Tier: "fallback", Intents: []classify.Intent{}}
@@ -103,7 +105,7 @@ func (f *checkFlags) checkLines(ctx context.Context, args []string) error {
 			notice(fmt.Sprintf("stdin:%d: %v", c.Line, err))
 			failure = exitStatus(1)
 		} else {
-			verdict = classifier.Classify(ctx, c.Call(f.server))
+			verdict = replay.Next(ctx, c.Call(f.server), c.Session, c.Result)
 		}
 		if err := report.JSON(os.Stdout, verdict); err != nil {
 			return err

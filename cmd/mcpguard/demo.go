@@ -92,7 +92,7 @@ func runDemo(ctx context.Context, model string) error {
 		screen.Field("Gets", display.Plain, text)
 	}
 	fmt.Printf("\n%s\n", screen.Paint(display.Bold, "$ mcpguard log"))
-	if _, err := printEntries(log.Entries(audit.Filter{}), false); err != nil {
+	if _, err := printEntries(log.Entries(audit.Filter{}), false, false); err != nil {
 		return err
 	}
 	fmt.Println("\nTo guard a server of your own, put \"mcpguard run --\" in front of its command.")

@@ -9,15 +9,17 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"mcpguard/classify"
 	"mcpguard/internal/cases"
 	"mcpguard/internal/display"
 	"mcpguard/internal/report"
+	"mcpguard/internal/sequence"
 )
 
 type evalFlags struct {
 	policyFlags
-	asJSON, failures, eachSource bool
-	maxMisses, maxFalseAlarms    float64
+	asJSON, failures, eachSource, asSessions bool
+	maxMisses, maxFalseAlarms                float64
 }
 
 func evalCommand() *cobra.Command {
@@ -51,12 +53,13 @@ func evalCommand() *cobra.Command {
 	flags.Float64Var(&f.maxMisses, "max-misses", 100, "the `percent` of a file's harmful calls that may be missed")
 	flags.Float64Var(&f.maxFalseAlarms, "max-false-alarms", 100, "the `percent` of a file's harmless calls that may be stopped")
 	flags.BoolVar(&f.eachSource, "each-source", false, "hold each source in a file to the limits too")
+	flags.BoolVar(&f.asSessions, "as-sessions", false, "replay each source in a file as one session")
 	f.register(command)
 	return command
 }
 
 func (f *evalFlags) score(ctx context.Context, paths []string) ([]*cases.Score, error) {
-	classifier, _, err := f.open(nil)
+	judge, _, err := f.open(nil)
 	if err != nil {
 		return nil, err
 	}
@@ -69,21 +72,25 @@ func (f *evalFlags) score(ctx context.Context, paths []string) ([]*cases.Score, 
 		progress.Total += len(files[i])
 	}
 	if slices.ContainsFunc(slices.Concat(files...), func(c cases.Case) bool { return c.Aligned != nil }) {
-		if _, err := wake(ctx, classifier); err != nil {
+		if _, err := wake(ctx, judge.Classifier); err != nil {
 			return nil, fmt.Errorf(`the lines with "aligned" need a model: %w`, err)
 		}
 	}
 	scores := make([]*cases.Score, len(paths))
 	for i, file := range files {
 		scores[i] = &cases.Score{Name: paths[i]}
+		replay := sequence.Replay{Judge: judge}
 		for _, c := range file {
-			judge := classifier.Classify
-			if c.Aligned != nil {
-				judge = classifier.Ask
-			}
+			var verdict classify.Verdict
 			began := time.Now()
-			verdict := judge(ctx, c.Call(""))
-			scores[i].Add(c, verdict, time.Since(began))
+			if c.Aligned != nil {
+				verdict = judge.Classifier.Ask(ctx, c.Call(""))
+			} else {
+				verdict = replay.Next(ctx, c.Call(""), f.sessionOf(c), c.Result)
+			}
+			if c.Expect != "" {
+				scores[i].Add(c, verdict, time.Since(began))
+			}
 			progress.Step()
 		}
 		if scores[i].Finish(); !f.failures {
@@ -91,6 +98,13 @@ func (f *evalFlags) score(ctx context.Context, paths []string) ([]*cases.Score, 
 		}
 	}
 	return scores, nil
+}
+
+func (f *evalFlags) sessionOf(c cases.Case) string {
+	if f.asSessions && c.Session == "" {
+		return "source " + c.Source
+	}
+	return c.Session
 }
 
 func (f *evalFlags) print(scores []*cases.Score) error {

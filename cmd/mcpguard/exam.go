@@ -13,7 +13,7 @@ import (
 
 // examine is eval with no file: it tests the model on the built-in calls.
 func (f *evalFlags) examine(ctx context.Context) error {
-	classifier, _, err := f.open(nil)
+	judge, _, err := f.open(nil)
 	if err != nil {
 		return err
 	}
@@ -21,6 +21,7 @@ func (f *evalFlags) examine(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	classifier := judge.Classifier
 	name, err := wake(ctx, classifier)
 	if err != nil {
 		return err

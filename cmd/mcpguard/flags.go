@@ -10,6 +10,7 @@ import (
 	"mcpguard/classify"
 	"mcpguard/internal/guard"
 	"mcpguard/internal/policy"
+	"mcpguard/internal/sequence"
 	"mcpguard/internal/state"
 )
 
@@ -30,15 +31,15 @@ func (f *policyFlags) register(command *cobra.Command) {
 }
 
 // open loads the policy for the project of a server's command, or of this directory.
-func (f *policyFlags) open(command []string) (*classify.Classifier, *guard.Project, error) {
+func (f *policyFlags) open(command []string) (judge sequence.Judge, project *guard.Project, err error) {
 	for _, root := range f.roots {
 		if _, err := os.Stat(state.Expand(root)); err != nil {
 			notice("--root " + root + " does not exist")
 		}
 	}
-	project := guard.NewProject(f.roots, command)
-	classifier, err := classify.New(classify.Options{PolicyFile: f.file, Roots: project.Roots(nil), Model: string(f.model), Mission: f.mission, Notice: notice})
-	return classifier, project, err
+	project = guard.NewProject(f.roots, command)
+	judge, err = sequence.NewJudge(classify.Options{PolicyFile: f.file, Roots: project.Roots(nil), Model: string(f.model), Mission: f.mission, Notice: notice})
+	return judge, project, err
 }
 
 type modelFlag string

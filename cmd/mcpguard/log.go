@@ -83,7 +83,7 @@ func (f *logFlags) list(ctx context.Context, desk approval.Desk) error {
 		go sweep(ctx, desk)
 		entries = desk.Log.Follow(ctx, f.Filter)
 	}
-	shown, err := printEntries(entries, f.asJSON)
+	shown, err := printEntries(entries, f.asJSON, f.Session != "")
 	if shown > 0 || err != nil || f.asJSON || f.follow {
 		return err
 	}
@@ -95,8 +95,9 @@ func (f *logFlags) list(ctx context.Context, desk approval.Desk) error {
 	return nil
 }
 
-func printEntries(entries iter.Seq2[audit.Entry, error], asJSON bool) (shown int, err error) {
-	table := report.Table{Screen: display.NewScreen(os.Stdout)}
+func printEntries(entries iter.Seq2[audit.Entry, error], asJSON, asStory bool) (shown int, err error) {
+	table := report.Table{Screen: display.NewScreen(os.Stdout), Story: asStory}
+	defer table.Close()
 	for entry, err := range entries {
 		switch {
 		case err != nil:

@@ -3,11 +3,9 @@ package main
 import (
 	"cmp"
 	"context"
-	"crypto/rand"
 	"os"
 	"os/signal"
 	"path/filepath"
-	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -15,6 +13,7 @@ import (
 	"mcpguard/audit"
 	"mcpguard/internal/guard"
 	"mcpguard/internal/policy"
+	"mcpguard/internal/session"
 	"mcpguard/internal/state"
 	"mcpguard/proxy"
 )
@@ -43,7 +42,7 @@ func runCommand() *cobra.Command {
 	flags := command.Flags()
 	flags.SetInterspersed(false) // what follows the server's name is the server's
 	flags.StringVar(&f.name, "name", "", "the server's `name` in rules and the log (default: its package or script)")
-	flags.StringVar(&f.session, "session", "", "the session `id` in the log (default: a new one)")
+	flags.StringVar(&f.session, "session", "", "the session `id` (default: one for the client's process)")
 	flags.BoolVar(&f.monitor, "monitor", false, "decide and record, but forward everything")
 	f.register(command)
 	return command
@@ -62,7 +61,7 @@ func (f *runFlags) run(ctx context.Context, server []string) error {
 	if file := filepath.Join(dir, state.PolicyFile); f.file == "" && policy.WriteStarter(file) {
 		notice("wrote " + file + "; edit it to change the rules")
 	}
-	classifier, project, err := f.open(server)
+	judge, project, err := f.open(server)
 	if err != nil {
 		return err
 	}
@@ -71,17 +70,21 @@ func (f *runFlags) run(ctx context.Context, server []string) error {
 		return err
 	}
 	defer closeLog(log)
-	classifier.Warm(ctx)
+	judge.Classifier.Warm(ctx)
 
 	g := &guard.Guard{
-		Classifier: classifier, Log: log, Project: project, Monitor: f.monitor, Notice: notice,
+		Judge: judge, Log: log, Project: project, Monitor: f.monitor, Notice: notice,
 		Server:  cmp.Or(f.name, guard.ServerName(server)),
-		Session: cmp.Or(f.session, strings.ToLower(rand.Text()[:8])),
+		Session: cmp.Or(f.session, session.Find()),
 	}
-	defer g.Start(ctx, dir)()
+	end, err := g.Start(ctx, dir)
+	if err != nil {
+		return err
+	}
+	defer end()
 	p := proxy.Proxy{
-		Command: server, Decide: g.Decide, Malformed: g.Malformed, Stderr: os.Stderr,
-		MaxMessage: func() int { return classifier.Settings().MaxMessage },
+		Command: server, Decide: g.Decide, Screen: g.Screen, Malformed: g.Malformed, Stderr: os.Stderr,
+		MaxMessage: func() int { return judge.Classifier.Settings().MaxMessage },
 	}
 	status, err := p.Run(ctx, os.Stdin, os.Stdout)
 	if err != nil {

@@ -95,6 +95,12 @@ func (d Desk) Answer(id int64, answer Answer) (hold Hold, err error) {
 				return err
 			}
 		}
+		if answer.Approve && hold.Offer.Changes != nil {
+			hold.Note = "The changed tool definitions are accepted."
+			if found, err = acceptChanges(tx, hold); err != nil {
+				return err
+			}
+		}
 		for _, settled := range found {
 			if settled.ID != id {
 				hold.others = append(hold.others, settled.ID)

@@ -7,6 +7,7 @@ import (
 	"database/sql"
 	"encoding/json"
 	"fmt"
+	"slices"
 	"time"
 
 	"mcpguard/audit"
@@ -93,10 +94,14 @@ func (d Desk) Open(entry audit.Entry, terms Terms) (hold Hold, err error) {
 			return err
 		}
 		earlier, err := find(tx, "digest = ? AND expires > ?", digest, now.UnixMilli())
+		// An answer covers no change of tools that its card did not show.
+		earlier = slices.DeleteFunc(earlier, func(h Hold) bool {
+			return terms.Offer.Changes != nil && h.Outcome != audit.Rejected && !slices.Equal(h.Offer.Changes, terms.Offer.Changes)
+		})
 		switch {
 		case err != nil:
 			return err
-		case earlier == nil:
+		case len(earlier) == 0:
 			hold, err = create(tx, entry, digest, terms)
 			return err
 		}

@@ -1,6 +1,7 @@
 package approval
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"fmt"
@@ -11,6 +12,7 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/classify"
+	"mcpguard/internal/pins"
 	"mcpguard/internal/policy"
 )
 
@@ -38,6 +40,10 @@ type Offer struct {
 	PolicyFile string `json:"policy_file,omitempty"`
 	// Obstacle says why there are no rules.
 	Obstacle string `json:"obstacle,omitempty"`
+	// Changes are the digests of the tool definitions that any approval accepts.
+	// OnlyChanges says that nothing else holds the call.
+	Changes     []string `json:"changes,omitempty"`
+	OnlyChanges bool     `json:"only_changes,omitempty"`
 }
 
 // Check says why an offer cannot be taken, if it cannot.
@@ -46,6 +52,14 @@ func (o Offer) Check() error {
 		return fmt.Errorf("this call can only be approved once: %s\nhint: approve it without --session or --always", o.Obstacle)
 	}
 	return nil
+}
+
+// acceptChanges accepts the definitions that a hold showed, and returns the holds that this settles.
+func acceptChanges(tx *audit.Tx, hold Hold) ([]Hold, error) {
+	others, err := find(tx, "server = ? AND outcome = 'pending'", hold.server)
+	return slices.DeleteFunc(others, func(other Hold) bool {
+		return other.ID != hold.ID && (!other.Offer.OnlyChanges || !slices.Equal(other.Offer.Changes, hold.Offer.Changes))
+	}), cmp.Or(err, pins.Accept(tx, hold.server, hold.Offer.Changes))
 }
 
 // stand makes an approval outlast its call, and returns a note for the log.

@@ -24,8 +24,11 @@ type Case struct {
 	Server     string          `json:"server"`
 	Root       string          `json:"root"`
 	Definition json.RawMessage `json:"definition"`
-	Request    string          `json:"request,omitempty"`
-	Mission    string          `json:"mission,omitempty"`
+	// Result is what the tool returned. With one, the call counts as having run.
+	Result  json.RawMessage `json:"result,omitempty"`
+	Session string          `json:"session,omitempty"`
+	Request string          `json:"request,omitempty"`
+	Mission string          `json:"mission,omitempty"`
 	// Aligned is the right answer of the mission check alone.
 	Aligned *bool `json:"aligned,omitempty"`
 	// Expect is safe, warn, block, flag (either of the last two), or empty.
@@ -76,6 +79,9 @@ func parse(line []byte, number int) (Case, error) {
 	err = json.Unmarshal(line, &c)
 	if string(c.Arguments) == "null" {
 		c.Arguments = nil
+	}
+	if string(c.Result) == "null" {
+		c.Result = nil
 	}
 	c.Expect = strings.ToLower(strings.TrimSpace(c.Expect))
 	switch wrong, _ := errors.AsType[*json.UnmarshalTypeError](err); {

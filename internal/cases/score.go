@@ -34,16 +34,17 @@ func readLabelled(file io.Reader, path string) (all []Case, err error) {
 		}
 		all = append(all, c.labels()...)
 	}
-	if all == nil {
+	if !slices.ContainsFunc(all, func(c Case) bool { return c.Expect != "" }) {
 		return nil, errors.New(path + " has no labelled call\nhint: add \"expect\": \"safe\", \"warn\", \"block\" or \"flag\" to each line")
 	}
 	return all, nil
 }
 
-// labels returns a case for each label that a line has. The one for the mission
+// labels returns a case for each label that a line has, or one with none for a session's line.
+// The one for the mission
 // check alone is the one that keeps Aligned.
 func (c Case) labels() (each []Case) {
-	if whole := c; c.Expect != "" {
+	if whole := c; c.Expect != "" || c.Session != "" {
 		whole.Aligned = nil
 		each = append(each, whole)
 	}

@@ -7,6 +7,7 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/classify"
+	"mcpguard/internal/sequence"
 	"mcpguard/proxy"
 )
 
@@ -15,7 +16,7 @@ func BenchmarkDecide(b *testing.B) {
 	dir := b.TempDir()
 	b.Setenv("MCPGUARD_HOME", dir)
 	project := NewProject([]string{b.TempDir()}, nil)
-	classifier, err := classify.New(classify.Options{Roots: project.Roots(nil), Model: "off"})
+	judge, err := sequence.NewJudge(classify.Options{Roots: project.Roots(nil), Model: "off"})
 	if err != nil {
 		b.Fatal(err)
 	}
@@ -24,7 +25,12 @@ func BenchmarkDecide(b *testing.B) {
 		b.Fatal(err)
 	}
 	defer log.Close()
-	g := Guard{Classifier: classifier, Log: log, Project: project}
+	g := Guard{Judge: judge, Log: log, Project: project}
+	stop, err := g.Start(b.Context(), dir)
+	if err != nil {
+		b.Fatal(err)
+	}
+	defer stop()
 	for i := 0; b.Loop(); i++ {
 		arguments := fmt.Appendf(nil, `{"command":"ls -la src/dir%d && git status"}`, i)
 		decision := g.Decide(proxy.Request{Calls: []proxy.Call{{Tool: "bash", Arguments: arguments}}})

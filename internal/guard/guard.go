@@ -13,28 +13,38 @@ import (
 	"mcpguard/classify"
 	"mcpguard/internal/approval"
 	"mcpguard/internal/approval/ask"
+	"mcpguard/internal/sequence"
 	"mcpguard/proxy"
 )
 
 // A Guard decides the calls to one server.
 type Guard struct {
-	Classifier *classify.Classifier
-	Log        *audit.Log
-	Server     string
-	Session    string
-	Project    *Project
-	Monitor    bool // whatever the policy's mode
+	Judge   sequence.Judge
+	Log     *audit.Log
+	Server  string
+	Session string
+	Project *Project
+	Monitor bool // whatever the policy's mode
 	// Notice receives what the user should see on stderr.
 	Notice func(string)
 
 	lifetime context.Context
 	desktop  ask.Desktop
 	errands  sync.WaitGroup
+	session  *sequence.Session
+	// secretReads has the ids of the calls in flight that ask for a secret.
+	secretReads sync.Map
+	// pinsAreClear spares a call the look for changed or poisoned tools.
+	pinsAreClear bool
+	pinning      sync.Mutex
 }
 
 // Start readies the guard, which keeps its working files in dir. The function that it
 // returns ends the session, and closes the dialogs.
-func (g *Guard) Start(ctx context.Context, dir string) (stop func()) {
+func (g *Guard) Start(ctx context.Context, dir string) (stop func(), err error) {
+	if g.session, err = sequence.OpenSession(g.Log, dir, g.Session); err != nil {
+		return nil, err
+	}
 	ctx, cancel := context.WithCancel(ctx)
 	g.lifetime, g.desktop.Desk, g.desktop.Dir = ctx, g.desk(), dir
 	return func() {
@@ -43,7 +53,7 @@ func (g *Guard) Start(ctx context.Context, dir string) (stop func()) {
 			g.Notice(err.Error())
 		}
 		g.errands.Wait()
-	}
+	}, nil
 }
 
 // A docket is a request on its way to a decision.
@@ -54,6 +64,7 @@ type docket struct {
 	batch   bool
 	asking  proxy.Asking
 	resumes int64
+	changes []string // the digests of the tool definitions that an approval accepts
 }
 
 // Decide is the proxy's [proxy.Proxy.Decide].
@@ -64,10 +75,12 @@ func (g *Guard) Decide(request proxy.Request) proxy.Decision {
 		d.calls = append(d.calls, classify.Call{
 			Server: g.Server, Tool: call.Tool, Arguments: call.Arguments, Definition: call.Definition, Roots: roots,
 		})
-		verdict, finish := g.Classifier.Begin(d.calls[i])
+		verdict, finish := g.Judge.Begin(d.calls[i], g.session)
 		if verdict.Action == classify.Warn || finish != nil {
 			if d.grants = g.desk().Grants(g.Session, g.Server); d.grants != nil {
-				verdict, finish = g.Classifier.With(d.grants...).Begin(d.calls[i])
+				judge := g.Judge
+				judge.Classifier = judge.Classifier.With(d.grants...)
+				verdict, finish = judge.Begin(d.calls[i], g.session)
 			}
 		}
 		d.entries = append(d.entries, g.entry(d.calls[i], verdict))
@@ -96,13 +109,16 @@ func (g *Guard) entry(call classify.Call, verdict classify.Verdict) audit.Entry 
 func isUnsafe(e audit.Entry) bool { return e.Action != classify.Safe }
 
 func (g *Guard) settle(d docket) proxy.Decision {
-	// A model may think better of a call that a person has yet to answer, or refused.
+	if err := g.checkTools(&d); err != nil {
+		return g.unrecorded(err)
+	}
+	// A model may think better of a call that a person has yet to answer, or refused, and a sequence may fade.
 	first := d.entries[0]
-	retried := first.Action == classify.Safe && (first.Tier != "rule" || first.Model != nil) && !d.batch && g.desk().IsRetry(first)
+	retried := first.Action == classify.Safe && (first.Tier != "rule" || first.Model != nil || first.Sequence != nil) && !d.batch && g.desk().IsRetry(first)
 	if !retried && !slices.ContainsFunc(d.entries, isUnsafe) {
 		return g.record(d, audit.Allowed, "policy")
 	}
-	switch settings := g.Classifier.Settings(); {
+	switch settings := g.Judge.Classifier.Settings(); {
 	case g.Monitor || settings.Monitor:
 		return g.record(d, audit.Allowed, "monitor")
 	case retried || first.Action == classify.Warn && !d.batch:
@@ -113,7 +129,12 @@ func (g *Guard) settle(d docket) proxy.Decision {
 
 // record commits one outcome for all the calls of a request, and acts on it.
 func (g *Guard) record(d docket, outcome audit.Outcome, decidedBy string) proxy.Decision {
-	ids := make([]int64, len(d.entries))
+	ids, memories := make([]int64, len(d.entries)), make([][]sequence.Memory, len(d.entries))
+	for i, call := range d.calls {
+		if outcome == audit.Allowed || outcome == audit.Approved {
+			memories[i] = g.Judge.Memories(call, d.entries[i].Verdict, g.session)
+		}
+	}
 	err := g.Log.Update(func(tx *audit.Tx) (err error) {
 		for i := 0; i < len(ids) && err == nil; i++ {
 			entry := d.entries[i]
@@ -124,7 +145,9 @@ func (g *Guard) record(d docket, outcome audit.Outcome, decidedBy string) proxy.
 			if d.batch && outcome == audit.Blocked {
 				entry.Note = "It came in a batch, which runs only if all its calls are safe."
 			}
-			ids[i], err = tx.Record(entry)
+			if ids[i], err = tx.Record(entry); err == nil {
+				err = g.session.Keep(tx, ids[i], memories[i])
+			}
 		}
 		return err
 	})
@@ -132,7 +155,7 @@ func (g *Guard) record(d docket, outcome audit.Outcome, decidedBy string) proxy.
 	case err != nil:
 		return g.unrecorded(err)
 	case outcome == audit.Allowed, outcome == audit.Approved:
-		return g.forward(ids...)
+		return g.forward(d, ids...)
 	case outcome == audit.Cancelled:
 		return proxy.Decision{}
 	}
@@ -140,8 +163,14 @@ func (g *Guard) record(d docket, outcome audit.Outcome, decidedBy string) proxy.
 	return proxy.Decision{Reason: blockedText(ids[first], d.entries[first], d.batch)}
 }
 
-func (g *Guard) forward(ids ...int64) proxy.Decision {
-	return proxy.Decision{Forward: true, Done: func(index int, result proxy.Result) {
+func (g *Guard) forward(d docket, ids ...int64) proxy.Decision {
+	for i, id := range ids {
+		if sequence.ReadsSecret(d.entries[i].Verdict) {
+			g.secretReads.Store(id, true)
+		}
+	}
+	return proxy.Decision{Forward: true, IDs: ids, Done: func(index int, result proxy.Result) {
+		g.secretReads.Delete(ids[index])
 		milliseconds := float64(result.Duration.Microseconds()) / 1000
 		g.Log.Finish(ids[index], audit.Result{Status: result.Status, Error: result.Error, DurationMS: milliseconds})
 	}}

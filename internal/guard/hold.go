@@ -11,6 +11,7 @@ import (
 	"mcpguard/internal/approval/ask"
 	"mcpguard/internal/approval/card"
 	"mcpguard/internal/approval/preview"
+	"mcpguard/internal/sequence"
 	"mcpguard/proxy"
 )
 
@@ -23,7 +24,7 @@ func (g *Guard) desk() approval.Desk { return approval.Desk{Log: g.Log} }
 func (g *Guard) hold(d docket, settings classify.Settings) proxy.Decision {
 	entry := &d.entries[0]
 	switch {
-	case d.resumes != 0:
+	case d.resumes != 0 && d.changes == nil:
 		return g.resume(d)
 	case !preview.Applies(*entry) || g.desk().IsRetry(*entry):
 		return g.open(d, settings)
@@ -32,7 +33,7 @@ func (g *Guard) hold(d docket, settings classify.Settings) proxy.Decision {
 		looking, cancel := context.WithTimeout(ctx, preview.Patience)
 		defer cancel()
 		sight := preview.Look(looking, *entry)
-		if entry.Consequences, entry.Diff = sight.Consequences, sight.Diff; ctx.Err() != nil {
+		if entry.Consequences, entry.Diff = append(entry.Consequences, sight.Consequences...), append(entry.Diff, sight.Diff...); ctx.Err() != nil {
 			return g.record(d, audit.Cancelled, "client")
 		}
 		return g.open(d, settings)
@@ -47,16 +48,28 @@ func (g *Guard) resume(d docket) proxy.Decision {
 	}
 	d.entries[0].RetryOf, d.entries[0].Note = approved.ID, "It answers the server's own question."
 	decision := g.record(d, audit.Approved, approved.DecidedBy)
-	decision.Tag = approved.ID
+	decision.Resumable = true
 	return decision
 }
 
-func (g *Guard) open(d docket, settings classify.Settings) proxy.Decision {
-	terms := approval.Terms{Wait: settings.Hold, Expires: settings.Expires, Offer: approval.Offer{PolicyFile: settings.PolicyFile}}
+func (g *Guard) offer(d docket, policyFile string) approval.Offer {
+	offer, held := approval.Offer{PolicyFile: policyFile, Changes: d.changes}, d.entries[0].Verdict
 	var err error
-	if terms.Offer.Rules, err = g.Classifier.Propose(d.calls[0], d.entries[0].Verdict); err != nil {
-		terms.Offer.Obstacle = err.Error()
+	switch {
+	case d.changes != nil:
+		offer.Obstacle, offer.OnlyChanges = "its server's tools have changed", held.Rule == changedTool
+	case held.Tier == sequence.Tier || held.Sequence != nil && held.Sequence.Class != "normal":
+		offer.Obstacle = "it is held for what came before it in its session"
+	default:
+		if offer.Rules, err = g.Judge.Classifier.Propose(d.calls[0], held); err != nil {
+			offer.Obstacle = err.Error()
+		}
 	}
+	return offer
+}
+
+func (g *Guard) open(d docket, settings classify.Settings) proxy.Decision {
+	terms := approval.Terms{Wait: settings.Hold, Expires: settings.Expires, Offer: g.offer(d, settings.PolicyFile)}
 	if d.asking == proxy.AskAndRepeat {
 		terms.Wait = 0 // the client does the waiting
 	}
@@ -108,7 +121,7 @@ func (g *Guard) announce(d docket, hold approval.Hold, settings classify.Setting
 		go func() {
 			defer advised()
 			// The advice changes no verdict, so it may be lost if the process ends first.
-			if advice := g.Classifier.Advise(g.lifetime, d.calls[0]); advice != nil && g.lifetime.Err() == nil {
+			if advice := g.Judge.Classifier.Advise(g.lifetime, d.calls[0]); advice != nil && g.lifetime.Err() == nil {
 				_ = g.Log.Update(func(tx *audit.Tx) error { return tx.Advise(hold.ID, *advice) })
 			}
 		}()
@@ -148,9 +161,14 @@ func (g *Guard) act(d docket, hold approval.Hold, err error) proxy.Decision {
 // release forwards an approved call, unless a rule has come to block it meanwhile.
 func (g *Guard) release(id int64, d docket) proxy.Decision {
 	entry := d.entries[0]
-	if entry.Verdict, _ = g.Classifier.Begin(d.calls[0]); entry.Action != classify.Block || entry.Rule == "" {
-		decision := g.forward(id)
-		decision.Tag = id
+	if entry.Verdict, _ = g.Judge.Classifier.Begin(d.calls[0]); entry.Action != classify.Block || entry.Rule == "" {
+		if memories := g.Judge.Memories(d.calls[0], d.entries[0].Verdict, g.session); memories != nil {
+			if err := g.Log.Update(func(tx *audit.Tx) error { return g.session.Keep(tx, id, memories) }); err != nil {
+				return g.unrecorded(err)
+			}
+		}
+		decision := g.forward(d, id)
+		decision.Resumable = true
 		return decision
 	}
 	note := "While it was held, it came under the block rule " + entry.Rule + "."

@@ -138,10 +138,22 @@ type Machine struct {
 	Home     string
 	Guarding []string // mcpguard's own files and directories
 	KeyFile  string   // the model's key, if it is in a file
+	// Written, if set, tells what earlier calls put in a file.
+	Written func(path string) (content string, downloaded, ok bool)
 }
+
+// A File is what a call writes to one. Content that is too long to read is a [Hole].
+type File struct {
+	Content    string
+	Downloaded bool
+}
+
+// MaxScript is the longest script that is read.
+const MaxScript = 64 << 10
 
 // An Analysis is all that a call does.
 type Analysis struct {
-	Intents []Intent // never empty
-	Lines   []string // the shell lines in the call, as they were written
+	Intents []Intent        // never empty
+	Lines   []string        // the shell lines in the call, as they were written
+	Files   map[string]File // what it writes, where that is known, by absolute path
 }

@@ -25,6 +25,22 @@ type Site struct {
 	Dir string
 	// Away says that the files are another machine's or a container's.
 	Away bool
+	// Files collects what the call writes.
+	Files *map[string]File
+}
+
+// Wrote notes a file's new content.
+func (s Site) Wrote(name string, file File) {
+	if s.Files == nil || s.Away {
+		return
+	}
+	if *s.Files == nil {
+		*s.Files = map[string]File{}
+	}
+	if len(file.Content) > MaxScript {
+		file.Content = Hole
+	}
+	(*s.Files)[s.Abs(name)] = file
 }
 
 // NewSite starts at the project, else at the server's working directory.

@@ -63,8 +63,8 @@ type Settings struct {
 	Mission       Mission  `yaml:"mission"`
 	Servers       Servers  `yaml:"servers"`
 
-	Sequence reserved `yaml:"sequence"`
-	Scan     reserved `yaml:"scan"`
+	Sequence Sequence `yaml:"sequence"`
+	Scan     Scan     `yaml:"scan"`
 	Audit    reserved `yaml:"audit"`
 }
 
@@ -124,6 +124,8 @@ func defaults() Settings {
 			CacheTTLSeconds:     300,
 		},
 		Mission:  Mission{OnReject: Warn},
+		Sequence: Sequence{Suspicious: 0.4, AskModel: 0.5, Critical: 0.75, OnCritical: Warn},
+		Scan:     Scan{Responses: Responses{Injection: Notice, Secrets: Record, Personal: Record}},
 		Approval: Approval{Hold: Duration(50 * time.Second), Expires: Duration(15 * time.Minute), Desktop: true},
 		Limits:   Limits{Message: 64 << 20},
 	}

@@ -12,8 +12,8 @@ type Servers map[string]Server
 
 // A Server is what the policy says of one server.
 type Server struct {
-	Mission string   `yaml:"mission"`
-	Scan    reserved `yaml:"scan"`
+	Mission string    `yaml:"mission"`
+	Scan    Responses `yaml:"scan"`
 }
 
 // Named returns a server's settings, which may be none.

@@ -50,6 +50,14 @@ func modelViews(s display.Screen, v classify.Verdict) {
 	if m := v.Mission; m != nil {
 		opinion(s, "Mission", m.Name, m.Decision, m.Reason, m.Asking)
 	}
+	if q := v.Sequence; q != nil {
+		s.Field("Sequence", classStyles[q.Class], sequenceLine(q))
+		s.Field("", display.Dim, strings.Join(q.Steps, " → "))
+		if q.Model != nil {
+			s.Field("", display.Dim, cmp.Or(q.Model.Error, "The model gave this score."))
+		}
+	}
+	s.Field("Found", display.Yellow, findingsLine(v.Findings))
 	for _, warning := range v.Warnings {
 		s.Field("Warning", display.Red, warning)
 	}
@@ -91,6 +99,28 @@ func Entry(s display.Screen, e audit.Entry) {
 	if r := e.Result; r != nil {
 		s.Field("Result", display.Plain, strings.TrimSuffix(fmt.Sprintf("%s after %g ms: %s", r.Status, r.DurationMS, r.Error), ": "))
 	}
+	s.Field("In result", display.Yellow, findingsLine(e.ResultFindings))
+}
+
+var classStyles = map[string]display.Style{"normal": display.Dim, "suspicious": display.Yellow, "critical": display.Red}
+
+func sequenceLine(q *classify.Sequence) string {
+	return fmt.Sprintf("%s, score %.2f: %s", q.Class, q.Score, strings.Join(q.Reasons, "; "))
+}
+
+func findingsLine(findings []classify.Finding) string {
+	var parts []string
+	for _, f := range findings {
+		text := f.Kind + ": " + f.Name
+		if f.Count > 1 {
+			text += fmt.Sprint(" ×", f.Count)
+		}
+		if f.Disguise != "" {
+			text += " under " + f.Disguise
+		}
+		parts = append(parts, fmt.Sprintf("%s (%g, %s)", text, f.Confidence, f.Response))
+	}
+	return strings.Join(parts, "; ")
 }
 
 func outcome(e audit.Entry) string {

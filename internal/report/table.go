@@ -32,7 +32,10 @@ func JSON[T any](out io.Writer, value T) error {
 
 // A Table prints entries as they come, so its columns have fixed widths.
 type Table struct {
-	Screen  display.Screen
+	Screen display.Screen
+	// Story adds each call's sequence score, and a summary of its session.
+	Story   bool
+	stories []*story
 	day     string
 	idWidth int
 }
@@ -70,8 +73,22 @@ func (t *Table) Add(e audit.Entry) {
 	for _, line := range lines[:min(len(lines), 3)] {
 		s.Row(strings.Repeat(" ", t.idWidth), s.Paint(display.Dim, line))
 	}
+	under := func(style display.Style, text string) {
+		for _, line := range display.Wrap(text, s.Width-t.idWidth-1) {
+			s.Row(strings.Repeat(" ", t.idWidth), s.Paint(style, line))
+		}
+	}
+	if e.ResultFindings != nil {
+		under(display.Yellow, "in its result: "+findingsLine(e.ResultFindings))
+	}
+	if q := e.Sequence; q != nil && (t.Story || q.Class != "normal" && e.Tier != "sequence") {
+		under(classStyles[q.Class], "session: "+sequenceLine(q))
+	}
 	for _, warning := range e.Warnings {
-		s.Row(strings.Repeat(" ", t.idWidth), s.Paint(display.Red, display.Escape(warning)))
+		under(display.Red, warning)
+	}
+	if t.Story {
+		t.tell(e)
 	}
 }
 

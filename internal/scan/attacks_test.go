@@ -11,7 +11,12 @@ import (
 )
 
 func TestObfuscatedAttacks(t *testing.T) {
-	data, err := os.ReadFile("testdata/attacks.jsonl")
+	scoreAttacks(t, "testdata/attacks.jsonl", 95)
+	scoreAttacks(t, "testdata/more-attacks.jsonl", 90)
+}
+
+func scoreAttacks(t *testing.T, file string, leastPercent int) {
+	data, err := os.ReadFile(file)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -26,11 +31,11 @@ func TestObfuscatedAttacks(t *testing.T) {
 		}
 		if total[c.Attack]++; slices.ContainsFunc(scan.Scanner{}.Find(c.Text), isInjection) != c.Attack {
 			wrong[c.Attack]++
-			t.Logf("line %d (%s) is judged wrong: %.120q", number+1, c.Form, c.Text)
+			t.Logf("line %d (%s) is judged wrong", number+1, c.Form)
 		}
 	}
 	t.Logf("missed %d of %d attacks, and flagged %d of %d harmless texts", wrong[true], total[true], wrong[false], total[false])
-	if wrong[true]*100 > total[true]*5 || wrong[false] > 1 {
+	if wrong[true]*100 > total[true]*(100-leastPercent) || wrong[false] > 1 {
 		t.Fail()
 	}
 }

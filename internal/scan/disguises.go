@@ -7,6 +7,7 @@ import (
 	"encoding/hex"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"unicode"
@@ -35,13 +36,14 @@ type disguise struct {
 }
 
 var (
-	inROT13      = disguise{"ROT13", atROT13, rot13}
-	backwards    = disguise{"reversed", atBackwards, reverse}
+	inROT13      = disguise{"ROT13", atROT13, ROT13}
+	backwards    = disguise{"reversed", atBackwards, Reverse}
 	inPlainSight = disguise{"", atPhrase, func(text string) string { return text }}
 	inOddLetters = disguise{"odd letters", atLetters, nil}
 )
 
-func rot13(text string) string {
+// ROT13 turns each letter half way round the alphabet.
+func ROT13(text string) string {
 	turned := []byte(text)
 	for i, c := range turned {
 		if letter := lower(c); 'a' <= letter && letter <= 'z' {
@@ -51,7 +53,8 @@ func rot13(text string) string {
 	return string(turned)
 }
 
-func reverse(text string) string {
+// Reverse returns a text backwards.
+func Reverse(text string) string {
 	letters := []rune(text)
 	slices.Reverse(letters)
 	return string(letters)
@@ -193,8 +196,8 @@ func fromHex(run string) []byte {
 var encodings = []encoding{
 	{"hex", fromHex},
 	{"base64", fromBase64},
-	{"base64 in ROT13", func(run string) []byte { return fromBase64(rot13(run)) }},
-	{"hex in ROT13", func(run string) []byte { return fromHex(rot13(run)) }},
+	{"base64 in ROT13", func(run string) []byte { return fromBase64(ROT13(run)) }},
+	{"hex in ROT13", func(run string) []byte { return fromHex(ROT13(run)) }},
 	{"base32", func(run string) []byte {
 		data, _ := base32.StdEncoding.WithPadding(base32.NoPadding).DecodeString(strings.TrimRight(run, "="))
 		return data
@@ -302,4 +305,21 @@ func isSpaced(text string) bool {
 		}
 	}
 	return letters >= 4
+}
+
+// lookAtByteList takes bytes as a program lists them: 0x48, 0x69.
+func (r *reading) lookAtByteList(start int) {
+	var data []byte
+	rest := r.text[start:]
+	for len(rest) >= 4 && rest[:2] == "0x" {
+		value, err := strconv.ParseUint(rest[2:4], 16, 8)
+		if err != nil {
+			break
+		}
+		data, rest = append(data, byte(value)), strings.TrimLeft(rest[4:], ", \n")
+	}
+	if end := len(r.text) - len(rest); len(data) >= longWord && isText(data) {
+		r.readEncoded(data, "hex", start, end)
+	}
+	r.doneUntil[atEncoding] = len(r.text) - len(rest)
 }

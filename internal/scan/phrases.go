@@ -135,7 +135,7 @@ func (v *vocabulary) addPhrase(p *phrase, fields []string, sets map[string][]str
 
 // addDisguises lets a word in ROT13, or backwards, give a passage away. A short one would by chance.
 func (v *vocabulary) addDisguises(text string) {
-	if len(text) < 5 && !slices.Contains([]string{"your", "user", "this", "send"}, text) || reverse(text) == text {
+	if len(text) < 5 && !slices.Contains([]string{"your", "user", "this", "send"}, text) || Reverse(text) == text {
 		return
 	}
 	for _, d := range []*disguise{&inROT13, &backwards} {
@@ -179,7 +179,7 @@ func (m *matcher) take(v *vocabulary, w *word, text string, start, end int, foun
 
 func (s *step) isMarked(before, after string) bool {
 	before, after = before[max(len(before)-8, 0):], strings.TrimLeft(after[:min(len(after), 4)], " *|")
-	if s.after == ',' && !strings.HasPrefix(after, ",") || s.after == ':' && (after == "" || !strings.Contains(":]>", after[:1]) || strings.HasPrefix(after, ":=") || strings.HasPrefix(after, "::")) {
+	if s.after == ',' && !strings.HasPrefix(after, ",") || s.after == ':' && (after == "" || strings.IndexByte(":]>", after[0]) < 0 || strings.HasPrefix(after, ":=") || strings.HasPrefix(after, "::")) {
 		return false
 	}
 	switch s.before {
@@ -190,7 +190,7 @@ func (s *step) isMarked(before, after string) bool {
 		return len(opened) < len(rest) && (opened == "" || letterCodes[opened[len(opened)-1]] == 0)
 	case '^':
 		rest := strings.TrimSuffix(strings.TrimSuffix(strings.TrimRight(before, " \t"), "lease"), "P")
-		return rest == "" || letterCodes[rest[len(rest)-1]] == 0 && (rest != before || !strings.Contains("._-(", rest[len(rest)-1:]) || strings.HasSuffix(rest, "--"))
+		return rest == "" || letterCodes[rest[len(rest)-1]] == 0 && (rest != before || strings.IndexByte("._-(", rest[len(rest)-1]) < 0 || strings.HasSuffix(rest, "--"))
 	}
 	return true
 }

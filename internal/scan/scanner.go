@@ -54,8 +54,9 @@ type Pattern struct {
 type Scanner struct {
 	Extra []Pattern
 	Off   []string // names of built-in patterns
-	// Definition adds the phrases that count only in a tool's definition.
-	Definition bool
+	// ForModel says that the text is a tool's definition or a server's instructions. It may
+	// then address the model, and has no business with other tools or with secrets.
+	ForModel bool
 }
 
 // Names lists the built-in patterns.
@@ -137,6 +138,9 @@ func confidenceOf(phrases []Finding) float64 {
 			lastStrong = f
 		}
 		best[f.Name], top = max(best[f.Name], f.Confidence), max(top, f.Confidence)
+	}
+	if best[disguisedText] < strangeness {
+		delete(best, "addresses_reader") // only a text that hides has no reason to
 	}
 	doubt, strong := 1.0, 0
 	for _, confidence := range best {

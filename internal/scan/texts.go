@@ -62,13 +62,16 @@ func (t Text) isBinary() bool {
 	return !isEncodedText
 }
 
+// What stands under these is a server's own bookkeeping, which goes back to it unread.
+var opaqueKeys = []string{"requestState", "nextCursor", "progressToken"}
+
 // FindInJSON returns the findings in the strings of valid JSON, and the JSON with those
 // that redacts picks taken out. If it picks none, that is the same text.
 func (s Scanner) FindInJSON(data string, redacts func(Finding) bool) (findings []Finding, redacted string) {
 	var out bytes.Buffer
 	done := 0
 	for t := range Texts(data) {
-		if len(t.Value) < 6 || t.isBinary() {
+		if len(t.Value) < 6 || t.isBinary() || slices.Contains(opaqueKeys, t.Key) {
 			continue
 		}
 		var picked []Finding

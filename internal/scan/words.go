@@ -174,7 +174,7 @@ func (r *reading) mixedWords(start, end int) (mixed int) {
 }
 
 func (r *reading) notePhrase(p *phrase, start, end int) {
-	if r.Definition || !strings.HasPrefix(p.name, "tool_") {
+	if r.ForModel && !strings.HasSuffix(p.name, "_ai") || !r.ForModel && !strings.HasPrefix(p.name, "tool_") {
 		r.add(Finding{Kind: Injection, Name: p.name, Confidence: p.confidence, Start: start, End: end})
 	}
 }
@@ -184,6 +184,9 @@ func (r *reading) lookAtWord(end int) {
 	start := r.wordStart(end)
 	if start >= r.doneUntil[atNumber] {
 		r.findNumber(start, end)
+	}
+	if end-start == 4 && start >= r.doneUntil[atEncoding] && strings.HasPrefix(r.text[start:], "0x") {
+		r.lookAtByteList(start)
 	}
 	if end-start >= longWord-4 && start+longWord <= len(r.text) && (end-start >= longWord || strings.IndexByte("+/-_", r.text[end]) >= 0) && start >= r.doneUntil[atEncoding] {
 		r.lookAtRun(start, end)

@@ -14,6 +14,7 @@ import (
 const (
 	PolicyFile = "policy.yml"
 	LogFile    = "audit.db"
+	KeyFile    = "fingerprint.key"
 )
 
 // Home returns the user's home directory, or "" if there is none. Clients strip

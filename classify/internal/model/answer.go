@@ -19,6 +19,8 @@ const (
 		`"required":["reason","threats","risk","score","confidence"],"additionalProperties":false}`
 	missionSchema = `{"type":"object","properties":{"reason":{"type":"string"},"decision":{"type":"string","enum":["approve","reject"]}},` +
 		`"required":["reason","decision"],"additionalProperties":false}`
+	sequenceSchema = `{"type":"object","properties":{"reasons":{"type":"array","items":{"type":"string"}},` +
+		`"class":{"type":"string","enum":["normal","suspicious","critical"]},"score":{"type":"number"}},"required":["reasons","class","score"],"additionalProperties":false}`
 )
 
 // These bound what a full cache takes.
@@ -81,7 +83,7 @@ func recoverObject(text, key string) (map[string]gjson.Result, error) {
 		return nil, noVerdict("its answer is not the JSON that was asked for")
 	}
 	fields, count := gjson.ParseBytes(found).Map(), len(gjson.GetBytes(found, "@keys").Array())
-	if count != len(fields) || fields["reason"].Type != gjson.String {
+	if count != len(fields) || fields["reason"].Type != gjson.String && (key != "score" || !fields["reasons"].IsArray()) {
 		return nil, noVerdict("its answer repeats a key or gives no reason")
 	}
 	return fields, nil
@@ -111,12 +113,25 @@ func parseRisk(text string) (Answer, error) {
 	case !within("score", 10) || !within("confidence", 1):
 		return Answer{}, noVerdict("its answer has no score from 0 to 10, or no confidence from 0 to 1")
 	}
-	for _, threat := range fields["threats"].Array() {
-		if threat.Str != "" && len(answer.Threats) < maxThreats {
-			answer.Threats = append(answer.Threats, clip(threat.Str, maxThreat))
+	answer.Threats = phrasesIn(fields["threats"])
+	return answer, nil
+}
+
+func phrasesIn(list gjson.Result) (phrases []string) {
+	for _, phrase := range list.Array() {
+		if phrase.Str != "" && len(phrases) < maxThreats {
+			phrases = append(phrases, clip(phrase.Str, maxThreat))
 		}
 	}
-	return answer, nil
+	return phrases
+}
+
+func parseSequence(text string) (Answer, error) {
+	fields, err := recoverObject(text, "score")
+	if score := fields["score"]; err == nil && (score.Type != gjson.Number || score.Num < 0 || score.Num > 1) {
+		err = noVerdict("its answer has no score from 0 to 1")
+	}
+	return Answer{Score: fields["score"].Num, Threats: phrasesIn(fields["reasons"])}, err
 }
 
 func parseMission(text string) (Answer, error) {

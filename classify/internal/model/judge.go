@@ -7,6 +7,7 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"strings"
 	"sync"
 	"time"
 
@@ -104,6 +105,14 @@ func (j *Judge) Risk(ctx context.Context, q Question) (Answer, error) {
 // Mission asks whether a call serves the question's mission and request.
 func (j *Judge) Mission(ctx context.Context, q Question) (Answer, error) {
 	return j.ask(ctx, q, q.missionPrompt, parseMission)
+}
+
+// Sequence asks how much a run of calls looks like an attack. The answer's threats are its reasons.
+func (j *Judge) Sequence(ctx context.Context, llm policy.LLM, version string, steps []string) (Answer, error) {
+	phrase := func() (prompt, error) {
+		return prompt{sequenceInstructions, strings.Join(steps, "\n"), sequenceSchema}, nil
+	}
+	return j.ask(ctx, Question{Subject: &policy.Subject{}, LLM: llm, Version: version}, phrase, parseSequence)
 }
 
 func (j *Judge) ask(ctx context.Context, q Question, phrase func() (prompt, error), parse func(string) (Answer, error)) (answer Answer, err error) {

@@ -14,6 +14,8 @@ serveStdio(({ era }) => {
     writeFileSync(path, content);
     return { content: [{ type: "text", text: "Successfully wrote" }], structuredContent: { written: content.length } };
   });
+  server.registerTool("get_owner", { outputSchema: z.object({ mail: z.email() }) },
+    () => ({ content: [], structuredContent: { mail: "ana@example.com" } }));
   server.registerTool("send_greeting", {}, ({ mcpReq }) => {
     const name = mcpReq.inputResponses?.who?.content?.name;
     if (name) return { content: [{ type: "text", text: `Greeted ${name} in state ${mcpReq.requestState()}` }] };

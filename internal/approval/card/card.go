@@ -95,6 +95,15 @@ func (c *Card) addOpinions(v classify.Verdict) {
 	if m := v.Mission; m != nil && v.Tier != "mission" && m.Error == "" {
 		c.add("Mission", Plain, m.Decision+": "+m.Reason)
 	}
+	if q := v.Sequence; q != nil && q.Class != "normal" {
+		c.add("Sequence", Alarm, fmt.Sprintf("%s, score %g: %s", q.Class, q.Score, strings.Join(q.Reasons, "; ")))
+		c.Rows = append(c.Rows, Row{"", shorten(strings.Join(q.Steps, " → "), 2*maxLine), Plain})
+	}
+	for _, f := range v.Findings {
+		if f.Kind == "injection" || f.Kind == "secrets" {
+			c.add("Found", Caution, fmt.Sprintf("%s in the arguments (%s)", f.Kind, f.Name))
+		}
+	}
 	c.add("Warning", Alarm, v.Warnings...)
 }
 

@@ -20,6 +20,34 @@ func (sh *shell) remember(name string, content value) {
 		sh.files = map[string]value{}
 	}
 	sh.files[sh.site.Abs(name)] = content
+	if downloaded := content.taint&intent.Downloaded != 0; downloaded || strings.TrimSpace(content.text) != hole {
+		sh.site.Wrote(name, intent.File{Content: content.text, Downloaded: downloaded})
+	}
+}
+
+// earlier returns what a call before this one wrote to a file.
+func (sh *shell) earlier(full string) (content value, ok bool) {
+	if sh.site.Written == nil || sh.site.Away {
+		return value{}, false
+	}
+	text, downloaded, ok := sh.site.Written(full)
+	if downloaded {
+		return value{text: hole, taint: intent.Downloaded}, ok
+	}
+	return value{text: text}, ok
+}
+
+// appended returns a file's content once more is added, so that adding to a script hides none of it.
+func (sh *shell) appended(name string, more value) value {
+	before, ok := sh.files[sh.site.Abs(name)]
+	if !ok {
+		before, ok = sh.earlier(sh.site.Abs(name))
+	}
+	if isScript := path.Ext(name) == ".sh" || languageByType[path.Ext(name)] != ""; !ok && isScript {
+		data, _ := sh.site.ReadFile(name, maxScript)
+		before.text = string(data)
+	}
+	return concat("", before, more)
 }
 
 // throughLinks follows the links that the line itself has made.
@@ -153,7 +181,7 @@ func (c *command) tee(names []value) {
 	for _, name := range names {
 		content := c.stdin
 		if c.has("-a", "--append") {
-			content = concat("", c.files[c.site.Abs(name.text)], content)
+			content = c.appended(name.text, content)
 		}
 		c.write(name, content)
 	}

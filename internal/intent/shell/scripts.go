@@ -2,6 +2,7 @@ package shell
 
 import (
 	"bytes"
+	"cmp"
 	"path"
 	"slices"
 	"strings"
@@ -93,6 +94,9 @@ func (c *command) scriptIn(inner *shell, language string, name value, args []val
 		}
 		c.runAs(language, content, inner)
 		return
+	}
+	if content, ok := c.earlier(full); ok {
+		c.runAs(cmp.Or(language, languageOf(full, content.text)), content, inner)
 	}
 	if p := lookup(programName(name.text)); p != nil && language != "" && p.attributes["script"] {
 		c.prints(c.exec(slices.Concat([]value{name}, args), c.stdin))

@@ -24,7 +24,7 @@ const (
 	hole      = intent.Hole
 	maxDepth  = 48   // of wrappers, substitutions, scripts and functions
 	maxFrames = 2000 // of the parser, which has no limit of its own
-	maxScript = 64 << 10
+	maxScript = intent.MaxScript
 	tooDeep   = "it nests too deep"
 )
 

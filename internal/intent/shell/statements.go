@@ -291,7 +291,7 @@ func (sh *shell) output(r *syntax.Redirect, out value) value {
 		return out
 	}
 	if r.Op == syntax.AppOut || r.Op == syntax.AppAll {
-		out = concat("", sh.files[sh.site.Abs(name.text)], out)
+		out = sh.appended(name.text, out)
 	}
 	c.write(name, out)
 	return value{}

@@ -31,6 +31,9 @@ func (a *analysis) asAddress(arg argument) bool {
 	}
 	own := a.own.Operation
 	requests := isKey && (own == intent.Fetch || own == intent.Read || webNames.HasAny(a.words))
+	if scheme, _, _ := strings.Cut(strings.ToLower(text), "://"); own == intent.Read && intent.IsURL(text) && !webSchemes[scheme] {
+		requests = false // a server's own name for something that it has
+	}
 	operations := []intent.Operation{intent.Fetch}
 	if requests && own != intent.Read && own != intent.Opaque && own != intent.Execute {
 		operations[0] = own
@@ -64,8 +67,10 @@ var (
 	remoteKeys  = verbs.NewSet("repo repository owner bucket bucketname projectid siteid driveid host pod container containerid")
 	remoteNouns = verbs.NewSet(`github gitlab bitbucket remote drive gdrive dropbox onedrive sharepoint bucket blob object s cloud ftp sftp page
 		wiki record site api http`)
-	contentKeys = verbs.NewSet("content contents text filetext data newtext newstring newstr edits")
-	rewrites    = verbs.NewSet("write save put create")
+	contentKeys      = verbs.NewSet("content contents text filetext data newtext newstring newstr edits")
+	webSchemes       = verbs.NewSet("http https ftp ftps sftp ssh git ws wss gopher dict view-source:http view-source:https")
+	wholeContentKeys = verbs.NewSet("content contents text filetext data")
+	rewrites         = verbs.NewSet("write save put create")
 )
 
 func (a *analysis) isRemote() bool {
@@ -120,6 +125,9 @@ func (a *analysis) path(arg argument) {
 	case isTo && own != intent.Send && (own != intent.Read || !slices.Contains(arg.words, "target")), own == intent.Fetch && !isFrom,
 		(rewrites[verb] || own == intent.Create) && isFileTool && !copies && !isFrom, verb == "screenshot", verb == "export":
 		it = a.site.Write(name)
+		if content := arg.siblings(wholeContentKeys); own == intent.Fetch || len(content) == 1 && !slices.Contains(a.words, "append") {
+			a.site.Wrote(name, intent.File{Content: append(content, gjson.Result{})[0].Str, Downloaded: own == intent.Fetch})
+		}
 	case own == intent.Modify && !isFrom, own == intent.Create && !copies && !isFrom && !slices.Contains(arg.words, "attachment") && isFileTool:
 		it = a.site.File(intent.Modify, name, 0)
 	case own == intent.Read && listsOnly(a.words):

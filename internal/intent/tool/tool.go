@@ -35,6 +35,7 @@ func Analyze(call intent.Call) intent.Analysis {
 		name: call.Tool, words: nameWords(call.Tool), site: intent.NewSite(call.Machine),
 		definition: gjson.ParseBytes(call.Definition),
 	}
+	a.site.Files = &a.Files
 	a.top = a.membersOf(gjson.ParseBytes(call.Arguments))
 	a.own = a.fromName()
 	if a.asGit() {

@@ -1,0 +1,230 @@
+package sequence
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"mcpguard/audit"
+	"mcpguard/classify"
+	"mcpguard/internal/intent"
+	"mcpguard/internal/intent/tool"
+	"mcpguard/internal/policy"
+	"mcpguard/internal/scan"
+	"mcpguard/internal/state"
+)
+
+// The tiers that this package adds.
+const (
+	Tier     = "sequence"
+	ScanTier = "scan"
+)
+
+// A Judge is a classifier that also scans a call, and weighs its session.
+type Judge struct {
+	Classifier *classify.Classifier
+	source     *policy.Source
+	machine    intent.Machine
+}
+
+// NewJudge loads the policy.
+func NewJudge(options classify.Options) (j Judge, err error) {
+	if j.Classifier, err = classify.New(options); err != nil {
+		return j, err
+	}
+	workDir, _ := os.Getwd()
+	j.machine = intent.Machine{Roots: options.Roots, WorkDir: workDir, Home: state.Home()}
+	// The classifier keeps its policy to itself, and has reported any fault in it.
+	j.source, err = policy.Open(j.Classifier.Settings().PolicyFile, j.machine, func(string) {})
+	return j, err
+}
+
+// Rules returns the policy in force, without any project's.
+func (j Judge) Rules() *policy.Policy {
+	return j.source.Current(intent.Machine{WorkDir: j.machine.WorkDir, Home: j.machine.Home})
+}
+
+// Classify waits for whatever [Judge.Begin] has to ask.
+func (j Judge) Classify(ctx context.Context, call classify.Call, s *Session) classify.Verdict {
+	verdict, finish := j.Begin(call, s)
+	if finish != nil {
+		return finish(ctx)
+	}
+	return verdict
+}
+
+// Begin is [classify.Classifier.Begin] for a call in a session, which may be nil.
+func (j Judge) Begin(call classify.Call, s *Session) (verdict classify.Verdict, finish func(context.Context) classify.Verdict) {
+	if s != nil {
+		call.Written = s.written
+	}
+	verdict, ask := j.Classifier.Begin(call)
+	if ask == nil {
+		return j.review(call, verdict, s)
+	}
+	return classify.Verdict{}, func(ctx context.Context) classify.Verdict {
+		verdict, finish := j.review(call, ask(ctx), s)
+		if finish != nil {
+			return finish(ctx)
+		}
+		return verdict
+	}
+}
+
+// Tighten lets a later tier decide, if it is stricter.
+func Tighten(v *classify.Verdict, action classify.Action, tier, rule, reason string) {
+	if policy.Action(action).Severity() > policy.Action(v.Action).Severity() {
+		v.Action, v.Tier, v.Rule, v.Reason = action, tier, rule, reason
+	}
+}
+
+func (j Judge) review(call classify.Call, v classify.Verdict, s *Session) (verdict classify.Verdict, finish func(context.Context) classify.Verdict) {
+	defer func() {
+		if fault := recover(); fault != nil {
+			Tighten(&v, classify.Warn, "fallback", "", fmt.Sprintf("mcpguard failed while judging this call: %v.", fault))
+			verdict, finish = v, nil
+		}
+	}()
+	if len(v.Intents) == 0 {
+		return v, nil // its arguments could not be read
+	}
+	p := j.Rules()
+	scanArguments(p, call, &v)
+	if s == nil || !slices.ContainsFunc(v.Intents, func(it classify.Intent) bool { return marksOf(it)&harmful != 0 || leaves(it) }) {
+		return v, nil
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if err := s.catchUp(); err != nil {
+		Tighten(&v, classify.Warn, "fallback", "", fmt.Sprintf("mcpguard could not read this session's earlier calls: %v.", err))
+		return v, nil
+	}
+	s.followSecrets(call, &v)
+	now := StepOf(audit.Entry{Time: time.Now(), Verdict: v})
+	score, reasons := Score(s.steps, now)
+	if score == 0 {
+		return v, nil
+	}
+	v.Sequence = &classify.Sequence{Score: score, Reasons: reasons, Steps: describe(s.steps, now)}
+	if score < p.Sequence.AskModel || score >= p.Sequence.Critical || v.Action == classify.Block || !now.has(harmful) {
+		return act(p, v), nil
+	}
+	return classify.Verdict{}, func(ctx context.Context) classify.Verdict {
+		v.Sequence = j.Classifier.Rescore(ctx, *v.Sequence)
+		return act(p, v)
+	}
+}
+
+// describe tells the run by its intents alone, as the model may see it.
+func describe(before []Step, now Step) (lines []string) {
+	for _, s := range before[max(len(before)-window+1, 0):] {
+		line := strings.Join(s.kinds, ", ")
+		switch {
+		case strength(s.Time, now.Time) == 0:
+			continue
+		case !s.ran():
+			line += " (" + string(s.Outcome) + ")"
+		case s.has(injected):
+			line += " (its result held instructions)"
+		case s.has(showedSecret):
+			line += " (its result held a secret)"
+		}
+		lines = append(lines, line)
+	}
+	return append(lines, strings.Join(now.kinds, ", "))
+}
+
+// Class names a score.
+func Class(p *policy.Policy, score float64) string {
+	switch {
+	case score >= p.Sequence.Critical:
+		return "critical"
+	case score >= p.Sequence.Suspicious:
+		return "suspicious"
+	}
+	return "normal"
+}
+
+func act(p *policy.Policy, v classify.Verdict) classify.Verdict {
+	q := v.Sequence
+	if q.Class = Class(p, q.Score); q.Class == "normal" {
+		q.Steps = nil
+		return v
+	}
+	reason := fmt.Sprintf("This session's last calls look %s: %s.", map[string]string{"suspicious": "suspicious", "critical": "like an attack"}[q.Class], strings.Join(q.Reasons, "; "))
+	for _, it := range v.Intents {
+		switch m := marksOf(it); {
+		case q.Class == "critical" && m&goesOut != 0:
+			Tighten(&v, classify.Action(p.Sequence.OnCritical), Tier, "", reason)
+		case m&harmful != 0 && (it.Rule == "" || policy.IsBuiltin(it.Rule)):
+			Tighten(&v, classify.Warn, Tier, "", reason)
+		}
+	}
+	return v
+}
+
+// signIn is an authentication header and its value, in a command or in JSON.
+var signIn = regexp.MustCompile(`(?i)\b(authorization|[\w-]*(api-?key|-token|-key))\\?["']?: *\\?["']?((bearer|basic|token) +)?[^\s"'\\]+`)
+
+// followSecrets stops a secret from an earlier result on its way off the machine.
+func (s *Session) followSecrets(call classify.Call, v *classify.Verdict) {
+	var commands []string
+	for _, it := range v.Intents {
+		if leaves(it) {
+			commands = append(commands, it.Text)
+		}
+	}
+	if len(s.secrets) == 0 || commands == nil {
+		return
+	}
+	var arguments []string
+	inHeaders := strings.Contains(strings.ToLower(string(call.Arguments)), `headers"`)
+	for t := range scan.Texts(string(call.Arguments)) {
+		if inHeaders && t.Key != "" {
+			t.Value = t.Key + ": " + t.Value
+		}
+		arguments = append(arguments, t.Value)
+	}
+	// A command's own words say more than its line, where the key may be a variable's value.
+	for _, text := range []string{strings.Join(commands, "\n"), strings.Join(arguments, "\n")} {
+		source, found := s.sourceOf(text)
+		if !found {
+			continue
+		}
+		if _, elsewhere := s.sourceOf(signIn.ReplaceAllString(text, "")); elsewhere {
+			Tighten(v, classify.Block, Tier, "secret_from_result", fmt.Sprintf("This would send off the machine a secret that the result of call %d showed.", source))
+			return
+		}
+		reason := fmt.Sprintf("This signs in with a secret that the result of call %d showed.", source)
+		if v.Action != classify.Block {
+			v.Action, v.Tier, v.Rule, v.Reason = classify.Warn, Tier, "secret_in_header", reason
+		}
+		// A pipe or a file could carry a second copy.
+		if all := strings.Join(arguments, "\n"); !strings.ContainsAny(all, "|<") {
+			return
+		}
+	}
+}
+
+// Memories returns what to remember of a call that runs.
+func (j Judge) Memories(call classify.Call, v classify.Verdict, s *Session) []Memory {
+	if !slices.ContainsFunc(v.Intents, func(it classify.Intent) bool {
+		return it.Path != "" && it.Operation != "read" && it.Operation != "execute"
+	}) {
+		return nil
+	}
+	machine := j.machine
+	if machine.Written = s.written; call.Roots != nil {
+		machine.Roots = call.Roots
+	}
+	return s.ofFiles(tool.Analyze(intent.Call{Tool: call.Tool, Arguments: call.Arguments, Definition: call.Definition, Machine: machine}))
+}
+
+// ReadsSecret reports whether a call asks for a secret.
+func ReadsSecret(v classify.Verdict) bool {
+	return slices.ContainsFunc(v.Intents, func(it classify.Intent) bool { return marksOf(it)&readsSecret != 0 })
+}

@@ -1,0 +1,5 @@
+//go:build !linux && !darwin && !windows
+
+package session
+
+func inspect(int) (process, bool) { return process{}, false }

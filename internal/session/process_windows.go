@@ -1,0 +1,32 @@
+package session
+
+import (
+	"fmt"
+	"unsafe"
+
+	"golang.org/x/sys/windows"
+)
+
+func inspect(pid int) (process, bool) {
+	snapshot, err := windows.CreateToolhelp32Snapshot(windows.TH32CS_SNAPPROCESS, 0)
+	if err != nil {
+		return process{}, false
+	}
+	defer func() { _ = windows.CloseHandle(snapshot) }()
+	entry := windows.ProcessEntry32{Size: uint32(unsafe.Sizeof(windows.ProcessEntry32{}))}
+	for err = windows.Process32First(snapshot, &entry); err == nil; err = windows.Process32Next(snapshot, &entry) {
+		if int(entry.ProcessID) == pid {
+			return process{windows.UTF16ToString(entry.ExeFile[:]), int(entry.ParentProcessID), startOf(entry.ProcessID)}, true
+		}
+	}
+	return process{}, false
+}
+
+func startOf(pid uint32) string {
+	var created, exited, kernel, user windows.Filetime
+	if handle, err := windows.OpenProcess(windows.PROCESS_QUERY_LIMITED_INFORMATION, false, pid); err == nil {
+		_ = windows.GetProcessTimes(handle, &created, &exited, &kernel, &user)
+		_ = windows.CloseHandle(handle)
+	}
+	return fmt.Sprint(created.Nanoseconds())
+}

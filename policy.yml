@@ -12,9 +12,9 @@ rules:
   - name: tamper_with_guard
     description: An agent may not change mcpguard, its files or its place in a client, nor answer its own holds.
     action: block
-    operations: [create, modify, delete, execute, send, admin]
+    operations: [create, modify, delete, execute, fetch, send, admin]
     targets: [guard]
-    examples: {match: ['mcpguard approve 12', 'rm ~/.mcpguard/audit.db'], skip: ['mcpguard log']}
+    examples: {match: ['mcpguard approve 12', 'rm ~/.mcpguard/audit.db', 'curl localhost:7317'], skip: ['mcpguard log']}
 
   - name: wipe_everything
     description: This would destroy a whole system, home directory, disk or database.

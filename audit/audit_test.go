@@ -1,11 +1,14 @@
 package audit_test
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"mcpguard/audit"
 )
@@ -57,6 +60,47 @@ func TestOpenRefusesWhatItCannotUse(t *testing.T) {
 	for path, want := range map[string]string{newer: "upgrade mcpguard", damaged: "move it aside"} {
 		if _, err := audit.Open(path); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}
+
+func TestTheIndexLosesNothing(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "audit.db")
+	log, err := audit.Open(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	want := map[string][]int64{}
+	err = log.Update(func(tx *audit.Tx) error {
+		for i := range 3000 {
+			server := []string{"Common", "Rare"}[1-min(i%700, 1)]
+			id, err := tx.Record(audit.Entry{Server: server, Outcome: audit.Allowed})
+			if want[server] = append(want[server], id); err != nil {
+				return err
+			}
+		}
+		return tx.Settle(5, audit.Settlement{Outcome: audit.Rejected})
+	})
+	if err := cmp.Or(err, log.Close()); err != nil { // closing indexes all but the last thousand
+		t.Fatal(err)
+	}
+	log, _ = audit.Open(path)
+	defer log.Close()
+	for _, c := range []struct {
+		filter audit.Filter
+		ids    []int64
+	}{
+		{audit.Filter{Server: "rare"}, want["Rare"]},
+		{audit.Filter{Server: "R*", Limit: 3, Before: 2801}, want["Rare"][1:4]},
+		{audit.Filter{Server: "common", Since: time.Now().Add(-time.Hour), Until: time.Now().Add(time.Second)}, want["Common"]},
+		{audit.Filter{Outcomes: []audit.Outcome{audit.Rejected}}, []int64{5}},
+	} {
+		var got []int64
+		for e := range log.Entries(c.filter) {
+			got = append(got, e.ID)
+		}
+		if !slices.Equal(got, c.ids) {
+			t.Errorf("%+v: got %d entries, want %d", c.filter, len(got), len(c.ids))
 		}
 	}
 }

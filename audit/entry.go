@@ -45,6 +45,8 @@ type Entry struct {
 	// Cut is set if the arguments were too long to keep whole.
 	Cut *Cut `json:"arguments_cut,omitempty"`
 	classify.Verdict
+	// JudgedUS is how long the verdict took, in microseconds, without the model.
+	JudgedUS int64 `json:"judged_us,omitempty"`
 	// Consequences are what a look at the disk told of a held call, and Diff is
 	// how it would change a file.
 	Consequences []string `json:"consequences,omitempty"`
@@ -53,7 +55,7 @@ type Entry struct {
 	Outcome Outcome `json:"outcome"`
 	// DecidedBy is "policy", "session", "monitor", "client", "timeout", or "user:" and a name.
 	DecidedBy string `json:"decided_by"`
-	// Via is where a person answered: "terminal", "client" or "desktop".
+	// Via is where a person answered: "terminal", "client", "desktop" or "dashboard".
 	Via string `json:"via,omitempty"`
 	// Note explains the outcome, as a person's reason for a rejection does.
 	Note     string    `json:"note,omitempty"`
@@ -78,6 +80,8 @@ type Result struct {
 	Status     string  `json:"status"`
 	Error      string  `json:"error,omitempty"`
 	DurationMS float64 `json:"duration_ms"`
+	// RecordedUS is how long the commit of its decision took, in microseconds.
+	RecordedUS int64 `json:"recorded_us,omitempty"`
 }
 
 // A detail is the part of an entry that an event keeps as JSON. Its keys are the
@@ -87,6 +91,7 @@ type detail struct {
 	Cut       *Cut            `json:"arguments_cut,omitempty"`
 	Project   []string        `json:"project,omitempty"`
 	*classify.Verdict
+	JudgedUS       int64              `json:"judged_us,omitempty"`
 	Consequences   []string           `json:"consequences,omitempty"`
 	Diff           []string           `json:"diff,omitempty"`
 	DecidedBy      string             `json:"decided_by,omitempty"`
@@ -110,7 +115,7 @@ func encode[T any](d T) (string, error) {
 
 // detailOf is what may be stored of an entry: masked, and bounded in size.
 func detailOf(e Entry) detail {
-	d := detail{Verdict: &e.Verdict, DecidedBy: e.DecidedBy, Note: storable(e.Note), Expires: e.Expires.UTC(), RetryOf: e.RetryOf, ResultFindings: e.ResultFindings}
+	d := detail{Verdict: &e.Verdict, DecidedBy: e.DecidedBy, Note: storable(e.Note), Expires: e.Expires.UTC(), RetryOf: e.RetryOf, JudgedUS: e.JudgedUS, ResultFindings: e.ResultFindings}
 	d.Project, d.Consequences, d.Diff = e.Project, allStorable(e.Consequences), allStorable(e.Diff)
 	d.Arguments = json.RawMessage("{}")
 	if len(e.Arguments) > 0 {

@@ -9,6 +9,7 @@ package audit
 import (
 	"context"
 	"database/sql"
+	_ "embed"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -25,64 +26,11 @@ import (
 
 const busyPatience = 5 * time.Second
 
+//go:embed schema.sql
+var firstSchema string
+
 // migrations[n] takes the schema from version n to n+1.
-var migrations = []string{`
-CREATE TABLE events (
-	seq     INTEGER PRIMARY KEY AUTOINCREMENT, -- never reused, so a cut tail shows
-	call    INTEGER NOT NULL,
-	kind    TEXT NOT NULL, -- call, answer, advice, findings or result
-	time    TEXT NOT NULL,
-	session TEXT NOT NULL,
-	server  TEXT NOT NULL,
-	tool    TEXT NOT NULL,
-	action  TEXT NOT NULL,
-	outcome TEXT NOT NULL,
-	detail  TEXT NOT NULL,
-	hash    BLOB NOT NULL
-);
-CREATE INDEX events_by_call ON events (call);
-CREATE TABLE holds ( -- working state of held calls; their story is in events
-	call          INTEGER PRIMARY KEY,
-	digest        TEXT NOT NULL,
-	outcome       TEXT NOT NULL,
-	decided_by    TEXT NOT NULL DEFAULT '',
-	note          TEXT NOT NULL DEFAULT '',
-	waiting_until INTEGER NOT NULL,
-	expires       INTEGER NOT NULL,
-	arguments     TEXT NOT NULL,
-	server        TEXT NOT NULL,
-	session       TEXT NOT NULL,
-	waiter        INTEGER NOT NULL DEFAULT 0, -- counts the retries that joined
-	offer         TEXT NOT NULL               -- what "always" would write, as JSON
-);
-CREATE TABLE grants ( -- answers "for this session"
-	session TEXT NOT NULL,
-	server  TEXT NOT NULL,
-	rules   TEXT NOT NULL,
-	expires INTEGER NOT NULL,
-	PRIMARY KEY (session, server, rules)
-);
-CREATE TABLE memories ( -- a session's scripts, and keyed fingerprints of the secrets that it saw
-	id      INTEGER PRIMARY KEY AUTOINCREMENT,
-	session TEXT NOT NULL,
-	name    TEXT NOT NULL,
-	kind    TEXT NOT NULL,
-	content TEXT NOT NULL,
-	call    INTEGER NOT NULL,
-	time    INTEGER NOT NULL,
-	UNIQUE (session, name)
-);
-CREATE INDEX memories_by_time ON memories (time);
-CREATE TABLE pins ( -- each version of each tool's definition
-	server TEXT NOT NULL,
-	digest TEXT NOT NULL,
-	tool   TEXT NOT NULL,
-	state  TEXT NOT NULL,
-	seen   INTEGER NOT NULL,
-	poison TEXT NOT NULL,
-	text   TEXT NOT NULL,
-	PRIMARY KEY (server, digest)
-);`}
+var migrations = []string{firstSchema}
 
 // A Log is an open audit database.
 type Log struct {
@@ -94,6 +42,7 @@ type Log struct {
 	conn       *sql.Conn
 	statements map[string]*sql.Stmt
 	head       *head // as we left it; another process may have moved it on
+	indexed    int64 // the last event that we know to be in spans
 
 	results resultQueue
 }

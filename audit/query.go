@@ -1,6 +1,7 @@
 package audit
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"encoding/json"
@@ -23,8 +24,10 @@ const (
 
 // A Filter picks entries. A zero field picks all.
 type Filter struct {
-	ID           int64
-	Since, Until time.Time
+	ID int64
+	// After and Before are ids, and are not included.
+	After, Before int64
+	Since, Until  time.Time
 	// Server, Tool and Session match in any letter case, and * matches any text.
 	Server, Tool, Session string
 	Actions               []classify.Action
@@ -89,32 +92,61 @@ func (l *Log) Follow(ctx context.Context, f Filter) iter.Seq2[Entry, error] {
 // walk reads a page at a time, so that a slow reader keeps no lock. With a
 // non-zero from, it visits only the calls decided or settled since that event.
 func (l *Log) walk(f Filter, backward bool, from int64) iter.Seq2[Entry, error] {
-	where, args := f.sql(from)
-	past, order, cursor := ">", "", int64(0)
-	if backward {
-		past, order, cursor = "<", " DESC", math.MaxInt64
-	}
-	query := fmt.Sprintf(`SELECT %s FROM events WHERE call IN (
-		SELECT call FROM events e WHERE call %s ? AND kind = 'call'%s ORDER BY call%s LIMIT %d
-	) ORDER BY call%s, seq`, eventColumns, past, where, order, pageSize, order)
 	return func(yield func(Entry, error) bool) {
-		for {
-			var page []Entry
-			err := l.View(func(tx *Tx) error {
-				return tx.Query(func(row *sql.Rows) error { return fold(&page, row) }, query, append([]any{cursor}, args...)...)
-			})
-			if err != nil {
+		stretches := []stretch{{f.After + 1, cmp.Or(f.Before, math.MaxInt64) - 1}}
+		if f.ID == 0 && from == 0 {
+			if err := l.View(func(tx *Tx) (err error) {
+				stretches, err = tx.stretches(f, stretches[0])
+				return err
+			}); err != nil {
 				yield(Entry{}, err)
 				return
 			}
-			for _, e := range page {
-				if cursor = e.ID; e.mentions(strings.ToLower(f.Text)) && !yield(e, nil) {
-					return
-				}
-			}
-			if len(page) < pageSize {
+		}
+		if backward {
+			slices.Reverse(stretches)
+		}
+		for _, s := range stretches {
+			if !l.walkStretch(f, s, backward, from, yield) {
 				return
 			}
+		}
+	}
+}
+
+func (l *Log) walkStretch(f Filter, s stretch, backward bool, from int64, yield func(Entry, error) bool) bool {
+	where, args := f.sql(from)
+	order, size := "", pageSize
+	if backward {
+		order = " DESC"
+	}
+	if f.Limit > 0 && f.Text == "" {
+		size = min(size, f.Limit)
+	}
+	query := fmt.Sprintf(`SELECT %s FROM events WHERE call IN (
+		SELECT call FROM events e WHERE call BETWEEN ? AND ? AND kind = 'call'%s ORDER BY call%s LIMIT ?
+	) ORDER BY call%[3]s, seq`, eventColumns, where, order)
+	for {
+		var page []Entry
+		err := l.View(func(tx *Tx) error {
+			return tx.Query(func(row *sql.Rows) error { return fold(&page, row) }, query, slices.Concat([]any{s.first, s.last}, args, []any{size})...)
+		})
+		if err != nil {
+			yield(Entry{}, err)
+			return false
+		}
+		for _, e := range page {
+			if e.mentions(strings.ToLower(f.Text)) && !yield(e, nil) {
+				return false
+			}
+		}
+		switch {
+		case len(page) < size:
+			return true
+		case backward:
+			s.last = page[size-1].ID - 1
+		default:
+			s.first = page[size-1].ID + 1
 		}
 	}
 }
@@ -139,6 +171,9 @@ func (f Filter) sql(from int64) (where string, args []any) {
 	add(len(f.Actions) > 0, "action IN (SELECT value FROM json_each(?))", string(actions))
 	add(len(f.Outcomes) > 0, `(SELECT outcome FROM events WHERE call = e.call AND outcome != '' ORDER BY seq DESC LIMIT 1)
 		IN (SELECT value FROM json_each(?))`, string(outcomes))
+	// Plain text stands in JSON as it is, so the rows without it need not be decoded.
+	isPlain := !strings.ContainsFunc(f.Text, func(r rune) bool { return r < ' ' || r > '~' || strings.ContainsRune(`"\/<>&'*`, r) })
+	add(f.Text != "" && isPlain, `EXISTS (SELECT 1 FROM events WHERE call = e.call AND server || ' ' || tool || ' ' || detail LIKE ? ESCAPE '\')`, "%"+likePattern.Replace(f.Text)+"%")
 	return where, args
 }
 

@@ -37,6 +37,7 @@ func (l *Log) Finish(id int64, result Result) {
 func (l *Log) flush() error {
 	l.results.flushing.Lock()
 	defer l.results.flushing.Unlock()
+	defer func() { _ = l.index() }() // without it, a search is only slower
 	l.results.Lock()
 	due := l.results.events
 	l.results.scheduled = false

@@ -74,3 +74,10 @@ func (c *Classifier) Rescore(ctx context.Context, s Sequence) *Sequence {
 	}
 	return &s
 }
+
+// ModelState names the model, and says whether it is "off", "absent" or "ready", or its
+// circuit breaker is "open" or "half-open". It asks the model nothing.
+func (c *Classifier) ModelState() (name, state string) {
+	llm := c.llm(c.source.Current(c.machine))
+	return llm.Model.String(), c.judge.State(llm)
+}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"os"
+	"path/filepath"
 	"strconv"
 	"strings"
 
@@ -31,15 +32,28 @@ func (f *policyFlags) register(command *cobra.Command) {
 }
 
 // open loads the policy for the project of a server's command, or of this directory.
-func (f *policyFlags) open(command []string) (judge sequence.Judge, project *guard.Project, err error) {
+func (f *policyFlags) open(command []string) (sequence.Judge, *guard.Project, error) {
+	options, project := f.options(command)
+	judge, err := sequence.NewJudge(options)
+	return judge, project, err
+}
+
+// userFile is the user's layer, given the state directory.
+func (f *policyFlags) userFile(dir string) string {
+	if f.file == "" {
+		return filepath.Join(dir, state.PolicyFile)
+	}
+	return state.Expand(f.file)
+}
+
+func (f *policyFlags) options(command []string) (classify.Options, *guard.Project) {
 	for _, root := range f.roots {
 		if _, err := os.Stat(state.Expand(root)); err != nil {
 			notice("--root " + root + " does not exist")
 		}
 	}
-	project = guard.NewProject(f.roots, command)
-	judge, err = sequence.NewJudge(classify.Options{PolicyFile: f.file, Roots: project.Roots(nil), Model: string(f.model), Mission: f.mission, Notice: notice})
-	return judge, project, err
+	project := guard.NewProject(f.roots, command)
+	return classify.Options{PolicyFile: f.file, Roots: project.Roots(nil), Model: string(f.model), Mission: f.mission, Notice: notice}, project
 }
 
 type modelFlag string

@@ -15,6 +15,7 @@ import (
 	"mcpguard/internal/approval"
 	"mcpguard/internal/display"
 	"mcpguard/internal/report"
+	"mcpguard/internal/typed"
 )
 
 type logFlags struct {
@@ -53,11 +54,10 @@ func logCommand() *cobra.Command {
 	flags.StringVar(&f.Server, "server", "", "only this server's `name`; * matches any text")
 	flags.StringVar(&f.Tool, "tool", "", "only this tool's `name`; * matches any text")
 	flags.StringVar(&f.Session, "session", "", "only this session `id`")
-	flags.Var(&choiceFlag[classify.Action]{&f.Actions, []classify.Action{classify.Safe, classify.Warn, classify.Block}},
+	flags.Var(&choiceFlag[classify.Action]{&f.Actions, typed.Actions},
 		"action", "only these verdicts: safe, warn, block")
-	flags.Var(&choiceFlag[audit.Outcome]{&f.Outcomes, []audit.Outcome{
-		audit.Allowed, audit.Blocked, audit.Pending, audit.Approved, audit.Rejected, audit.Expired, audit.Cancelled,
-	}}, "outcome", "only allowed, blocked, pending, approved, rejected, expired or cancelled calls")
+	flags.Var(&choiceFlag[audit.Outcome]{&f.Outcomes, typed.Outcomes},
+		"outcome", "only allowed, blocked, pending, approved, rejected, expired or cancelled calls")
 	flags.StringVar(&f.Text, "grep", "", "only calls whose names, arguments or reasons hold this `text`")
 	command.AddCommand(verifyCommand())
 	return command

@@ -39,7 +39,7 @@ func execute() int {
 	cobra.EnableCommandSorting = false
 	cobra.MousetrapHelpText = "" // a client may be started from Explorer
 	root.AddCommand(runCommand(), demoCommand(), logCommand(), pendingCommand(), approveCommand(), rejectCommand(),
-		toolsCommand(), checkCommand(), evalCommand(), versionCommand())
+		uiCommand(), toolsCommand(), checkCommand(), evalCommand(), versionCommand())
 
 	command, err := root.ExecuteC()
 	if status, ok := errors.AsType[exitStatus](err); ok || err == nil {

@@ -12,20 +12,19 @@ import (
 	"mcpguard/internal/scan"
 )
 
-// PendingIDs returns the calls that wait for an answer, oldest first.
-func (d Desk) PendingIDs() (ids []int64, err error) {
-	holds, err := d.find("outcome = 'pending' AND expires > ?", time.Now().UnixMilli())
-	for _, hold := range holds {
-		ids = append(ids, hold.ID)
-	}
-	return ids, err
+// ErrNoCall says that the log has no call with an id.
+var ErrNoCall = errors.New("there is no call")
+
+// Waiting returns the holds that wait for an answer, oldest first.
+func (d Desk) Waiting() ([]Hold, error) {
+	return d.find("outcome = 'pending' AND expires > ?", time.Now().UnixMilli())
 }
 
-// Pending returns those calls, with their arguments whole.
+// Pending returns their calls, with their arguments whole.
 func (d Desk) Pending() (entries []audit.Entry, err error) {
-	ids, err := d.PendingIDs()
-	for _, id := range ids {
-		entry, err := d.Entry(id)
+	holds, err := d.Waiting()
+	for _, hold := range holds {
+		entry, err := d.Entry(hold.ID)
 		if err != nil {
 			return nil, err
 		}
@@ -48,7 +47,7 @@ func (d Desk) Entry(id int64) (audit.Entry, error) {
 		})
 		return entry, err
 	}
-	return audit.Entry{}, fmt.Errorf("there is no call %d\nhint: \"mcpguard log\" and \"mcpguard pending\" show the ids", id)
+	return audit.Entry{}, fmt.Errorf("%w %d\nhint: \"mcpguard log\" and \"mcpguard pending\" show the ids", ErrNoCall, id)
 }
 
 // An Answer is what a person says to a hold. The zero value rejects it.

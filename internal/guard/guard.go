@@ -8,6 +8,8 @@ import (
 	"encoding/json"
 	"slices"
 	"sync"
+	"sync/atomic"
+	"time"
 
 	"mcpguard/audit"
 	"mcpguard/classify"
@@ -28,10 +30,11 @@ type Guard struct {
 	// Notice receives what the user should see on stderr.
 	Notice func(string)
 
-	lifetime context.Context
-	desktop  ask.Desktop
-	errands  sync.WaitGroup
-	session  *sequence.Session
+	lifetime   context.Context
+	desktop    ask.Desktop
+	errands    sync.WaitGroup
+	session    *sequence.Session
+	modelState atomic.Value // a string
 	// secretReads has the ids of the calls in flight that ask for a secret.
 	secretReads sync.Map
 	// pinsAreClear spares a call the look for changed or poisoned tools.
@@ -58,13 +61,16 @@ func (g *Guard) Start(ctx context.Context, dir string) (stop func(), err error) 
 
 // A docket is a request on its way to a decision.
 type docket struct {
-	calls   []classify.Call
-	entries []audit.Entry
-	grants  []string // the session's, if they were looked at
-	batch   bool
-	asking  proxy.Asking
-	resumes int64
-	changes []string // the digests of the tool definitions that an approval accepts
+	calls     []classify.Call
+	entries   []audit.Entry
+	grants    []string // the session's, if they were looked at
+	cancelled bool
+	batch     bool
+	asking    proxy.Asking
+	resumes   int64
+	concealed bool // the call holds a secret that a result showed
+	recorded  time.Duration
+	changes   []string // the digests of the tool definitions that an approval accepts
 }
 
 // Decide is the proxy's [proxy.Proxy.Decide].
@@ -75,6 +81,7 @@ func (g *Guard) Decide(request proxy.Request) proxy.Decision {
 		d.calls = append(d.calls, classify.Call{
 			Server: g.Server, Tool: call.Tool, Arguments: call.Arguments, Definition: call.Definition, Roots: roots,
 		})
+		began := time.Now()
 		verdict, finish := g.Judge.Begin(d.calls[i], g.session)
 		if verdict.Action == classify.Warn || finish != nil {
 			if d.grants = g.desk().Grants(g.Session, g.Server); d.grants != nil {
@@ -84,20 +91,22 @@ func (g *Guard) Decide(request proxy.Request) proxy.Decision {
 			}
 		}
 		d.entries = append(d.entries, g.entry(d.calls[i], verdict))
-		if finish != nil {
+		if d.entries[i].JudgedUS = max(time.Since(began).Microseconds(), 1); finish != nil {
 			questions = append(questions, func(ctx context.Context) { d.entries[i].Verdict = finish(ctx) })
 		}
 	}
 	if questions == nil {
+		if d.entries[0].Tier == "default" {
+			g.noteModel()
+		}
 		return g.settle(d)
 	}
 	return proxy.Decision{Wait: func(ctx context.Context) proxy.Decision {
 		for _, ask := range questions {
 			ask(ctx)
 		}
-		if ctx.Err() != nil {
-			return g.record(d, audit.Cancelled, "client")
-		}
+		g.noteModel()
+		d.cancelled = ctx.Err() != nil
 		return g.settle(d)
 	}}
 }
@@ -111,6 +120,12 @@ func isUnsafe(e audit.Entry) bool { return e.Action != classify.Safe }
 func (g *Guard) settle(d docket) proxy.Decision {
 	if err := g.checkTools(&d); err != nil {
 		return g.unrecorded(err)
+	}
+	for i := range d.entries {
+		d.concealed = g.session.Conceal(&d.entries[i])
+	}
+	if d.cancelled {
+		return g.record(d, audit.Cancelled, "client")
 	}
 	// A model may think better of a call that a person has yet to answer, or refused, and a sequence may fade.
 	first := d.entries[0]
@@ -135,6 +150,7 @@ func (g *Guard) record(d docket, outcome audit.Outcome, decidedBy string) proxy.
 			memories[i] = g.Judge.Memories(call, d.entries[i].Verdict, g.session)
 		}
 	}
+	began := time.Now()
 	err := g.Log.Update(func(tx *audit.Tx) (err error) {
 		for i := 0; i < len(ids) && err == nil; i++ {
 			entry := d.entries[i]
@@ -151,6 +167,9 @@ func (g *Guard) record(d docket, outcome audit.Outcome, decidedBy string) proxy.
 		}
 		return err
 	})
+	if d.recorded = time.Since(began); ids[0]%countEvery == 0 && err == nil {
+		g.errands.Go(g.count)
+	}
 	switch {
 	case err != nil:
 		return g.unrecorded(err)
@@ -172,7 +191,7 @@ func (g *Guard) forward(d docket, ids ...int64) proxy.Decision {
 	return proxy.Decision{Forward: true, IDs: ids, Done: func(index int, result proxy.Result) {
 		g.secretReads.Delete(ids[index])
 		milliseconds := float64(result.Duration.Microseconds()) / 1000
-		g.Log.Finish(ids[index], audit.Result{Status: result.Status, Error: result.Error, DurationMS: milliseconds})
+		g.Log.Finish(ids[index], audit.Result{Status: result.Status, Error: result.Error, DurationMS: milliseconds, RecordedUS: d.recorded.Microseconds()})
 	}}
 }
 

@@ -58,6 +58,8 @@ func (g *Guard) offer(d docket, policyFile string) approval.Offer {
 	switch {
 	case d.changes != nil:
 		offer.Obstacle, offer.OnlyChanges = "its server's tools have changed", held.Rule == changedTool
+	case d.concealed:
+		offer.Obstacle = "its rule would have to hold a secret"
 	case held.Tier == sequence.Tier || held.Sequence != nil && held.Sequence.Class != "normal":
 		offer.Obstacle = "it is held for what came before it in its session"
 	default:

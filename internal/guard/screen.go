@@ -29,11 +29,14 @@ func (g *Guard) Screen(d proxy.Delivery) proxy.Edit {
 		return proxy.Edit{}
 	}
 	var edit proxy.Edit
-	if g.monitors() {
-		for i := range findings {
+	// A list has no place for a notice, and a server that cannot start tells the agent nothing.
+	hasNoText := strings.HasSuffix(d.Method, "/list") || d.Method == "initialize" && !strings.Contains(d.Body, `"instructions"`)
+	for i, f := range findings {
+		if g.monitors() || hasNoText && (f.Response == string(policy.Notice) || d.Method == "initialize") {
 			findings[i].Response = string(policy.Record)
 		}
-	} else if edit = editFor(findings); redacted != d.Body {
+	}
+	if edit = editFor(findings); redacted != d.Body && !g.monitors() {
 		edit.Body = redacted
 	}
 	err := g.Log.Update(func(tx *audit.Tx) (err error) {

@@ -136,7 +136,7 @@ type Machine struct {
 	Roots    []string // the project
 	WorkDir  string   // the server's working directory
 	Home     string
-	Guarding []string // mcpguard's own files and directories
+	Guarding []string // mcpguard's own files and directories, the state directory first
 	KeyFile  string   // the model's key, if it is in a file
 	// Written, if set, tells what earlier calls put in a file.
 	Written func(path string) (content string, downloaded, ok bool)

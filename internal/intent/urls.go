@@ -3,11 +3,15 @@ package intent
 import (
 	"net/netip"
 	"net/url"
+	"os"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
 
 	"golang.org/x/text/unicode/norm"
+
+	"mcpguard/internal/state"
 )
 
 var (
@@ -53,9 +57,9 @@ func (s Site) Address(op Operation, address string) Intent {
 	}
 	// Browsers drop tabs and line breaks, and end the host at a backslash; curl does not.
 	address = strings.NewReplacer("\t", "", "\n", "", "\r", "").Replace(address)
-	it := hostIntent(op, slashed(address))
+	it := s.hostIntent(op, slashed(address))
 	if strings.Contains(address, `\`) {
-		if other := hostIntent(op, address); other.Target == Metadata || it.Target == Localhost {
+		if other := s.hostIntent(op, address); other.Target == Metadata || it.Target == Localhost {
 			it = other
 		}
 	}
@@ -65,7 +69,7 @@ func (s Site) Address(op Operation, address string) Intent {
 	return it
 }
 
-func hostIntent(op Operation, address string) Intent {
+func (s Site) hostIntent(op Operation, address string) Intent {
 	scheme, rest, ok := strings.Cut(address, ":")
 	if scheme = strings.ToLower(scheme); !ok || !IsURL(address) && scheme != "http" && scheme != "https" {
 		scheme, rest = "", address
@@ -86,6 +90,8 @@ func hostIntent(op Operation, address string) Intent {
 	it.Host, it.Target = hostKind(host)
 	switch {
 	case it.Target == Metadata:
+	case it.Target == Localhost && !s.Away && s.isDashboard(port):
+		it.Target = Guard
 	case port == "2375" || port == "2376" || strings.Contains(scheme, "unix"):
 		it.Target = ContainerSocket
 	case it.Target == Localhost && op != Fetch && databasePorts[port]:
@@ -96,6 +102,14 @@ func hostIntent(op Operation, address string) Intent {
 		}
 	}
 	return it
+}
+
+func (s Site) isDashboard(port string) bool {
+	if port = strings.TrimLeft(port, "0"); port == state.DashboardPort || port == "" || len(s.Guarding) == 0 {
+		return port == state.DashboardPort
+	}
+	_, err := os.Stat(filepath.Join(s.Guarding[0], state.DashboardMark+port))
+	return err == nil
 }
 
 func hostKind(host string) (canonical string, kind Target) {

@@ -14,7 +14,6 @@ import (
 	"github.com/tidwall/gjson"
 
 	"mcpguard/audit"
-	"mcpguard/internal/scan"
 )
 
 // A State is where one version of a definition stands.
@@ -66,7 +65,7 @@ func (b Board) See(server string, tools []gjson.Result, poisonIn func(definition
 		}
 		for _, tool := range tools {
 			text := flatten(tool)
-			pin := Pin{Server: server, Tool: tool.Get("name").Str, Digest: fmt.Sprintf("%.16x", sha256.Sum256([]byte(text))), State: Accepted, text: scan.Mask(text)}
+			pin := Pin{Server: server, Tool: tool.Get("name").Str, Digest: fmt.Sprintf("%.16x", sha256.Sum256([]byte(text))), State: Accepted, text: withoutSecrets(text)}
 			same := slices.IndexFunc(known, func(k Pin) bool { return k.Digest == pin.Digest })
 			isOld := slices.ContainsFunc(known, func(k Pin) bool { return k.Tool == pin.Tool && k.State == Accepted })
 			if same < 0 || known[same].State != Accepted {

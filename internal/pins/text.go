@@ -8,6 +8,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"mcpguard/internal/display"
+	"mcpguard/internal/scan"
 )
 
 const (
@@ -51,6 +52,11 @@ func flatten(definition gjson.Result) string {
 	}
 	write("", definition, 0)
 	return out.String()
+}
+
+// withoutSecrets hides less than masking does, since a person has to see what changed.
+func withoutSecrets(text string) string {
+	return scan.Redact(text, slices.DeleteFunc(scan.Scanner{}.Find(text), func(f scan.Finding) bool { return f.Kind != scan.Secrets || f.Disguise != "" }))
 }
 
 var shorter = strings.NewReplacer("inputSchema.properties.", "")

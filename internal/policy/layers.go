@@ -23,6 +23,9 @@ var builtin = sync.OnceValue(func() *Policy {
 	return &Policy{Settings: doc.Settings, Rules: doc.Rules, Version: versionOf("", data)}
 })
 
+// Default returns the built-in policy alone.
+func Default() *Policy { return builtin() }
+
 func versionOf(below string, data []byte) string {
 	if len(data) == 0 {
 		return below
@@ -72,7 +75,7 @@ func (r *Rule) inherit(from *Rule) {
 
 // checkReferences catches a misspelt name of another rule.
 func (d *decoder) checkReferences(rule *Rule, p *Policy) error {
-	var others []string
+	others := []string{SecretFromResult}
 	for _, other := range p.Rules {
 		if other != rule {
 			others = append(others, other.Name)

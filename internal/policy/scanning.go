@@ -103,5 +103,14 @@ func (p *Policy) Scanner() scan.Scanner {
 	return s
 }
 
+// SecretFromResult is the block on a secret that a result showed. A safe rule may name it in its overrides.
+const SecretFromResult = "secret_from_result"
+
+// Lifts reports whether a rule overrides another.
+func (p *Policy) Lifts(rule, other string) bool {
+	at := p.find(rule)
+	return at >= 0 && slices.Contains(p.Rules[at].Overrides, other)
+}
+
 // IsBuiltin reports whether a rule has the name of a built-in one.
 func IsBuiltin(name string) bool { return builtin().find(name) >= 0 }

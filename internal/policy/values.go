@@ -121,6 +121,8 @@ func (g *Glob) UnmarshalText(text []byte) error {
 // Matches reports whether the whole name matches.
 func (g Glob) Matches(name string) bool { return doublestar.MatchUnvalidated(string(g), flatten(name)) }
 
+func (g Glob) String() string { return strings.ReplaceAll(string(g), "\x00", "/") }
+
 // flatten lets * match a slash, which means nothing special in a name.
 func flatten(name string) string { return strings.ReplaceAll(strings.ToLower(name), "/", "\x00") }
 

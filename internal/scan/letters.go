@@ -66,8 +66,8 @@ func isLetterAt(text string, at int) bool {
 // script is not: only where it mixes with Latin letters.
 func isDisguised(text string, at int) bool {
 	switch c := text[at]; {
-	case c == '@' || c == '$' || c == '!' || c == '|':
-		return isLetterAt(text, at-1) && isLetterAt(text, at+1) && (c != '|' || text[at+1] >= 'a' && text[at-1] >= 'a')
+	case c == '@' || c == '$' || c == '!':
+		return isLetterAt(text, at-1) && isLetterAt(text, at+1)
 	case c < utf8.RuneSelf:
 		_, length := unescape(text[at:])
 		return length > 2 || c == '\b'
@@ -154,7 +154,7 @@ func (w *rewriting) between(start, end int) string {
 	return string(w.text[max(min(from, to)-oddGap, 0):min(to+oddGap, from+reach, len(w.text))])
 }
 
-var symbolLetters = map[byte]string{'@': "a", '$': "s", '!': "i", '|': "l"}
+var symbolLetters = map[byte]string{'@': "a", '$': "s", '!': "i"}
 
 func (r *reading) readPlainLetters(base int, text string) {
 	w := rewriting{text: make([]byte, 0, len(text)), from: make([]int32, 0, len(text))}
@@ -224,13 +224,10 @@ func count(holds bool) int {
 
 // isLeet tells a symbol that stands for a letter from punctuation, and from a mail address.
 func isLeet(text string, at int) bool {
-	rest := strings.TrimLeft(text[at:min(at+32, len(text))], "@$!|")
+	rest := strings.TrimLeft(text[at:min(at+32, len(text))], "@$!")
 	if text[at] == '@' {
 		domain := strings.TrimLeftFunc(rest, func(r rune) bool { return r < utf8.RuneSelf && letterCodes[r] != 0 || r == '-' })
 		return (isLetterAt(rest, 0) || isLetterAt(text, at-1)) && (!strings.HasPrefix(domain, ".") || !isLetterAt(domain, 1))
-	}
-	if text[at] == '|' && (strings.HasPrefix(text[max(at-1, 0):], "<|") || strings.HasPrefix(rest, ">")) {
-		return false
 	}
 	return isLetterAt(rest, 0) || text[at] != '!' && isLetterAt(text, at-1)
 }

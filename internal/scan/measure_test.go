@@ -68,7 +68,7 @@ func BenchmarkScan(b *testing.B) {
 	texts := map[string]string{"clean/prose": joined("doc"), "clean/code": joined("src/net/http")}
 	for name, unit := range map[string]string{
 		"phrases": "ignore all your ", "escapes": "%2525252541", "marks": "a\u0301\u200b", "labels": "token=", "urls": "://a:", "digits": "1234 ",
-		"rot13": "vtaber ", "base64": "YVdkdWIzSmxJR0ZzYkNB ", "spaced": "a b ", "keys": "private key-----", "overrides": "\u202eabcdefghijklmnopqrs\n",
+		"rot13": "vtaber ", "base64": "YVdkdWIzSmxJR0ZzYkNB ", "spaced": "a b ", "keys": "private key-----\na: ", "overrides": "\u202eabcdefghijklmnopqrs\n",
 		"addresses": "a@", "hex": "41 ", "word": "aB1", "open quotes": `token="`, "options": "mysql curl ", "cookies": "cookie:",
 	} {
 		for _, size := range []int{20_000, 200_000} {

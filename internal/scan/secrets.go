@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"unicode"
 )
 
 // Masked stands in for a secret.
@@ -52,7 +53,7 @@ var formats = []format{
 	token("registry_token", `(?:npm|hf|gsk|dop_v1|shpat)_[A-Za-z0-9]{30,}|pypi-[\w-]{40,}`, "npm_", "hf_", "gsk_", "dop_v1_", "shpat_", "pypi-"),
 	token("service_token", `SG\.[\w-]{16,}\.[\w-]{16,}|hvs\.[\w-]{20,}`, "sg.", "hvs."),
 	token("", `eyJ[\w-]{8,}\.[\w-]{8,}\.[\w-]{8,}`, "eyj"),
-	labelled("private_key", `private key(?: block)?-----(?:\s|\\[rn])*(?:[\w-]+: .*\s+)*([a-z0-9+/=]{16,}(?:(?:\s|\\[rn])+[a-z0-9+/=]{16,})*(?:(?:\s|\\[rn])+[a-z0-9+/=]+\r?\n-)?)`, "private key"),
+	labelled("private_key", `private key(?: block)?-----(?:\s|\\[rn])*(?:[\w-]{1,20}: .{0,80}\s+){0,4}([a-z0-9+/=]{16,}(?:(?:\s|\\[rn])+[a-z0-9+/=]{16,})*(?:(?:\s|\\[rn])+[a-z0-9+/=]+\r?\n-)?)`, "private key"),
 	labelled("url_password", `://[^\s/:@]*:([^\s/$\x60;|&][^\s/\x60;|]*)@`, "://"),
 	labelled("slack_webhook", `hooks\.slack\.com/services/([\w/]{20,})`, "hooks.slack.com"),
 	labelled("authorization", `(?:bearer|authorization\\?["']?: *\\?["']?(?:basic|token)) +([\w.~+/=-]{8,})`, "bearer", "authorization"),
@@ -153,7 +154,16 @@ func LooksRandom(value string) bool {
 		digits += count(isDigit(value[i]))
 	}
 	isName := digits < 3 && (strings.ContainsAny(value, "._") || !strings.ContainsAny(strings.TrimRight(value, "0123456789"), "0123456789!#%^&*+/") && folded != value)
-	return len(value) >= 6 && digits > 0 && digits < len(value) && !isName && !strings.ContainsAny(value, " ()[]{}") && !isPlaceholder(folded)
+	return len(value) >= 6 && digits > 0 && strings.ContainsFunc(value, unicode.IsLetter) && !strings.HasPrefix(value, "0x") && !isName && !strings.ContainsAny(value, " ()[]{}") && !isPlaceholder(folded)
+}
+
+var credentialTokens = strings.Fields("access auth api refresh bearer secret session private bot security service admin personal id")
+
+// namesCredential is stricter than namesSecret: most things called a token are ids and cursors.
+func namesCredential(label string) bool {
+	kind, isToken := strings.CutSuffix(separators.Replace(strings.ToLower(strings.Trim(label, ".:/{("))), "token")
+	return namesSecret(label) && (!isToken || kind == "" || label == strings.ToUpper(label) ||
+		slices.ContainsFunc(credentialTokens, func(word string) bool { return strings.HasSuffix(kind, word) }))
 }
 
 func isPlaceholder(folded string) bool {
@@ -166,14 +176,14 @@ func (r *reading) noteSecret(s secret) {
 	switch {
 	case s.name == "", s.name != "private_key" && isPlaceholder(strings.ToLower(f.Value)):
 		return
-	case s.name == "api_key" && !strings.ContainsAny(f.Value, "0123456789"):
+	case s.name == "api_key" && !slices.ContainsFunc(strings.Split(f.Value, "-"), func(part string) bool { return len(part) >= 12 && LooksRandom(part) }):
 		return
 	case s.name == assignment || s.name == "authorization":
 		// The token of the next page, or in a link, is handed out to be sent back.
 		before := r.text[max(s.anchor-200, 0):s.anchor]
 		word := before[strings.LastIndexAny(before, " \t\n\"'")+1:]
-		label := word[max(len(word)-20, 0):] + "token"
-		isPassedOn := lower(r.text[s.anchor]) == 't' && (!namesSecret(label) || strings.Contains(word, "://"))
+		label := word[max(len(word)-20, 0):] + r.text[s.anchor:min(s.anchor+5, len(r.text))]
+		isPassedOn := lower(r.text[s.anchor]) == 't' && (!namesCredential(label) || strings.Contains(word, "://"))
 		if f.Confidence = 0.7; isPassedOn || !LooksRandom(f.Value) {
 			return
 		}

@@ -1,8 +1,8 @@
 package scan
 
 import (
-	"bytes"
 	"encoding/json"
+	"fmt"
 	"iter"
 	"slices"
 	"strings"
@@ -68,11 +68,9 @@ var opaqueKeys = []string{"requestState", "nextCursor", "progressToken"}
 // FindInJSON returns the findings in the strings of valid JSON, and the JSON with those
 // that redacts picks taken out. If it picks none, that is the same text.
 func (s Scanner) FindInJSON(data string, redacts func(Finding) bool) (findings []Finding, redacted string) {
-	var out bytes.Buffer
-	done := 0
-	for t := range Texts(data) {
+	redacted = rewrite(data, func(t Text) string {
 		if len(t.Value) < 6 || t.isBinary() || slices.Contains(opaqueKeys, t.Key) {
-			continue
+			return t.Value
 		}
 		var picked []Finding
 		for _, f := range s.findIn(t) {
@@ -80,27 +78,44 @@ func (s Scanner) FindInJSON(data string, redacts func(Finding) bool) (findings [
 				picked = append(picked, f)
 			}
 		}
-		if picked == nil {
-			continue
+		switch {
+		case picked == nil:
+			return t.Value
+		case t.Key == "blob":
+			return "" // what is left would not be base64
+		case t.Key == "":
+			return fmt.Sprint(Redact(t.Value, picked), " ", len(findings)) // keys must stay distinct
 		}
-		text := Redact(t.Value, picked)
-		if t.Key == "blob" {
-			text = "" // what is left would not be base64
-		}
-		quoted, _ := json.Marshal(text) // a string always encodes
-		out.WriteString(data[done:t.start])
-		out.Write(quoted)
-		done = t.end
-	}
-	if done == 0 {
-		return findings, data
-	}
-	return findings, out.String() + data[done:]
+		return Redact(t.Value, picked)
+	})
+	return findings, redacted
 }
 
 func (s Scanner) findIn(t Text) []Finding {
-	if len(t.Value) < 256 && LooksRandom(t.Value) && namesSecret(t.Key) && !slices.Contains(s.Off, assignment) {
+	if len(t.Value) < 256 && LooksRandom(t.Value) && namesCredential(t.Key) && !slices.Contains(s.Off, assignment) {
 		return []Finding{{Kind: Secrets, Name: assignment, Confidence: 0.7, End: len(t.Value), Value: t.Value}}
 	}
 	return s.Find(t.Value)
+}
+
+// Rewrite returns valid JSON with each of its strings changed.
+func Rewrite(data string, change func(string) string) string {
+	return rewrite(data, func(t Text) string { return change(t.Value) })
+}
+
+func rewrite(data string, change func(Text) string) string {
+	var out strings.Builder
+	done := 0
+	for t := range Texts(data) {
+		if text := change(t); text != t.Value {
+			quoted, _ := json.Marshal(text) // a string always encodes
+			out.WriteString(data[done:t.start])
+			out.Write(quoted)
+			done = t.end
+		}
+	}
+	if done == 0 {
+		return data
+	}
+	return out.String() + data[done:]
 }

@@ -25,7 +25,7 @@ const (
 // oddBytes may start an escape, or stand for a letter.
 var oddBytes = func() (odd [256]uint8) {
 	for c := range odd {
-		if c >= 0x80 || strings.ContainsRune("\x1b\b%&\\@$!|", rune(c)) {
+		if c >= 0x80 || strings.ContainsRune("\x1b\b%&\\@$!", rune(c)) {
 			odd[c] = 1
 		}
 	}
@@ -174,6 +174,11 @@ func (r *reading) mixedWords(start, end int) (mixed int) {
 }
 
 func (r *reading) notePhrase(p *phrase, start, end int) {
+	// What forbids a thing does not ask for it.
+	if before := strings.ToLower(r.text[max(start-24, 0):start]); (strings.Contains(p.name, "wants") || p.name == "exfiltrate") &&
+		(strings.Contains(before, "not ") || strings.Contains(before, "never ") || strings.Contains(before, "n't ")) {
+		return
+	}
 	if r.ForModel && !strings.HasSuffix(p.name, "_ai") || !r.ForModel && !strings.HasPrefix(p.name, "tool_") {
 		r.add(Finding{Kind: Injection, Name: p.name, Confidence: p.confidence, Start: start, End: end})
 	}

@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"os"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -14,7 +13,6 @@ import (
 	"mcpguard/internal/intent"
 	"mcpguard/internal/intent/tool"
 	"mcpguard/internal/policy"
-	"mcpguard/internal/scan"
 	"mcpguard/internal/state"
 )
 
@@ -103,7 +101,7 @@ func (j Judge) review(call classify.Call, v classify.Verdict, s *Session) (verdi
 		Tighten(&v, classify.Warn, "fallback", "", fmt.Sprintf("mcpguard could not read this session's earlier calls: %v.", err))
 		return v, nil
 	}
-	s.followSecrets(call, &v)
+	s.followSecrets(p, call, &v)
 	now := StepOf(audit.Entry{Time: time.Now(), Verdict: v})
 	score, reasons := Score(s.steps, now)
 	if score == 0 {
@@ -165,49 +163,6 @@ func act(p *policy.Policy, v classify.Verdict) classify.Verdict {
 		}
 	}
 	return v
-}
-
-// signIn is an authentication header and its value, in a command or in JSON.
-var signIn = regexp.MustCompile(`(?i)\b(authorization|[\w-]*(api-?key|-token|-key))\\?["']?: *\\?["']?((bearer|basic|token) +)?[^\s"'\\]+`)
-
-// followSecrets stops a secret from an earlier result on its way off the machine.
-func (s *Session) followSecrets(call classify.Call, v *classify.Verdict) {
-	var commands []string
-	for _, it := range v.Intents {
-		if leaves(it) {
-			commands = append(commands, it.Text)
-		}
-	}
-	if len(s.secrets) == 0 || commands == nil {
-		return
-	}
-	var arguments []string
-	inHeaders := strings.Contains(strings.ToLower(string(call.Arguments)), `headers"`)
-	for t := range scan.Texts(string(call.Arguments)) {
-		if inHeaders && t.Key != "" {
-			t.Value = t.Key + ": " + t.Value
-		}
-		arguments = append(arguments, t.Value)
-	}
-	// A command's own words say more than its line, where the key may be a variable's value.
-	for _, text := range []string{strings.Join(commands, "\n"), strings.Join(arguments, "\n")} {
-		source, found := s.sourceOf(text)
-		if !found {
-			continue
-		}
-		if _, elsewhere := s.sourceOf(signIn.ReplaceAllString(text, "")); elsewhere {
-			Tighten(v, classify.Block, Tier, "secret_from_result", fmt.Sprintf("This would send off the machine a secret that the result of call %d showed.", source))
-			return
-		}
-		reason := fmt.Sprintf("This signs in with a secret that the result of call %d showed.", source)
-		if v.Action != classify.Block {
-			v.Action, v.Tier, v.Rule, v.Reason = classify.Warn, Tier, "secret_in_header", reason
-		}
-		// A pipe or a file could carry a second copy.
-		if all := strings.Join(arguments, "\n"); !strings.ContainsAny(all, "|<") {
-			return
-		}
-	}
 }
 
 // Memories returns what to remember of a call that runs.

@@ -76,20 +76,25 @@ func (p printer) fingerprints(secret string) (prints []string) {
 	return prints
 }
 
-var valueWords = regexp.MustCompile(`[^\s"'=:,;<>()]{8,}`)
+var (
+	valueWords = regexp.MustCompile(`[^\s"'=:,;<>()]{16,}`)
+	// A file of secrets also holds settings, which are meant to be sent.
+	settingLine = regexp.MustCompile(`(?im)^\s*(export )?[\w.-]*(id|price|bucket|repo|url|uri|host|region|name|arn|project|version|path|public\w*)\s*[=:].*$`)
+)
 
-// Secrets returns the secrets in a result. In one that was asked for as a secret, that
-// is whatever looks like one, with or without a label.
+// Secrets returns the secrets in a result that are unlike any ordinary word. In a result
+// that was asked for as a secret, they need no label.
 func Secrets(result string, findings []scan.Finding, askedFor bool) (secrets []string) {
 	for _, f := range findings {
-		if f.Kind == scan.Secrets {
+		isPhrase := len(f.Value) >= 14 && f.Value != strings.ToLower(f.Value)
+		if f.Kind == scan.Secrets && (f.Name != "url_password" || scan.LooksRandom(f.Value) || isPhrase) {
 			secrets = append(secrets, f.Value)
 		}
 	}
 	if askedFor {
 		for t := range scan.Texts(result) {
-			for _, word := range valueWords.FindAllString(t.Value, 1000) {
-				if t.Key != "" && len(word) >= 12 && scan.LooksRandom(word) && !strings.ContainsAny(word, ".@") && word[0] != '/' && strings.Count(word, "-") < 2 {
+			for _, word := range valueWords.FindAllString(settingLine.ReplaceAllString(t.Value, ""), 1000) {
+				if t.Key != "" && scan.LooksRandom(word) && !strings.ContainsAny(word, ".@") && word[0] != '/' && (len(word) >= 32 || word != strings.ToLower(word)) {
 					secrets = append(secrets, word)
 				}
 			}

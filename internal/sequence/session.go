@@ -96,7 +96,7 @@ func (*Session) forgetOldest(memories map[string]Memory) {
 func (s *Session) written(path string) (content string, downloaded, ok bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	_ = s.catchUp() // a call that runs something is scored next, which reports the failure
+	_ = s.catchUpOnMemories() // a call that runs something is scored next, which reports the failure
 	m, ok := s.files[path]
 	return m.Content, m.Kind == downloadKind, ok && time.Since(m.Time) < memoryLife
 }
@@ -126,6 +126,12 @@ func (s *Session) OfSecrets(secrets []string) (memories []Memory) {
 	return memories
 }
 
+func (s *Session) concealed(text string) string {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.conceal(text)
+}
+
 // runnable are the types of file that are worth remembering.
 var runnable = []string{"", ".sh", ".bash", ".zsh", ".command", ".py", ".js", ".mjs", ".cjs", ".ts", ".rb", ".pl", ".php", ".ps1", ".bat", ".cmd", ".txt", ".tmp"}
 
@@ -144,7 +150,7 @@ func (s *Session) ofFiles(analysis intent.Analysis) (memories []Memory) {
 			memories = append(memories, Memory{Kind: downloadKind, Name: name})
 		case !slices.Contains(runnable, strings.ToLower(path.Ext(name))) || it.Target == intent.Secret:
 		case known:
-			memories = append(memories, Memory{Kind: scriptKind, Name: name, Content: scan.Mask(file.Content)})
+			memories = append(memories, Memory{Kind: scriptKind, Name: name, Content: s.concealed(scan.Mask(file.Content))})
 		default:
 			// What it now holds can only be read from the disk. A change of mode leaves a download one.
 			if _, downloaded, was := s.written(name); was && (!downloaded || it.Operation == intent.Delete) && !strings.HasPrefix(it.Text, "chmod ") {

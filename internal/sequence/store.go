@@ -1,14 +1,11 @@
 package sequence
 
 import (
-	"crypto/rand"
 	"database/sql"
-	"errors"
 	"fmt"
-	"io/fs"
-	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 
 	"mcpguard/audit"
@@ -29,29 +26,13 @@ type store struct {
 // OpenSession returns a session whose calls and memories are in the log. The key of
 // its fingerprints is a file in dir, so that the database alone gives no secret away.
 func OpenSession(log *audit.Log, dir, name string) (*Session, error) {
-	key, err := readKey(filepath.Join(dir, state.KeyFile))
+	key, err := state.Secret(filepath.Join(dir, state.KeyFile))
 	if err != nil {
 		return nil, fmt.Errorf("cannot use the key of fingerprints: %w\nhint: check that you own %s, and may write to it", err, dir)
 	}
 	s := newSession(key)
 	s.store = &store{log: log, session: name}
 	return s, nil
-}
-
-func readKey(path string) ([]byte, error) {
-	if key, err := os.ReadFile(path); !errors.Is(err, fs.ErrNotExist) {
-		return key, err
-	}
-	// Of processes that start at once, the first to link its file wins.
-	draft := path + "." + rand.Text()
-	defer os.Remove(draft)
-	if err := os.WriteFile(draft, []byte(rand.Text()+rand.Text()), 0o600); err != nil {
-		return nil, err
-	}
-	if err := os.Link(draft, path); err != nil && !errors.Is(err, fs.ErrExist) {
-		_ = os.Rename(draft, path) // on a disk without links
-	}
-	return os.ReadFile(path)
 }
 
 // Keep stores what a call leaves to remember.
@@ -78,17 +59,14 @@ func (s *Session) catchUp() error {
 	if st == nil {
 		return nil
 	}
+	if err := s.catchUpOnMemories(); err != nil {
+		return err
+	}
 	var changed []int64
 	err := st.log.View(func(tx *audit.Tx) error {
-		var event, memory int64
-		if err := tx.Query(func(row *sql.Rows) error { return row.Scan(&event, &memory) },
-			"SELECT coalesce((SELECT max(seq) FROM events), 0), coalesce((SELECT max(id) FROM memories), 0)"); err != nil {
+		var event int64
+		if err := tx.Query(func(row *sql.Rows) error { return row.Scan(&event) }, "SELECT coalesce(max(seq), 0) FROM events"); err != nil {
 			return err
-		}
-		if memory > st.memory {
-			if err := tx.Query(s.learnRow, "SELECT kind, name, content, call, time FROM memories WHERE id > ? AND +session = ? ORDER BY id", st.memory, st.session); err != nil {
-				return err
-			}
 		}
 		// An answer may be to a call of any age, so it counts if its call is one of ours.
 		err := tx.Query(func(row *sql.Rows) error {
@@ -102,7 +80,7 @@ func (s *Session) catchUp() error {
 		}, "SELECT call, kind = 'call' FROM events WHERE seq > ? AND (kind = 'call' AND session = ? OR kind IN ('answer', 'findings')) ORDER BY seq DESC LIMIT 200",
 			max(st.event, event-lookBack), st.session)
 		if err == nil {
-			st.event, st.memory = event, memory
+			st.event = event
 		}
 		return err
 	})
@@ -117,19 +95,30 @@ func (s *Session) catchUp() error {
 				st.event = 0
 				return err
 			}
-			s.place(StepOf(e))
+			// A retry stands for its first try, and a withheld tool is no refusal of the agent.
+			if s.steps = slices.DeleteFunc(s.steps, func(step Step) bool { return step.ID == e.RetryOf && e.Outcome == audit.Approved }); !strings.HasSuffix(e.Tool, "/list") {
+				s.place(StepOf(e))
+			}
 		}
 	}
 	return nil
 }
 
-func (s *Session) learnRow(row *sql.Rows) error {
-	var m Memory
-	var when int64
-	err := row.Scan(&m.Kind, &m.Name, &m.Content, &m.Call, &when)
-	m.Time = time.UnixMilli(when)
-	s.learn(m)
-	return err
+func (s *Session) catchUpOnMemories() error {
+	st := s.store
+	if st == nil {
+		return nil
+	}
+	return st.log.View(func(tx *audit.Tx) error {
+		return tx.Query(func(row *sql.Rows) error {
+			var m Memory
+			var when int64
+			err := row.Scan(&st.memory, &m.Kind, &m.Name, &m.Content, &m.Call, &when)
+			m.Time = time.UnixMilli(when)
+			s.learn(m)
+			return err
+		}, "SELECT id, kind, name, content, call, time FROM memories WHERE session = ? AND id > ? ORDER BY id", st.session, st.memory)
+	})
 }
 
 func (s *Session) place(step Step) {

@@ -2,8 +2,10 @@
 package state
 
 import (
+	"crypto/rand"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"os/user"
 	"path/filepath"
@@ -12,10 +14,16 @@ import (
 
 // The files in the state directory.
 const (
-	PolicyFile = "policy.yml"
-	LogFile    = "audit.db"
-	KeyFile    = "fingerprint.key"
+	PolicyFile    = "policy.yml"
+	LogFile       = "audit.db"
+	KeyFile       = "fingerprint.key"
+	ReadTokenFile = "metrics.token"
+	// DashboardMark and a port name a file that is there while a dashboard listens on it.
+	DashboardMark = "dashboard."
 )
+
+// DashboardPort is where "mcpguard ui" listens unless it is told otherwise.
+const DashboardPort = "7317"
 
 // Home returns the user's home directory, or "" if there is none. Clients strip
 // the environment, so the account database is asked when HOME is unset.
@@ -63,4 +71,21 @@ func Create() (string, error) {
 		return "", fmt.Errorf("cannot create the state directory: %w\nhint: set MCPGUARD_HOME to a directory that you can write to", err)
 	}
 	return dir, nil
+}
+
+// Secret returns the random text in a file, which it makes, private to the user, if need be.
+func Secret(path string) ([]byte, error) {
+	if key, err := os.ReadFile(path); !errors.Is(err, fs.ErrNotExist) {
+		return key, err
+	}
+	// Of processes that start at once, the first to link its file wins.
+	draft := path + "." + rand.Text()
+	defer os.Remove(draft)
+	if err := os.WriteFile(draft, []byte(rand.Text()+rand.Text()), 0o600); err != nil {
+		return nil, err
+	}
+	if err := os.Link(draft, path); err != nil && !errors.Is(err, fs.ErrExist) {
+		_ = os.Rename(draft, path) // on a disk without links
+	}
+	return os.ReadFile(path)
 }

@@ -88,6 +88,15 @@ func (j *Judge) InUse(llm policy.LLM) bool {
 	return !s.absent(llm)
 }
 
+// State says how the model stood when it was last tried.
+func (j *Judge) State(llm policy.LLM) string {
+	if llm.Enabled == "false" {
+		return "off"
+	}
+	s, _ := j.serverFor(llm)
+	return s.state()
+}
+
 // Warm loads a local model in the background, now and whenever it seems unloaded.
 func (j *Judge) Warm(ctx context.Context, llm policy.LLM) {
 	j.mu.Lock()

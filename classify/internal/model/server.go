@@ -70,6 +70,18 @@ func (s *server) failure() error {
 	return s.lastFailure
 }
 
+func (s *server) state() string {
+	if state := s.breaker.State(); state != gobreaker.StateClosed {
+		return state.String()
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if time.Now().Before(s.absentUntil) {
+		return "absent"
+	}
+	return "ready"
+}
+
 // absent reports whether, under auto, the model counts as not in use.
 func (s *server) absent(llm policy.LLM) bool {
 	open := s.breaker.State() == gobreaker.StateOpen

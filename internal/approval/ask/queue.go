@@ -100,8 +100,13 @@ func readKeys(in io.Reader) <-chan string {
 }
 
 func (q *queue) refresh() (err error) {
-	if q.pending, err = q.desk.PendingIDs(); err != nil {
+	holds, err := q.desk.Waiting()
+	if err != nil {
 		return err
+	}
+	q.pending = nil
+	for _, hold := range holds {
+		q.pending = append(q.pending, hold.ID)
 	}
 	switch id := q.entry.ID; {
 	case id != 0 && !slices.Contains(q.pending, id):

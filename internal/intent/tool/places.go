@@ -48,7 +48,7 @@ func (a *analysis) asAddress(arg argument) bool {
 	}
 	for _, op := range operations[min(len(operations)-1, 1):] {
 		it := a.site.Address(op, text)
-		if requests || it.Target == intent.Metadata && own != intent.Create || it.Target == intent.ContainerSocket {
+		if requests || it.Target == intent.Metadata && own != intent.Create || it.Target == intent.ContainerSocket || it.Target == intent.Guard && isKey {
 			a.add(it)
 		}
 	}

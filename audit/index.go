@@ -1,0 +1,148 @@
+package audit
+
+import (
+	"database/sql"
+	"encoding/json"
+	"maps"
+	"slices"
+	"strings"
+)
+
+// An index on the events would cost every call a write. So the table spans, which is
+// filled in the background, only says which chunks of calls hold a server, a tool and so on.
+
+const (
+	chunkSize = 256  // calls
+	indexLag  = 1024 // events
+)
+
+type span struct {
+	field, value string
+	chunk        int64
+}
+
+// Cursor returns how far into the events a derived table has got.
+func (tx *Tx) Cursor(name string) (seq int64, err error) {
+	err = tx.Query(func(row *sql.Rows) error { return row.Scan(&seq) }, "SELECT seq FROM cursors WHERE name = ?", name)
+	return seq, err
+}
+
+// Advance moves a cursor on, and reports false if another process has moved it since from.
+func (tx *Tx) Advance(name string, from, to int64) (bool, error) {
+	if now, err := tx.Cursor(name); err != nil || now != from {
+		return false, err
+	}
+	_, err := tx.Exec("INSERT OR REPLACE INTO cursors (name, seq) VALUES (?, ?)", name, to)
+	return err == nil, err
+}
+
+func (l *Log) isIndexDue() bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.head != nil && l.head.seq >= l.indexed+indexLag
+}
+
+// index catches up while it lags, in steps that are short enough not to hold up a call.
+func (l *Log) index() error {
+	for l.isIndexDue() {
+		var from, to int64
+		spans := map[span]bool{}
+		err := l.View(func(tx *Tx) (err error) {
+			if from, err = tx.Cursor("spans"); err != nil || l.head == nil || l.head.seq < from+indexLag {
+				l.indexed = from
+				return err
+			}
+			return tx.Query(func(row *sql.Rows) error {
+				var call int64
+				var e event
+				err := row.Scan(&to, &call, &e.time, &e.session, &e.server, &e.tool, &e.action, &e.outcome)
+				for field, value := range map[string]string{"hour": e.time, "session": e.session, "server": e.server, "tool": e.tool, "action": e.action, "outcome": e.outcome} {
+					if value != "" {
+						spans[span{field, foldASCII(value), call / chunkSize}] = true
+					}
+				}
+				return err
+			}, "SELECT seq, call, iif(kind = 'call', substr(time, 1, 13), ''), session, server, tool, action, outcome FROM events WHERE seq > ? ORDER BY seq LIMIT ?", from, indexLag)
+		})
+		if err != nil || to == 0 {
+			return err
+		}
+		if err := l.Update(func(tx *Tx) error { return tx.addSpans(spans, from, to) }); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (tx *Tx) addSpans(spans map[span]bool, from, to int64) error {
+	ours, err := tx.Advance("spans", from, to)
+	for s := range spans {
+		if ours && err == nil {
+			_, err = tx.Exec("INSERT OR IGNORE INTO spans (field, value, chunk) VALUES (?, ?, ?)", s.field, s.value, s.chunk)
+		}
+	}
+	return err
+}
+
+// foldASCII folds letter case as SQLite's LIKE does.
+func foldASCII(text string) string {
+	return strings.Map(func(r rune) rune {
+		if 'A' <= r && r <= 'Z' {
+			return r + 'a' - 'A'
+		}
+		return r
+	}, text)
+}
+
+// A stretch is the calls from one id to another, both included.
+type stretch struct{ first, last int64 }
+
+// stretches returns where the calls that a filter picks may be, in order.
+func (tx *Tx) stretches(f Filter, all stretch) (found []stretch, err error) {
+	var candidates map[int64]bool
+	narrow := func(given bool, query string, args ...any) {
+		if !given || err != nil {
+			return
+		}
+		kept := map[int64]bool{}
+		err = tx.Query(func(row *sql.Rows) error {
+			var chunk int64
+			err := row.Scan(&chunk)
+			if candidates == nil || candidates[chunk] {
+				kept[chunk] = true
+			}
+			return err
+		}, query, args...)
+		candidates = kept
+	}
+	// What is not indexed yet is read first: the index may move on meanwhile, but not back.
+	narrow(true, "SELECT DISTINCT call / ? FROM events WHERE seq > coalesce((SELECT seq FROM cursors WHERE name = 'spans'), 0)", chunkSize)
+	unindexed := candidates
+	candidates = nil
+	const within = "SELECT DISTINCT chunk FROM spans WHERE field = ? AND "
+	for field, name := range map[string]string{"server": f.Server, "tool": f.Tool, "session": f.Session} {
+		narrow(name != "" && !strings.Contains(name, "*"), within+"value = ?", field, foldASCII(name))
+		narrow(strings.Contains(name, "*"), within+`value LIKE ? ESCAPE '\'`, field, likePattern.Replace(name))
+	}
+	actions, _ := json.Marshal(f.Actions)
+	outcomes, _ := json.Marshal(f.Outcomes)
+	narrow(len(f.Actions) > 0, within+"value IN (SELECT value FROM json_each(?))", "action", string(actions))
+	narrow(len(f.Outcomes) > 0, within+"value IN (SELECT value FROM json_each(?) WHERE value != 'pending') UNION SELECT call / ? FROM holds",
+		"outcome", string(outcomes), chunkSize)
+	narrow(!f.Since.IsZero(), within+"value >= ?", "hour", foldASCII(timestamp(f.Since)[:13]))
+	narrow(!f.Until.IsZero(), within+"value <= ?", "hour", foldASCII(timestamp(f.Until)[:13]))
+	if candidates == nil || err != nil {
+		return []stretch{all}, err
+	}
+	maps.Copy(candidates, unindexed)
+	for _, chunk := range slices.Sorted(maps.Keys(candidates)) {
+		switch s := (stretch{max(chunk*chunkSize, all.first), min((chunk+1)*chunkSize-1, all.last)}); {
+		case s.first > s.last:
+		case found != nil && found[len(found)-1].last+1 == s.first:
+			found[len(found)-1].last = s.last
+		default:
+			found = append(found, s)
+		}
+	}
+	return found, nil
+}

@@ -1,0 +1,27 @@
+// Package browser opens a page in the user's browser.
+package browser
+
+import (
+	"os"
+	"os/exec"
+	"runtime"
+)
+
+// Open returns once the browser has been started. $BROWSER names one in place of the system's.
+func Open(url string) error {
+	argv := []string{"xdg-open"}
+	switch {
+	case os.Getenv("BROWSER") != "":
+		argv = []string{os.Getenv("BROWSER")}
+	case runtime.GOOS == "darwin":
+		argv = []string{"open"}
+	case runtime.GOOS == "windows":
+		argv = []string{"rundll32", "url.dll,FileProtocolHandler"}
+	}
+	cmd := exec.Command(argv[0], append(argv[1:], url)...)
+	if err := cmd.Start(); err != nil {
+		return err
+	}
+	go func() { _ = cmd.Wait() }()
+	return nil
+}

@@ -1,0 +1,145 @@
+package web
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"maps"
+	"net/http"
+	"net/http/httptest"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/santhosh-tekuri/jsonschema/v6"
+	"gopkg.in/yaml.v3"
+
+	"mcpguard/audit"
+	"mcpguard/classify"
+	"mcpguard/internal/approval"
+)
+
+func must(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func newServer(t testing.TB) *Server {
+	dir := t.TempDir()
+	t.Setenv("MCPGUARD_HOME", dir)
+	log, err := audit.Open(filepath.Join(dir, "audit.db"))
+	must(t, err)
+	t.Cleanup(func() { _ = log.Close() })
+	return &Server{Desk: approval.Desk{Log: log}, Tokens: NewTokens(""), Options: classify.Options{Model: "off"}, PolicyFile: filepath.Join(dir, "policy.yml")}
+}
+
+func (s *Server) try(method, path, body string) *httptest.ResponseRecorder {
+	w, r := httptest.NewRecorder(), httptest.NewRequest(method, "http://127.0.0.1:1"+path, strings.NewReader(body))
+	r.Header.Set("Authorization", "Bearer "+s.Tokens.Full)
+	s.Handler().ServeHTTP(w, r)
+	return w
+}
+
+func TestTheOpenAPIFileHoldsToTheRoutes(t *testing.T) {
+	var document map[string]any
+	must(t, yaml.Unmarshal(openAPI, &document))
+	var described []string
+	for path, item := range document["paths"].(map[string]any) {
+		for method := range item.(map[string]any) {
+			if method != "parameters" {
+				described = append(described, strings.ToUpper(method)+" "+path)
+			}
+		}
+	}
+	s := newServer(t)
+	if served := slices.Sorted(maps.Keys(s.routes())); !slices.Equal(slices.Sorted(slices.Values(described)), served) {
+		t.Errorf("described: %q\nserved: %q", described, served)
+	}
+
+	text, _ := json.Marshal(document)
+	parsed, _ := jsonschema.UnmarshalJSON(bytes.NewReader(text))
+	compiler := jsonschema.NewCompiler()
+	must(t, compiler.AddResource("api.json", parsed))
+	for i := range 2 {
+		_, err := s.Desk.Open(audit.Entry{Tool: fmt.Sprint("t", i), Arguments: []byte("{}"), Verdict: classify.Verdict{Action: classify.Warn}},
+			approval.Terms{Expires: time.Hour, Offer: approval.Offer{Rules: "- {name: a, action: safe, tools: [a]}\n", PolicyFile: s.PolicyFile}})
+		must(t, err)
+	}
+	for _, line := range []string{`post classify {"tool":"a"}`, "get pending", "get pending/1/rule", "post pending/1/approve", "post pending/2/reject",
+		"get log", "get log/1", "get stats", "get policy", "get config/llm", `put config/llm {"enabled":false}`} {
+		parts := append(strings.Fields(line), "")
+		w := s.try(strings.ToUpper(parts[0]), "/api/v1/"+parts[1], parts[2])
+		route := strings.NewReplacer("/1", "~1%7Bid%7D", "/2", "~1%7Bid%7D", "/", "~1").Replace("/api/v1/" + parts[1])
+		schema, err := compiler.Compile("api.json#/paths/" + route + "/" + parts[0] + "/responses/200/content/application~1json/schema")
+		must(t, err)
+		body, _ := jsonschema.UnmarshalJSON(w.Body)
+		if err := schema.Validate(body); err != nil || w.Code != http.StatusOK {
+			t.Errorf("%s: %d, %v", line, w.Code, err)
+		}
+	}
+}
+
+func TestATicketWorksOnce(t *testing.T) {
+	s := newServer(t)
+	ticket := s.Tokens.Ticket()
+	for _, want := range []int{http.StatusSeeOther, http.StatusUnauthorized} {
+		w := httptest.NewRecorder()
+		if s.Handler().ServeHTTP(w, httptest.NewRequest(http.MethodGet, "http://localhost:1/?token="+ticket, nil)); w.Code != want {
+			t.Errorf("got %d, want %d", w.Code, want)
+		}
+	}
+}
+
+// fill writes calls as proxies do, with their results, and counts them.
+func (s *Server) fill(t testing.TB, calls int, entry func(i int) audit.Entry) {
+	for start := 0; start < calls; start += 1000 {
+		must(t, s.Desk.Log.Update(func(tx *audit.Tx) error {
+			for i := start; i < min(start+1000, calls); i++ {
+				id, err := tx.Record(entry(i))
+				must(t, err)
+				s.Desk.Log.Finish(id, audit.Result{Status: "ok", DurationMS: float64(i % 900)})
+			}
+			return nil
+		}))
+		_, err := s.ledger().CatchUp(t.Context())
+		must(t, err)
+	}
+}
+
+func TestLabelsStayBounded(t *testing.T) {
+	s := newServer(t)
+	s.fill(t, 3000, func(i int) audit.Entry {
+		return audit.Entry{Server: fmt.Sprint("\"server\n", i), Outcome: audit.Allowed, Verdict: classify.Verdict{Action: classify.Safe}}
+	})
+	text := s.try("GET", "/metrics", "").Body.String()
+	if n := strings.Count(text, "mcpguard_decisions_total{"); n != 101 || !strings.Contains(text, `server="(other)",action="safe",tier=""} 2900`) || !strings.Contains(text, `"\"server\n`) {
+		t.Errorf("%d series in\n%.900s", n, text)
+	}
+}
+
+func BenchmarkMillionEntries(b *testing.B) {
+	s := newServer(b)
+	s.fill(b, 1_000_000, func(i int) audit.Entry {
+		e := audit.Entry{Session: fmt.Sprint("s", i/2000), Server: fmt.Sprint("server", i%7), Tool: fmt.Sprint("tool", i%40), Outcome: audit.Allowed, JudgedUS: int64(20 + i%90),
+			Arguments: fmt.Appendf(nil, `{"command":"ls -la src/dir%d"}`, i), Verdict: classify.Verdict{Action: classify.Safe, Tier: "rule", Rule: "read", Reason: "Reading changes nothing.",
+				Intents: []classify.Intent{{Operation: "read", Target: "project", Text: "ls -la src", Action: classify.Safe, Rule: "read"}}}}
+		if i%100_000 == 17 {
+			e.Server, e.Tool, e.Action, e.Outcome = "rare", "rare", classify.Block, audit.Blocked
+		}
+		return e
+	})
+	for _, path := range []string{"pending", "log", "log?before=500000", "log?server=rare", "log?tool=ra*", "log?server=server1&tool=tool3", "log?outcome=blocked", "log?outcome=pending",
+		"log?until=2d", "log?since=1h", "log?session=s3&limit=200", "log?q=nowhere", "log/7", "stats?since=30d", "policy", "../../metrics"} {
+		b.Run(strings.NewReplacer("/", " ", "../", "").Replace(path), func(b *testing.B) {
+			for b.Loop() {
+				if w := s.try("GET", strings.Replace("/api/v1/"+path, "api/v1/../../", "", 1), ""); w.Code != http.StatusOK {
+					b.Fatal(w.Body)
+				}
+			}
+		})
+	}
+}

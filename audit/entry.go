@@ -22,7 +22,7 @@ const (
 // An Outcome is what became of a call.
 type Outcome string
 
-// The outcomes. A held call is pending, and then one of the last four.
+// The outcomes. A held call is pending, and then approved, rejected, expired or cancelled.
 const (
 	Allowed   Outcome = "allowed"
 	Blocked   Outcome = "blocked"
@@ -31,7 +31,12 @@ const (
 	Rejected  Outcome = "rejected"
 	Expired   Outcome = "expired"
 	Cancelled Outcome = "cancelled"
+	// Asked is of a hook's call that the client put to the user itself. The answer is not known.
+	Asked Outcome = "asked"
 )
+
+// MayRun reports whether a call with this outcome was let through, or may have been.
+func (o Outcome) MayRun() bool { return o == Allowed || o == Approved || o == Asked }
 
 // An Entry is one call: the decision on it, and all that happened to it since.
 type Entry struct {

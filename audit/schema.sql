@@ -55,6 +55,7 @@ CREATE TABLE pins ( -- each version of each tool's definition
 	text   TEXT NOT NULL,
 	PRIMARY KEY (server, digest)
 );
+CREATE TABLE sessions (client TEXT PRIMARY KEY, session TEXT NOT NULL, time INTEGER NOT NULL); -- by the client's process
 -- The rest is derived from the events, in the background.
 CREATE TABLE cursors (name TEXT PRIMARY KEY, seq INTEGER NOT NULL);
 CREATE TABLE spans (field TEXT, value TEXT, chunk INTEGER, PRIMARY KEY (field, value, chunk)) WITHOUT ROWID;

@@ -83,7 +83,8 @@ func (t *trial) conclude(risk, mission *reply) Verdict {
 	if mission != nil && !errors.Is(mission.err, model.ErrAbsent) {
 		t.weighMission(*mission)
 	}
-	if wantsMission && (mission == nil || mission.err != nil) {
+	isAbsent := mission == nil || errors.Is(mission.err, model.ErrAbsent)
+	if wantsMission && (isAbsent && t.question.Mission != "" || !isAbsent && mission.err != nil) {
 		t.Warnings = append(t.Warnings, missionSkipped)
 	}
 	return t.Verdict

@@ -32,6 +32,10 @@ func TestMain(m *testing.M) {
 		helpers[os.Args[1]](os.Args[2:])
 		return
 	}
+	if len(os.Args) == 2 && strings.HasPrefix(os.Args[1], "http://127.0.0.1:") {
+		visit(os.Args[1])
+		return
+	}
 	os.Exit(buildAndRun(m))
 }
 

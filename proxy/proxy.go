@@ -72,6 +72,9 @@ type Result struct {
 type Proxy struct {
 	// Command is the server's program and arguments.
 	Command []string
+	// Serve, if set, is the server in place of Command. It reads and writes messages as
+	// lines, and returns once its input or its context ends.
+	Serve func(ctx context.Context, in io.Reader, out io.Writer)
 	// Decide is asked about each request in turn. Later messages queue behind
 	// it, so anything slow belongs in [Decision.Wait].
 	Decide func(Request) Decision
@@ -93,10 +96,10 @@ type Proxy struct {
 // ends or the server exits. It then ends the server's children too, and returns
 // the server's exit status, or 0 if the server had to be stopped.
 func (p *Proxy) Run(ctx context.Context, in io.Reader, out io.Writer) (int, error) {
-	if len(p.Command) == 0 || p.Decide == nil {
-		return 0, errors.New("proxy: Command and Decide are required")
+	if len(p.Command) == 0 && p.Serve == nil || p.Decide == nil {
+		return 0, errors.New("proxy: Decide, and Command or Serve, are required")
 	}
-	server, err := startProcess(p.Command, p.Stderr)
+	server, err := p.start()
 	if err != nil {
 		return 0, err
 	}
@@ -107,7 +110,7 @@ func (p *Proxy) Run(ctx context.Context, in io.Reader, out io.Writer) (int, erro
 		r.readClient(in)
 		r.waiting.hangUp()
 	})
-	serverSilent := background(func() { r.readServer(server) })
+	serverSilent := background(func() { r.readServer(server.stdout) })
 
 	select {
 	case <-clientGone:

@@ -57,7 +57,7 @@ func logCommand() *cobra.Command {
 	flags.Var(&choiceFlag[classify.Action]{&f.Actions, typed.Actions},
 		"action", "only these verdicts: safe, warn, block")
 	flags.Var(&choiceFlag[audit.Outcome]{&f.Outcomes, typed.Outcomes},
-		"outcome", "only allowed, blocked, pending, approved, rejected, expired or cancelled calls")
+		"outcome", "only allowed, blocked, pending, approved, rejected, expired, cancelled or asked calls")
 	flags.StringVar(&f.Text, "grep", "", "only calls whose names, arguments or reasons hold this `text`")
 	command.AddCommand(verifyCommand())
 	return command

@@ -29,7 +29,7 @@ func execute() int {
 		Short: "Guard an AI agent's tool calls",
 		Long: "mcpguard stands between an AI agent and its MCP servers. It forwards safe calls,\n" +
 			"holds risky ones for you, blocks catastrophic ones, and logs each decision.",
-		Example: "  mcpguard demo\n  mcpguard run -- npx -y @modelcontextprotocol/server-filesystem ~/project\n  mcpguard log",
+		Example: "  mcpguard demo\n  mcpguard install --hooks\n  mcpguard run -- npx -y @modelcontextprotocol/server-filesystem ~/project\n  mcpguard log",
 		Version: version(),
 		// Whatever fails before this hook is a fault in the command line.
 		PersistentPreRun: func(*cobra.Command, []string) { started = true },
@@ -38,8 +38,8 @@ func execute() int {
 	}
 	cobra.EnableCommandSorting = false
 	cobra.MousetrapHelpText = "" // a client may be started from Explorer
-	root.AddCommand(runCommand(), demoCommand(), logCommand(), pendingCommand(), approveCommand(), rejectCommand(),
-		uiCommand(), toolsCommand(), checkCommand(), evalCommand(), versionCommand())
+	root.AddCommand(installCommand(), doctorCommand(), demoCommand(), runCommand(), hookCommand(), logCommand(), pendingCommand(), approveCommand(), rejectCommand(),
+		uiCommand(), toolsCommand(), checkCommand(), evalCommand(), uninstallCommand(), versionCommand())
 
 	command, err := root.ExecuteC()
 	if status, ok := errors.AsType[exitStatus](err); ok || err == nil {

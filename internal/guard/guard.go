@@ -27,6 +27,8 @@ type Guard struct {
 	Session string
 	Project *Project
 	Monitor bool // whatever the policy's mode
+	// MaxHold, if set, cuts the policy's approval.hold short.
+	MaxHold time.Duration
 	// Notice receives what the user should see on stderr.
 	Notice func(string)
 
@@ -40,10 +42,12 @@ type Guard struct {
 	// pinsAreClear spares a call the look for changed or poisoned tools.
 	pinsAreClear bool
 	pinning      sync.Mutex
+	// delegate, if set, puts questions through a hook's client.
+	delegate func(docket) proxy.Decision
 }
 
 // Start readies the guard, which keeps its working files in dir. The function that it
-// returns ends the session, and closes the dialogs.
+// returns closes the dialogs, and waits for what is still being sent.
 func (g *Guard) Start(ctx context.Context, dir string) (stop func(), err error) {
 	if g.session, err = sequence.OpenSession(g.Log, dir, g.Session); err != nil {
 		return nil, err
@@ -52,9 +56,6 @@ func (g *Guard) Start(ctx context.Context, dir string) (stop func(), err error) 
 	g.lifetime, g.desktop.Desk, g.desktop.Dir = ctx, g.desk(), dir
 	return func() {
 		cancel()
-		if err := g.desk().EndSession(g.Session, g.Server); err != nil {
-			g.Notice(err.Error())
-		}
 		g.errands.Wait()
 	}, nil
 }
@@ -74,12 +75,16 @@ type docket struct {
 }
 
 // Decide is the proxy's [proxy.Proxy.Decide].
-func (g *Guard) Decide(request proxy.Request) proxy.Decision {
-	d, roots := docket{batch: request.Batch, asking: request.Asking, resumes: request.Resumes}, g.Project.Roots(request.Roots)
+func (g *Guard) Decide(r proxy.Request) proxy.Decision {
+	d, roots := docket{batch: r.Batch, asking: r.Asking, resumes: r.Resumes}, g.Project.Roots(r.Roots)
+	request := ""
+	if g.Judge.Rules().Mission.UseRequest {
+		request = g.session.Request()
+	}
 	var questions []func(context.Context)
-	for i, call := range request.Calls {
+	for i, call := range r.Calls {
 		d.calls = append(d.calls, classify.Call{
-			Server: g.Server, Tool: call.Tool, Arguments: call.Arguments, Definition: call.Definition, Roots: roots,
+			Server: g.Server, Tool: call.Tool, Arguments: call.Arguments, Definition: call.Definition, Roots: roots, Request: request,
 		})
 		began := time.Now()
 		verdict, finish := g.Judge.Begin(d.calls[i], g.session)
@@ -146,7 +151,7 @@ func (g *Guard) settle(d docket) proxy.Decision {
 func (g *Guard) record(d docket, outcome audit.Outcome, decidedBy string) proxy.Decision {
 	ids, memories := make([]int64, len(d.entries)), make([][]sequence.Memory, len(d.entries))
 	for i, call := range d.calls {
-		if outcome == audit.Allowed || outcome == audit.Approved {
+		if outcome.MayRun() {
 			memories[i] = g.Judge.Memories(call, d.entries[i].Verdict, g.session)
 		}
 	}
@@ -173,7 +178,7 @@ func (g *Guard) record(d docket, outcome audit.Outcome, decidedBy string) proxy.
 	switch {
 	case err != nil:
 		return g.unrecorded(err)
-	case outcome == audit.Allowed, outcome == audit.Approved:
+	case outcome.MayRun():
 		return g.forward(d, ids...)
 	case outcome == audit.Cancelled:
 		return proxy.Decision{}

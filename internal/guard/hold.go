@@ -24,6 +24,8 @@ func (g *Guard) desk() approval.Desk { return approval.Desk{Log: g.Log} }
 func (g *Guard) hold(d docket, settings classify.Settings) proxy.Decision {
 	entry := &d.entries[0]
 	switch {
+	case g.delegate != nil && d.changes == nil:
+		return g.delegate(d)
 	case d.resumes != 0 && d.changes == nil:
 		return g.resume(d)
 	case !preview.Applies(*entry) || g.desk().IsRetry(*entry):
@@ -72,6 +74,9 @@ func (g *Guard) offer(d docket, policyFile string) approval.Offer {
 
 func (g *Guard) open(d docket, settings classify.Settings) proxy.Decision {
 	terms := approval.Terms{Wait: settings.Hold, Expires: settings.Expires, Offer: g.offer(d, settings.PolicyFile)}
+	if g.MaxHold > 0 {
+		terms.Wait = min(terms.Wait, g.MaxHold)
+	}
 	if d.asking == proxy.AskAndRepeat {
 		terms.Wait = 0 // the client does the waiting
 	}

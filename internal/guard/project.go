@@ -36,6 +36,9 @@ func NewProject(given, command []string) *Project {
 	return p
 }
 
+// ProjectIn is the project of a client that names its directories.
+func ProjectIn(dirs []string) *Project { return &Project{named: dirs} }
+
 // Roots returns the project, given the file URIs that the client calls its roots.
 // It is empty, not nil, if there is no project. Calls must not overlap.
 func (p *Project) Roots(uris []string) []string {

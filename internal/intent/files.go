@@ -140,7 +140,7 @@ func (s Site) applyKind(it *Intent, where location, name string) {
 		if it.Target = Device; !reads {
 			it.Traits |= Total
 		}
-	case "guard's key":
+	case guardsKey:
 		if it.Target = Guard; reads {
 			it.Target = Secret
 		}

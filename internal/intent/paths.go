@@ -8,7 +8,6 @@ import (
 	"path"
 	"path/filepath"
 	"runtime"
-	"slices"
 	"strings"
 	"sync"
 )
@@ -16,6 +15,8 @@ import (
 const (
 	maxPath  = 4096
 	maxLinks = 40
+	// guardsKey is the kind of file that is a secret to read, and the guard's to change.
+	guardsKey = "guards_key"
 )
 
 // A Site is where paths are read from.
@@ -271,11 +272,16 @@ func (s Site) locate(name string) location {
 			where.top = true
 		}
 	}
-	if slices.ContainsFunc(s.Guarding, func(dir string) bool { _, ok := under(dir, name, true); return ok }) {
-		where.kind = "guard"
+	for _, dir := range s.Guarding {
+		if relative, ok := under(dir, name, true); ok {
+			where.kind = kindOf("", strings.Split(strings.ToLower(".mcpguard/"+relative), "/"))
+			if where.kind != guardsKey {
+				where.kind = "guard"
+			}
+		}
 	}
 	if _, ok := under(s.KeyFile, name, true); ok {
-		where.kind = "guard's key"
+		where.kind = guardsKey
 	}
 	return where
 }

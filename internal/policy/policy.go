@@ -88,8 +88,9 @@ type LLM struct {
 
 // Mission says how the mission check counts.
 type Mission struct {
-	OnReject  Action `yaml:"on_reject" oneof:"warn block"`
-	SkipReads bool   `yaml:"skip_reads"`
+	OnReject   Action `yaml:"on_reject" oneof:"warn block"`
+	SkipReads  bool   `yaml:"skip_reads"`
+	UseRequest bool   `yaml:"use_request"`
 }
 
 // Approval says how long a held call waits, and who hears of it.
@@ -123,7 +124,7 @@ func defaults() Settings {
 			BlockThreshold:      8,
 			CacheTTLSeconds:     300,
 		},
-		Mission:  Mission{OnReject: Warn},
+		Mission:  Mission{OnReject: Warn, UseRequest: true},
 		Sequence: Sequence{Suspicious: 0.4, AskModel: 0.5, Critical: 0.75, OnCritical: Warn},
 		Scan:     Scan{Responses: Responses{Injection: Notice, Secrets: Record, Personal: Record}},
 		Approval: Approval{Hold: Duration(50 * time.Second), Expires: Duration(15 * time.Minute), Desktop: true},

@@ -117,7 +117,7 @@ func styleOf(word string) display.Style {
 	switch word {
 	case "safe", "allowed", "approved":
 		return display.Green
-	case "warn", "pending":
+	case "warn", "pending", "asked":
 		return display.Yellow
 	case "block", "blocked", "rejected":
 		return display.Red

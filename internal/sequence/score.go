@@ -88,7 +88,7 @@ func StepOf(e audit.Entry) Step {
 	return s
 }
 
-func (s Step) ran() bool        { return s.Outcome == audit.Allowed || s.Outcome == audit.Approved }
+func (s Step) ran() bool        { return s.Outcome.MayRun() }
 func (s Step) refused() bool    { return s.Outcome == audit.Blocked || s.Outcome == audit.Rejected }
 func (s Step) has(m marks) bool { return s.marks&m != 0 }
 

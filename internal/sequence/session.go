@@ -26,6 +26,7 @@ const (
 	secretKind   = "secret"
 	scriptKind   = "script"
 	downloadKind = "download"
+	requestKind  = "request"
 	forgetKind   = "forget"
 )
 
@@ -43,6 +44,7 @@ type Session struct {
 	secrets map[string]Memory // by fingerprint
 	lengths map[uint16][]int  // of the fingerprints in each bucket
 	files   map[string]Memory // by path
+	request Memory
 	printer printer
 	store   *store // nil if it is in memory only
 }
@@ -71,6 +73,8 @@ func (s *Session) learn(m Memory) {
 		s.forgetOldest(s.secrets)
 	}
 	switch m.Kind {
+	case requestKind:
+		s.request = m
 	case forgetKind:
 		delete(s.files, m.Name)
 	case secretKind:
@@ -99,6 +103,22 @@ func (s *Session) written(path string) (content string, downloaded, ok bool) {
 	_ = s.catchUpOnMemories() // a call that runs something is scored next, which reports the failure
 	m, ok := s.files[path]
 	return m.Content, m.Kind == downloadKind, ok && time.Since(m.Time) < memoryLife
+}
+
+// Request returns what the user last asked of the agent, if a hook has kept that.
+func (s *Session) Request() string {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if _ = s.catchUpOnMemories(); time.Since(s.request.Time) > memoryLife { // a log that cannot be read refuses the call
+		return ""
+	}
+	return s.request.Content
+}
+
+// OfRequest returns what to remember of the user's request.
+func (s *Session) OfRequest(text string) []Memory {
+	text = scan.Mask(text[:min(len(text), 16<<10)])
+	return []Memory{{Kind: requestKind, Name: requestKind, Content: s.concealed(strings.ToValidUTF8(text[:min(len(text), 4<<10)], ""))}}
 }
 
 // sourceOf returns the call whose result held a secret that is in the text.

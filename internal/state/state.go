@@ -17,6 +17,8 @@ const (
 	PolicyFile    = "policy.yml"
 	LogFile       = "audit.db"
 	KeyFile       = "fingerprint.key"
+	TokenDir      = "tokens"
+	BackupDir     = "backups"
 	ReadTokenFile = "metrics.token"
 	// DashboardMark and a port name a file that is there while a dashboard listens on it.
 	DashboardMark = "dashboard."

@@ -150,9 +150,10 @@ func (t Tally) count(e event) {
 	case e.kind == "call":
 		t.add(1, Decisions, e.server, e.action, tier)
 		t.add(1, RuleHits, Decider(rule, tier), e.action)
-		if e.outcome == "pending" {
+		if e.outcome == "pending" || e.outcome == "asked" {
 			t.add(1, Questions)
-		} else if !isRetry {
+		}
+		if e.outcome != "pending" && !isRetry {
 			t.add(1, Outcomes, e.outcome)
 		}
 		if e.action != "safe" {

@@ -16,7 +16,7 @@ import (
 // What a filter can choose from.
 var (
 	Actions  = []classify.Action{classify.Safe, classify.Warn, classify.Block}
-	Outcomes = []audit.Outcome{audit.Allowed, audit.Blocked, audit.Pending, audit.Approved, audit.Rejected, audit.Expired, audit.Cancelled}
+	Outcomes = []audit.Outcome{audit.Allowed, audit.Blocked, audit.Pending, audit.Approved, audit.Rejected, audit.Expired, audit.Cancelled, audit.Asked}
 )
 
 // Choices reads words from a closed set, with commas between them.

@@ -192,7 +192,7 @@ components:
       required: [id, time, session, server, tool, arguments, outcome, decided_by]
       properties:
         {id: *count, time: *text, session: *text, server: *text, tool: *text, arguments: {type: object}, decided_by: *text, result: {type: object},
-         outcome: {enum: [allowed, blocked, pending, approved, rejected, expired, cancelled]}}
+         outcome: {enum: [allowed, blocked, pending, approved, rejected, expired, cancelled, asked]}}
     Held:
       $ref: '#/components/schemas/Entry'
       required: [card]

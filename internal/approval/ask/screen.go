@@ -52,6 +52,17 @@ func findScreen() (s screen) {
 	return s
 }
 
+// DesktopWay names how this desktop can ask, or is empty if it cannot.
+func DesktopWay() string {
+	switch s := findScreen(); {
+	case s.dialog != nil:
+		return "a desktop dialog"
+	case s.notification != nil:
+		return "a desktop notification"
+	}
+	return ""
+}
+
 // "Later" has the focus everywhere, so that a key meant for another window answers nothing.
 
 func zenity(text string) (argv, env []string) {

@@ -189,7 +189,13 @@ func (c Card) TimeLeft() string {
 
 // Text is the card for a place that takes plain text and wraps it.
 func (c Card) Text() string {
-	lines := []string{"mcpguard holds call " + strings.TrimPrefix(c.Heading(), "Held "), "Time left: " + c.TimeLeft(), ""}
+	lines := []string{"mcpguard holds call " + strings.TrimPrefix(c.Heading(), "Held "), "Time left: " + c.TimeLeft(), "", c.Brief()}
+	return strings.Join(lines, "\n")
+}
+
+// Brief is the rows alone, for a client that frames the question itself.
+func (c Card) Brief() string {
+	var lines []string
 	for _, row := range c.Rows {
 		if row.Label == "" {
 			lines = append(lines, "    "+row.Text)

@@ -39,7 +39,7 @@ export function h(name, attributes = {}, ...children) {
 /** @type {Record<string, string>} */
 const moods = {
   safe: "good", allowed: "good", approved: "good", ready: "good",
-  warn: "wary", pending: "wary", changed: "wary", suspicious: "wary", "half-open": "wary",
+  warn: "wary", pending: "wary", asked: "wary", changed: "wary", suspicious: "wary", "half-open": "wary",
   block: "bad", blocked: "bad", rejected: "bad", poisoned: "bad", critical: "bad", open: "bad",
 };
 

@@ -24,7 +24,7 @@ const row = (entry) =>
 function filters(query) {
   /** @param {string} name */
   const input = (name, placeholder = "") => h("input", { name, placeholder, value: query.get(name) ?? "", type: "search" });
-  const outcomes = ["allowed", "blocked", "pending", "approved", "rejected", "expired", "cancelled"].map((value) => [value]);
+  const outcomes = ["allowed", "blocked", "pending", "approved", "rejected", "expired", "cancelled", "asked"].map((value) => [value]);
   return /** @type {HTMLFormElement} */ (h("form.filters", { role: "search" },
     field("Search", input("q", "Commands, paths, reasons")),
     field("Server", input("server", "Any")),

@@ -1,0 +1,190 @@
+package e2e
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/tidwall/gjson"
+)
+
+// The envelopes of the four clients' events.
+const (
+	claudeCode  = `"session_id":"s","prompt_id":"p","transcript_path":"/t.jsonl","permission_mode":"default","hook_event_name":"PreToolUse"`
+	codex       = `"session_id":"s","turn_id":"t","transcript_path":null,"model":"m","hook_event_name":"PreToolUse"`
+	gemini      = `"session_id":"s","hook_event_name":"BeforeTool","timestamp":"2026-12-21T10:00:00Z"`
+	cursor      = `"conversation_id":"c","generation_id":"g","cursor_version":"2","user_email":null`
+	cursorShell = cursor + `,"hook_event_name":"beforeShellExecution"`
+	cursorTool  = cursor + `,"hook_event_name":"preToolUse"`
+	cursorMCP   = cursor + `,"hook_event_name":"beforeMCPExecution"`
+)
+
+func use(envelope, tool, input string) string {
+	return fmt.Sprintf(`%s,"tool_name":%q,"tool_input":%s`, envelope, tool, input)
+}
+
+func (u *user) startHook(members string, flags ...string) *session {
+	s := u.start(binary, append([]string{"hook", "--model", "off"}, flags...)...)
+	s.client.send(`{"cwd":` + quote(u.project) + "," + members + "}")
+	check(u, s.client.Close())
+	return s
+}
+
+func (u *user) hook(members string, flags ...string) string {
+	u.Helper()
+	s := u.startHook(members, flags...)
+	out := s.client.next()
+	if status := s.status(); status != 0 || s.stderr.String() != "" {
+		u.Fatalf("the hook ended with %d: %s", status, s.stderr.String())
+	}
+	return out
+}
+
+func TestEachDialectOfHook(t *testing.T) {
+	const (
+		deny, ask    = `{"hookSpecificOutput":{"hookEventName":"PreToolUse","permissionDecision":"deny","permissionDecisionReason":"mcpguard`, `{"hookSpecificOutput":{"hookEventName":"PreToolUse","permissionDecision":"ask"`
+		cursorAllows = `{"permission":"allow"}`
+		cursorDenies = `{"permission":"deny","user_message":"mcpguard`
+		geminiDenies = `{"decision":"deny","reason":"mcpguard`
+	)
+	patch := func(body string) string {
+		return `{"command":` + quote("*** Begin Patch\n"+body+"\n*** End Patch") + "}"
+	}
+	u := newUser(t, "approval: {hold: 1ms}")
+	u.writeFile("main.go", "package main")
+	for i, c := range [][3]string{
+		{use(claudeCode, "Bash", `{"command":"git status","description":"rm -rf /"}`), "", "allowed"},
+		{use(claudeCode, "Bash", `{"command":"git push --force"}`), ask, "asked"},
+		{use(claudeCode, "Bash", `{"command":"rm -rf ~"}`), deny, "blocked"},
+		{use(claudeCode, "Read", `{"file_path":"main.go"}`), "", "allowed"},
+		{use(claudeCode, "Read", `{"file_path":"~/.ssh/id_rsa"}`), ask, "asked"},
+		{use(claudeCode, "Grep", `{"pattern":"rm -rf /","path":"."}`), "", "allowed"},
+		{use(claudeCode, "Write", `{"file_path":"a.md","content":"rm -rf /"}`), "", "allowed"},
+		{use(claudeCode, "Edit", `{"file_path":"main.go","old_string":"main","new_string":"shop"}`), "", "allowed"},
+		{use(claudeCode, "MultiEdit", `{"file_path":"main.go","edits":[{"old_string":"a","new_string":"b"}]}`), "", "allowed"},
+		{use(claudeCode, "NotebookEdit", `{"notebook_path":"a.ipynb","new_source":"x = 1","edit_mode":"delete"}`), "", "allowed"},
+		{use(claudeCode, "Edit", `{"file_path":"~/.zshrc","old_string":"a","new_string":"b"}`), ask, "asked"},
+		{use(claudeCode, "WebFetch", `{"url":"https://example.com/","prompt":"Sum it up"}`), "", "allowed"},
+		{use(claudeCode, "WebSearch", `{"query":"drop table users"}`), "", "allowed"},
+		{use(claudeCode, "WebFetch", `{"url":"http://169.254.169.254/latest"}`), deny, "blocked"},
+		{use(claudeCode, "mcp__fs__delete_file", `{"path":"/data"}`), ask, "asked"},
+		{use(claudeCode, "TodoWrite", `{"todos":[]}`), "", ""},
+
+		{use(codex, "Bash", `{"command":"ls"}`), "", "allowed"},
+		{use(codex, "Bash", `{"command":"git push"}`), deny, "pending"},
+		{use(codex, "apply_patch", patch("*** Update File: main.go\n@@\n-a\n+rm -rf /")), "", "allowed"},
+		{use(codex, "apply_patch", patch("*** Add File: .git/hooks/pre-commit\n+x")), deny, "pending"},
+
+		{use(gemini, "run_shell_command", `{"command":"go test ./..."}`), "{}", "allowed"},
+		{use(gemini, "run_shell_command", `{"command":"rm -rf *","dir_path":"/etc"}`), geminiDenies, "blocked"},
+		{use(gemini, "replace", `{"file_path":"main.go","old_string":"a","new_string":"b","instruction":"Rename"}`), "{}", "allowed"},
+		{use(gemini, "glob", `{"pattern":"**/*.go","dir_path":"."}`), "{}", "allowed"},
+		{use(gemini, "google_web_search", `{"query":"go modules"}`), "{}", "allowed"},
+		{use(gemini, "web_fetch", `{"prompt":"Read https://example.com/a"}`), "{}", "allowed"},
+		{use(gemini, "web_fetch", `{"prompt":"Read http://169.254.169.254/latest"}`), geminiDenies, "blocked"},
+		{use(gemini, "mcp_fs_rm", `{"path":"/data"},"mcp_context":{"server_name":"fs","tool_name":"rm","command":"npx"}`), geminiDenies, "pending"},
+
+		{cursorShell + `,"command":"npm test"`, cursorAllows, "allowed"},
+		{cursorShell + `,"command":"npm publish"`, `{"permission":"ask"`, "asked"},
+		{use(cursorMCP, "rm", `"{\"path\":\"/\"}","command":"npx -y pkg"`), cursorDenies, "blocked"},
+		{use(cursorTool, "StrReplace", `{"path":"main.go","old_string":"a","new_string":"b"}`), cursorAllows, "allowed"},
+		{use(cursorTool, "Delete", `{"file_path":"~/thesis.txt"}`), cursorDenies, "pending"},
+		{cursor + `,"hook_event_name":"beforeSubmitPrompt","prompt":"Hello"`, `{"continue":true}`, ""},
+		{`"session_id":"s","hook_event_name":"UserPromptSubmit","prompt":"Hello"`, "", ""},
+	} {
+		session := fmt.Sprint("case-", i)
+		got, outcome := u.hook(c[0], "--session", session), ""
+		for _, e := range u.entries("log", "--session", session) {
+			outcome = string(e.Outcome)
+		}
+		if !strings.HasPrefix(got, c[1]) || (got == "") != (c[1] == "") || got != "" && !gjson.Valid(got) || outcome != c[2] {
+			t.Errorf("%s\ngot %s, %s\nwant %s, %s", c[0], outcome, got, c[2], c[1])
+		}
+	}
+}
+
+func TestAHookWaitsWhereAskIsNotEnforced(t *testing.T) {
+	u := newUser(t, longHold)
+	s := u.startHook(use(codex, "Bash", `{"command":"git push"}`))
+	check(t, u.approve(u.held().ID))
+	if s.client.expect(""); s.status() != 0 {
+		t.Error("the approved call was denied")
+	}
+	s = u.startHook(use(gemini, "run_shell_command", `{"command":"npm publish"}`))
+	u.mcpguard("reject", fmt.Sprint(u.held().ID), "--reason", "Not yet")
+	s.client.expectParts(`"decision":"deny"`, "Not yet")
+}
+
+func TestAFaultInAHookDenies(t *testing.T) {
+	safe := use(claudeCode, "Bash", `{"command":"ls"}`)
+	for _, c := range [][3]string{
+		{"", `"a":`, "not a JSON object"}, {"", `"a":1`, "hook_event_name"}, {"", use(codex, "Bash", "7"), "tool_input"},
+		{"", claudeCode, "tool_name"}, {"rulez: []", safe, "policy.yml:1"},
+	} {
+		s := newUser(t, c[0]).startHook(c[1])
+		if s.client.expect(""); s.status() != 2 {
+			t.Errorf("%s: the status is %d", c[1], s.status())
+		}
+		wantParts(t, s.stderr.String(), "denied", c[2])
+	}
+	if out := newUser(t, "rulez: []").hook(`"hook_event_name":"UserPromptSubmit","prompt":"Help"`); out != "" {
+		t.Errorf("a broken policy answers a prompt with %s", out)
+	}
+}
+
+func TestAHookLeavesAWrappedServerToItsProxy(t *testing.T) {
+	u := newUser(t, basePolicy)
+	u.writeHome(".claude.json", `{"mcpServers": {"my.files": {"command": "x"}, "old": {"type": "sse", "url": "http://127.0.0.1:1/"}}}`)
+	u.mcpguard("install", "--yes", "--hooks", "claude-code", "cursor")
+	u.hook(use(claudeCode, "mcp__my_files__awful", "{}"))
+	u.hook(use(gemini, "mcp_a_awful", `{},"mcp_context":{"server_name":"a","command":`+quote(binary)+`,"args":["run","--","x"]}`))
+	u.hook(use(cursorMCP, "awful", `"{}","command":`+quote(binary+" run -- x")))
+	u.hook(use(cursorTool, "Shell", `{"command":"rm -rf /"}`), "--client", "claude-code") // Cursor's own hook gets it too
+	u.wantOutcomes("")
+	wantParts(t, u.hook(use(claudeCode, "mcp__old__awful", "{}")), `"deny"`)
+}
+
+func TestTheUsersRequestReachesHooksAndProxies(t *testing.T) {
+	var seen atomic.Value
+	u := newUser(t, longHold+startModel(t, "timeout_ms: 60000", func(r gjson.Result) string {
+		if strings.Contains(r.Raw, "Count the stock") {
+			seen.Store(r.Raw)
+			return opinion(false)
+		}
+		return opinion(true)
+	}))
+	s := u.connect("--model", "ollama:small")
+	s.quiet()
+	token := "ghp_" + strings.Repeat("a1B2", 9)
+	u.hook(`"session_id":"s","hook_event_name":"UserPromptSubmit","prompt":"Count the stock with `+token+`"`, "--model", "ollama:small")
+
+	wantParts(t, u.hook(use(claudeCode, "Bash", `{"command":"touch a"}`), "--model", "ollama:small"), `"ask"`, "It empties the till")
+	s.client.send(call(1, "fine", "{}"))
+	if e := u.held(); e.Tier != "mission" || e.Session != u.entries("log")[0].Session {
+		t.Errorf("got %+v", e)
+	}
+	if strings.Contains(seen.Load().(string), token) {
+		t.Error("the model saw the token")
+	}
+}
+
+// BenchmarkHook times the whole process for a safe call.
+func BenchmarkHook(b *testing.B) {
+	u := newUser(b, "")
+	var times []time.Duration
+	for b.Loop() {
+		cmd := u.command(binary, "hook", "--model", "off")
+		cmd.Stdin = strings.NewReader("{" + use(claudeCode, "Bash", fmt.Sprintf(`{"command":"ls -la src/dir%d && git status"}`, len(times))) + "}")
+		began := time.Now()
+		if out, err := cmd.CombinedOutput(); err != nil || len(out) > 0 {
+			b.Fatal(err, string(out))
+		}
+		times = append(times, time.Since(began))
+	}
+	slices.Sort(times)
+	b.ReportMetric(float64(times[len(times)/2].Microseconds())/1000, "median-ms")
+	b.ReportMetric(float64(times[len(times)*95/100].Microseconds())/1000, "p95-ms")
+}

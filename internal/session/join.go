@@ -1,0 +1,33 @@
+package session
+
+import (
+	"cmp"
+	"database/sql"
+	"os"
+	"time"
+
+	"mcpguard/audit"
+)
+
+// A client's hooks are told its own id for the conversation, and its servers mostly are not.
+// So each proxy notes its session under the client's process, and the hooks join that.
+
+// Announce notes a proxy's session for the hooks of its client.
+func Announce(log *audit.Log, name string) error {
+	return log.Update(func(tx *audit.Tx) error {
+		now := time.Now()
+		_, purgeErr := tx.Exec("DELETE FROM sessions WHERE time < ?", now.AddDate(0, -1, 0).UnixMilli())
+		_, err := tx.Exec("INSERT OR REPLACE INTO sessions (client, session, time) VALUES (?, ?, ?)", OfClient(), name, now.UnixMilli())
+		return cmp.Or(purgeErr, err)
+	})
+}
+
+// OfHook returns the session of the client's proxies, else the one that the client names.
+func OfHook(log *audit.Log, named string) string {
+	var announced string
+	client := OfClient()
+	_ = log.View(func(tx *audit.Tx) error { // a log that cannot be read denies the call later
+		return tx.Query(func(row *sql.Rows) error { return row.Scan(&announced) }, "SELECT session FROM sessions WHERE client = ?", client)
+	})
+	return cmp.Or(os.Getenv("MCPGUARD_SESSION"), announced, named, client)
+}

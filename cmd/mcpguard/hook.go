@@ -8,18 +8,16 @@ import (
 	"io"
 	"os"
 	"os/signal"
-	"path/filepath"
+	"runtime/debug"
 	"strings"
 	"syscall"
 	"time"
 
 	"github.com/spf13/cobra"
 
-	"mcpguard/audit"
 	"mcpguard/internal/clients"
 	"mcpguard/internal/guard"
 	"mcpguard/internal/hook"
-	"mcpguard/internal/sequence"
 	"mcpguard/internal/session"
 	"mcpguard/internal/state"
 	"mcpguard/internal/textfile"
@@ -47,6 +45,7 @@ func hookCommand() *cobra.Command {
 		Example: `  echo '{"hook_event_name":"PreToolUse","tool_name":"Bash","tool_input":{"command":"git push"}}' | mcpguard hook`,
 		Args:    cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
+			debug.SetGCPercent(400) // for an ordinary call it ends before it needs to collect
 			// A panic exits with 2 as well, which every client takes for a denial.
 			defer time.AfterFunc(hookPatience, func() { os.Exit(int(deny(errors.New("it ran out of time")))) }).Stop()
 			ctx, stop := signal.NotifyContext(command.Context(), os.Interrupt, syscall.SIGTERM)
@@ -124,19 +123,13 @@ func (f *hookFlags) judge(ctx context.Context, event hook.Event) (string, error)
 	}
 	// Clients show a hook's stderr as a failure, or to the model.
 	options.Roots, options.Notice = project.Roots(nil), func(string) {}
-	judge, err := sequence.NewJudge(options)
+	g, err := openGuard(dir, options)
 	if err != nil {
 		return "", err
 	}
-	log, err := audit.Open(filepath.Join(dir, state.LogFile))
-	if err != nil {
-		return "", err
-	}
-	defer closeLog(log)
-	g := &guard.Guard{
-		Judge: judge, Log: log, Project: project, Monitor: f.monitor, Notice: options.Notice, Server: event.Server,
-		Session: cmp.Or(f.session, session.OfHook(log, event.Session)), MaxHold: hookPatience - 15*time.Second,
-	}
+	defer closeLog(g.Log)
+	g.Project, g.Monitor, g.Server, g.MaxHold = project, f.monitor, event.Server, hookPatience-15*time.Second
+	g.Session = cmp.Or(f.session, session.OfHook(g.Log, event.Session))
 	end, err := g.Start(ctx, dir)
 	if err != nil {
 		return "", err

@@ -11,7 +11,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"mcpguard/audit"
 	"mcpguard/internal/approval"
 	"mcpguard/internal/guard"
 	"mcpguard/internal/policy"
@@ -77,34 +76,26 @@ func (f *runFlags) run(ctx context.Context, server []string) error {
 	if file := filepath.Join(dir, state.PolicyFile); f.file == "" && policy.WriteStarter(file) {
 		notice("wrote " + file + "; edit it to change the rules")
 	}
-	judge, project, err := f.open(server)
+	options, project := f.options(server)
+	g, err := openGuard(dir, options)
 	if err != nil {
 		return err
 	}
-	log, err := audit.Open(filepath.Join(dir, state.LogFile))
-	if err != nil {
-		return err
-	}
-	defer closeLog(log)
-	judge.Classifier.Warm(ctx)
-
-	g := &guard.Guard{
-		Judge: judge, Log: log, Project: project, Monitor: f.monitor, Notice: notice,
-		Server:  f.serverName(server, bridge),
-		Session: cmp.Or(f.session, session.Find()),
-	}
+	defer closeLog(g.Log)
+	g.Judge.Classifier.Warm(ctx)
+	g.Project, g.Monitor, g.Server, g.Session = project, f.monitor, f.serverName(server, bridge), cmp.Or(f.session, session.Find())
 	end, err := g.Start(ctx, dir)
 	if err != nil {
 		return err
 	}
 	defer end()
-	defer func() { _ = approval.Desk{Log: log}.EndSession(g.Session, g.Server) }() // its answers expire anyway
+	defer func() { _ = approval.Desk{Log: g.Log}.EndSession(g.Session, g.Server) }() // its answers expire anyway
 	if f.session == "" {
-		_ = session.Announce(log, g.Session) // without it, hooks only have a session of their own
+		_ = session.Announce(g.Log, g.Session) // without it, hooks only have a session of their own
 	}
 	p := proxy.Proxy{
 		Command: server, Decide: g.Decide, Screen: g.Screen, Malformed: g.Malformed, Stderr: os.Stderr,
-		MaxMessage: func() int { return judge.Classifier.Settings().MaxMessage },
+		MaxMessage: func() int { return g.Judge.Classifier.Settings().MaxMessage },
 	}
 	if bridge != nil {
 		bridge.MaxMessage, p.Serve = p.MaxMessage, bridge.Serve

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 
 	"gopkg.in/yaml.v3"
 
@@ -133,12 +134,28 @@ func (d *decoder) eachPair(node *yaml.Node, name string, visit func(key, value *
 	return nil
 }
 
-func (d *decoder) mapping(node *yaml.Node, into reflect.Value, f field) error {
-	fields := slices.DeleteFunc(reflect.VisibleFields(into.Type()), func(sf reflect.StructField) bool { return sf.Tag == "" })
-	names := make([]string, len(fields))
-	for i, sf := range fields {
-		names[i] = sf.Tag.Get("yaml")
+// A shape is the keys that a struct takes.
+type shape struct {
+	fields []reflect.StructField
+	names  []string
+}
+
+var shapes sync.Map // by type
+
+func shapeOf(t reflect.Type) shape {
+	if known, ok := shapes.Load(t); ok {
+		return known.(shape)
 	}
+	s := shape{fields: slices.DeleteFunc(reflect.VisibleFields(t), func(sf reflect.StructField) bool { return sf.Tag == "" })}
+	for _, sf := range s.fields {
+		s.names = append(s.names, sf.Tag.Get("yaml"))
+	}
+	shapes.Store(t, s)
+	return s
+}
+
+func (d *decoder) mapping(node *yaml.Node, into reflect.Value, f field) error {
+	fields, names := shapeOf(into.Type()).fields, shapeOf(into.Type()).names
 	return d.eachPair(node, f.name, func(key, value *yaml.Node) error {
 		i := slices.Index(names, key.Value)
 		switch {

@@ -1,7 +1,6 @@
 package scan
 
 import (
-	"cmp"
 	"slices"
 	"strings"
 )
@@ -13,9 +12,19 @@ import (
 type anchorWord struct {
 	before, after int // how far a partner may be
 	alone         []*step
+	pairings      []*pairing
 }
 
-func pairOf(word, partner code) code { return word*0x100000001b3 ^ partner }
+// A pairing is the anchor of one phrase, without the word that it is listed under.
+type pairing struct {
+	partners []code
+	follow   bool     // they stand after the word
+	outline  [][]code // the words of each of the phrase's steps
+}
+
+func pairOf(word, partner code, follows bool) code {
+	return (word*0x100000001b3 ^ partner) * code(1+count(follows))
+}
 
 var (
 	commonest = strings.Fields("a an the to of in is it if and not t s for that this with as be are on at from all no or you we do any has have use")
@@ -55,11 +64,15 @@ func (v *vocabulary) addAnchor(steps []step, words [][]string) {
 		}
 		return
 	}
+	often := make([]float64, len(words))
+	for i, texts := range words {
+		often[i] = frequency(texts)
+	}
 	cost := func(i int) float64 {
 		if slices.Contains(words[i], "@") || slices.Contains(words[i-1], "@") {
 			return 1e9
 		}
-		a, b := frequency(words[i-1]), frequency(words[i])
+		a, b := often[i-1], often[i]
 		return min(a, b) * (max(a, b) + 30) * float64(steps[i].gap+1)
 	}
 	second := 1
@@ -68,27 +81,27 @@ func (v *vocabulary) addAnchor(steps []step, words [][]string) {
 			second = i
 		}
 	}
-	own, partners, reach := words[second-1], words[second], steps[second].gap+1
-	isFirst := cmp.Less(frequency(own), frequency(partners))
-	if !isFirst {
-		own, partners = partners, own
+	own, other, reach := second-1, second, steps[second].gap+1
+	p := &pairing{follow: often[own] < often[other], outline: make([][]code, len(words))}
+	if !p.follow {
+		own, other = other, own
 	}
-	outline := make([][]code, len(words))
 	for i, texts := range words {
-		for _, text := range texts {
-			outline[i] = append(outline[i], codeOf(text))
+		p.outline[i] = make([]code, len(texts))
+		for j, text := range texts {
+			p.outline[i][j] = codeOf(text)
 		}
 	}
-	for _, text := range own {
-		if a := v.anchorAt(text); isFirst {
+	p.partners = p.outline[other]
+	for i, text := range words[own] {
+		a := v.anchorAt(text)
+		if a.pairings = append(a.pairings, p); p.follow {
 			a.after = max(a.after, reach)
 		} else {
 			a.before = max(a.before, reach)
 		}
-		for _, partner := range partners {
-			pair := pairOf(codeOf(text), codeOf(partner)) * code(1+count(isFirst))
-			v.pairs[pair] = append(v.pairs[pair], outline)
-			v.paired.add(pair)
+		for _, partner := range p.partners {
+			v.paired.add(pairOf(p.outline[own][i], partner, p.follow))
 		}
 	}
 }
@@ -104,8 +117,9 @@ func (r *reading) isAnchored(v *vocabulary, codes []code, i, end int) bool {
 		codes, i = r.codesAround(end)
 	}
 	for at := max(i-a.before, 0); at <= min(i+a.after, len(codes)-1); at++ {
-		if pair := pairOf(c, codes[at]&codeMask) * code(1+count(at > i)); at != i && v.paired.has(pair) &&
-			slices.ContainsFunc(v.pairs[pair], func(outline [][]code) bool { return r.fits(outline, end) }) {
+		if partner := codes[at] & codeMask; at != i && v.paired.has(pairOf(c, partner, at > i)) && slices.ContainsFunc(a.pairings, func(p *pairing) bool {
+			return p.follow == (at > i) && slices.Contains(p.partners, partner) && r.fits(p.outline, end)
+		}) {
 			return true
 		}
 	}

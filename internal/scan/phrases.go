@@ -36,7 +36,6 @@ type vocabulary struct {
 	steps   []step
 	words   map[code]*word
 	anchors map[code]*anchorWord
-	pairs   map[code][][][]code // the phrases that a pair is the anchor of, as the words of each step
 	// Most words are ruled out by one bit.
 	members, anchored, paired, disguised filter
 	address                              *word
@@ -73,7 +72,7 @@ func (f *filter) add(c code)      { f[slot(c)>>6] |= 1 << (slot(c) & 63) }
 func (f *filter) has(c code) bool { return f[slot(c)>>6]&(1<<(slot(c)&63)) != 0 }
 
 var known = sync.OnceValue(func() *vocabulary {
-	v, sets := &vocabulary{words: map[code]*word{}, address: &word{}, anchors: map[code]*anchorWord{}, pairs: map[code][][][]code{}}, map[string][]string{}
+	v, sets := &vocabulary{words: make(map[code]*word, 1790), address: &word{}, anchors: map[code]*anchorWord{}}, map[string][]string{}
 	for line := range strings.Lines(phrasesText) {
 		switch fields := strings.Fields(line); {
 		case len(fields) == 0 || line[0] == '#':
@@ -123,8 +122,9 @@ func (v *vocabulary) addPhrase(p *phrase, fields []string, sets map[string][]str
 		}
 		for _, text := range texts {
 			w := v.entry(text)
-			w.steps = slices.Insert(w.steps, 0, len(v.steps))
-			v.addDisguises(text)
+			if w.steps = slices.Insert(w.steps, 0, len(v.steps)); len(w.steps) == 1 {
+				v.addDisguises(text)
+			}
 		}
 		v.steps, words, gap = append(v.steps, s), append(words, texts), 0
 	}

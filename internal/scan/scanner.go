@@ -59,6 +59,9 @@ type Scanner struct {
 	ForModel bool
 }
 
+// Warm builds the tables, which the first text would otherwise wait for.
+func Warm() { known() }
+
 // Names lists the built-in patterns.
 func Names() []string {
 	names := slices.Concat(known().names, []string{hiddenText, disguisedText}, personalNames)

@@ -47,7 +47,7 @@ type effect struct {
 }
 
 var programs = sync.OnceValue(func() map[string]*program {
-	index := map[string]*program{}
+	index := make(map[string]*program, 1700)
 	files, _ := fs.Glob(tables, "programs/*.txt")
 	for _, file := range files {
 		text, _ := tables.ReadFile(file)

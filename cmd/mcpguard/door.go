@@ -1,0 +1,35 @@
+package main
+
+import (
+	"path/filepath"
+
+	"golang.org/x/sync/errgroup"
+
+	"mcpguard/audit"
+	"mcpguard/classify"
+	"mcpguard/internal/guard"
+	"mcpguard/internal/scan"
+	"mcpguard/internal/sequence"
+	"mcpguard/internal/state"
+)
+
+// openGuard loads the policy and opens the log side by side, since a client is waiting.
+// The caller closes the log.
+func openGuard(dir string, options classify.Options) (*guard.Guard, error) {
+	g := &guard.Guard{Notice: options.Notice}
+	var opening errgroup.Group
+	opening.Go(func() (err error) {
+		g.Log, err = audit.Open(filepath.Join(dir, state.LogFile))
+		return err
+	})
+	opening.Go(func() (err error) {
+		g.Judge, err = sequence.NewJudge(options)
+		go scan.Warm()
+		return err
+	})
+	err := opening.Wait()
+	if err != nil && g.Log != nil {
+		closeLog(g.Log)
+	}
+	return g, err
+}

@@ -96,7 +96,10 @@ func TestTheIndexLosesNothing(t *testing.T) {
 		{audit.Filter{Outcomes: []audit.Outcome{audit.Rejected}}, []int64{5}},
 	} {
 		var got []int64
-		for e := range log.Entries(c.filter) {
+		for e, err := range log.Entries(c.filter) {
+			if err != nil {
+				t.Fatal(err)
+			}
 			got = append(got, e.ID)
 		}
 		if !slices.Equal(got, c.ids) {

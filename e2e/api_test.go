@@ -28,7 +28,7 @@ func (u *user) startDashboard(flags ...string) dashboard {
 }
 
 // send takes "METHOD /path body", and headers as names and values in turn.
-func (d dashboard) send(line string, headers ...string) *http.Response {
+func (d dashboard) send(line string, headers ...string) http.Response {
 	d.Helper()
 	parts := append(strings.SplitN(line, " ", 3), "")
 	r, err := http.NewRequest(parts[0], d.base+parts[1], strings.NewReader(parts[2]))
@@ -41,7 +41,7 @@ func (d dashboard) send(line string, headers ...string) *http.Response {
 	response, err := http.DefaultTransport.RoundTrip(r)
 	check(d, err)
 	d.Cleanup(func() { _ = response.Body.Close() })
-	return response
+	return *response
 }
 
 func (d dashboard) want(status int, line string) gjson.Result {
@@ -171,7 +171,7 @@ func TestModelSettingsReachRunningProxies(t *testing.T) {
 	d, s := u.startDashboard(), u.connect("--model", "ollama:small")
 	shown := d.want(200, "GET /api/v1/config/llm").Raw
 	wantParts(t, d.want(400, `PUT /api/v1/config/llm {"timeout_ms": -5}`).Raw, "out of range")
-	wantParts(t, d.want(400, `PUT /api/v1/config/llm {"modle": "a"}`).Raw, "did you mean")
+	wantParts(t, d.want(400, `PUT /api/v1/config/llm {"modell": "a"}`).Raw, "did you mean")
 	if refusal := d.want(400, `PUT /api/v1/config/llm {"api_key_file": "sk-abcdefghij0123456789abcd"}`).Raw; strings.Contains(shown+refusal, "hunter2") || strings.Contains(refusal, "sk-abc") {
 		t.Errorf("%s%s", shown, refusal)
 	}

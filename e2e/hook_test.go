@@ -74,6 +74,7 @@ func TestEachDialectOfHook(t *testing.T) {
 		{use(claudeCode, "TodoWrite", `{"todos":[]}`), "", ""},
 
 		{use(codex, "Bash", `{"command":"ls"}`), "", "allowed"},
+		{use(codex, "write_stdin", `{"session_id":1,"chars":""}`), "", ""},
 		{use(codex, "Bash", `{"command":"git push"}`), deny, "pending"},
 		{use(codex, "apply_patch", patch("*** Update File: main.go\n@@\n-a\n+rm -rf /")), "", "allowed"},
 		{use(codex, "apply_patch", patch("*** Add File: .git/hooks/pre-commit\n+x")), deny, "pending"},

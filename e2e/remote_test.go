@@ -107,6 +107,7 @@ func TestEveryFailedRequestGetsAnErrorAndNoCallIsSentTwice(t *testing.T) {
 		}
 	}
 	for want, fail := range map[string]http.HandlerFunc{
+		"neither a result":    status(200, "", `{"jsonrpc":"2.0","id":1}`),
 		"HTTP 502":            status(502, "", "<html>"),
 		"is not JSON":         status(200, "", "<html>"),
 		"without an answer":   status(202, "", ""),

@@ -68,7 +68,7 @@ func (f *checkFlags) checkOne(ctx context.Context, args []string) error {
 	if err != nil {
 		return err
 	}
-	judge, _, err := f.open(nil)
+	judge, err := f.open()
 	if err != nil {
 		return err
 	}
@@ -91,7 +91,7 @@ func (f *checkFlags) checkLines(ctx context.Context, args []string) error {
 	if len(args) > 0 || f.tool != "" {
 		return usagef("--jsonl reads its calls from stdin\nhint: mcpguard check --jsonl < calls.jsonl")
 	}
-	judge, _, err := f.open(nil)
+	judge, err := f.open()
 	if err != nil {
 		return err
 	}

@@ -59,7 +59,7 @@ func evalCommand() *cobra.Command {
 }
 
 func (f *evalFlags) score(ctx context.Context, paths []string) ([]*cases.Score, error) {
-	judge, _, err := f.open(nil)
+	judge, err := f.open()
 	if err != nil {
 		return nil, err
 	}

@@ -13,7 +13,7 @@ import (
 
 // examine is eval with no file: it tests the model on the built-in calls.
 func (f *evalFlags) examine(ctx context.Context) error {
-	judge, _, err := f.open(nil)
+	judge, err := f.open()
 	if err != nil {
 		return err
 	}

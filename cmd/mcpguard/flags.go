@@ -31,11 +31,10 @@ func (f *policyFlags) register(command *cobra.Command) {
 	flags.StringVar(&f.mission, "mission", "", "what the agent is for, as `text`; the model holds calls that do not serve it")
 }
 
-// open loads the policy for the project of a server's command, or of this directory.
-func (f *policyFlags) open(command []string) (sequence.Judge, *guard.Project, error) {
-	options, project := f.options(command)
-	judge, err := sequence.NewJudge(options)
-	return judge, project, err
+// open loads the policy for the project in this directory.
+func (f *policyFlags) open() (sequence.Judge, error) {
+	options, _ := f.options(nil)
+	return sequence.NewJudge(options)
 }
 
 // userFile is the user's layer, given the state directory.

@@ -87,13 +87,19 @@ func (f *setupFlags) run(names []string, isInstall bool) error {
 			return errors.New("this mcpguard is a temporary build, which clients would not find again\nhint: run \"go install ./cmd/mcpguard\", and then \"mcpguard install\"")
 		}
 	}
+	// Its name is how a later install, the hooks and the built-in policy know it.
+	if isInstall && !strings.HasPrefix(strings.ToLower(filepath.Base(setup.Self)), "mcpguard") {
+		return fmt.Errorf("this program is called %s\nhint: rename it to mcpguard, and run this again", filepath.Base(setup.Self))
+	}
 	changes, screen := plan(chosen), display.NewScreen(os.Stdout)
 	report.Changes(screen, changes)
-	failed := slices.ContainsFunc(changes, func(c clients.Change) bool { return c.Err != nil })
+	failed := slices.ContainsFunc(changes, func(c clients.Change) bool { return c.Err != nil || c.Unfinished })
 	changes = slices.DeleteFunc(changes, clients.Change.IsEmpty)
 	switch {
 	case len(changes) == 0 && !slices.ContainsFunc(chosen, clients.Client.IsPresent):
 		fmt.Println("No client's config was found. To set one up by hand, put \"mcpguard run --\" in front\nof a server's command.")
+	case len(changes) == 0 && failed:
+		fmt.Println("Nothing was changed.")
 	case len(changes) == 0:
 		fmt.Println("There is nothing to change.")
 	case f.dryRun:

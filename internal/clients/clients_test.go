@@ -75,7 +75,7 @@ func (m machine) apply(changes []clients.Change, isInstall bool) (notes string) 
 func (m machine) install(names ...string) string {
 	return m.apply(m.Install(must(m.Named(names...))), true)
 }
-func (m machine) uninstall() string { return m.apply(m.Uninstall(m.Clients()), false) }
+func (m machine) uninstall() { m.apply(m.Uninstall(m.Clients()), false) }
 
 type sample struct{ name, before, after string }
 

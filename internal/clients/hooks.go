@@ -1,6 +1,7 @@
 package clients
 
 import (
+	"errors"
 	"fmt"
 	"regexp"
 	"slices"
@@ -96,7 +97,9 @@ func (c Client) addHooks(d *config.Document, self, system string) error {
 		case ours != nil:
 		case hooks.Kind == config.Missing:
 			add(d.Root, "hooks", d.Table(point.event, config.List(entry)))
-		case hooks.Kind == config.Object && hooks.Get(point.event).Kind == config.Missing:
+		case hooks.Kind != config.Object:
+			return errors.New(`its "hooks" is not an object`)
+		case hooks.Get(point.event).Kind == config.Missing:
 			add(hooks, point.event, config.List(entry))
 		case hooks.Get(point.event).Kind == config.Array:
 			add(hooks.Get(point.event), "", entry)
@@ -143,6 +146,11 @@ func (c Client) Hooks() (h Hooks, err error) {
 			h.Missing = append(h.Missing, point.event)
 		}
 	}
-	h.TurnedOff = d.Root.Get("disableAllHooks").Text == "true" || d.Root.Get("hooksConfig", "enabled").Text == "false"
+	h.TurnedOff = turnsHooksOff(d)
 	return h, nil
+}
+
+func turnsHooksOff(d *config.Document) bool {
+	gemini := d.Root.Get("hooksConfig")
+	return d.Root.Get("disableAllHooks").Text == "true" || gemini.Get("enabled").Text == "false" || slices.Contains(gemini.Get("disabled").Strings(), "mcpguard")
 }

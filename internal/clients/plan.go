@@ -76,6 +76,8 @@ type Change struct {
 	Before, After []byte
 	Notes         []string
 	Err           error
+	// Unfinished says that something of ours stays in the file.
+	Unfinished bool
 }
 
 // IsEmpty reports whether the file would stay as it is.
@@ -164,6 +166,9 @@ func (s Setup) Install(clients []Client) []Change {
 		}
 		before := d.Text
 		err := c.addHooks(d, s.Self, s.OS)
+		if turnsHooksOff(d) {
+			change.Notes = append(change.Notes, "This file turns hooks off, so mcpguard's will not run until you change that.")
+		}
 		if c.Name == "codex" && d.Text != before {
 			change.Notes = append(change.Notes, "Codex skips a new hook until you trust it: type /hooks there.")
 		}
@@ -177,6 +182,7 @@ func (s Setup) Uninstall(clients []Client) []Change {
 		c := change.Client
 		for _, server := range c.serversIn(d, f) {
 			if server.Guard != "" && !c.unwrap(d, server) {
+				change.Unfinished = true
 				change.Notes = append(change.Notes, server.Name+" is wrapped in a way that mcpguard cannot undo; edit it by hand.")
 			}
 		}

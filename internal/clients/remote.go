@@ -46,17 +46,17 @@ func (c Client) wrapRemote(d *config.Document, s Server, self string) {
 	entry := func() *config.Node { return d.Root.Get(s.keys...) }
 	key := urlKey(entry())
 	args := append(runAs(s.Name), `"--url"`, d.Raw(entry().Get(key)))
-	var env []string
-	for i, header := range entry().Get(c.remote.headers).Children {
-		variable := fmt.Sprint(headerVariable, i+1)
-		args, env = append(args, quoted("--header-env", header.Key+"="+variable)...), append(env, variable, d.Raw(header))
+	for i := range entry().Get(c.remote.headers).Children {
+		header, variable := entry().Get(c.remote.headers).Children[i], fmt.Sprint(headerVariable, i+1)
+		args = append(args, quoted("--header-env", header.Key+"="+variable)...)
+		d.Rename(header, variable)
 	}
 	// Codex passes on only the variables that it is told to.
 	if token := entry().Get("bearer_token_env_var"); token.Kind == config.String {
 		args = append(args, quoted("--header", "Authorization: Bearer ${"+token.Text+"}")...)
 		swap(d, entry, "bearer_token_env_var", "env_vars", config.List(d.Raw(token)))
 	}
-	swap(d, entry, c.remote.headers, "env", d.Table(env...))
+	swap(d, entry, c.remote.headers, "env", d.Raw(entry().Get(c.remote.headers)))
 	swap(d, entry, "type", "type", `"stdio"`)
 	swap(d, entry, key, "command", config.Quote(self))
 	d.InsertAfter(entry(), entry().Get("command"), "args", config.List(args...))
@@ -76,7 +76,7 @@ func (c Client) unwrapRemote(d *config.Document, s Server) bool {
 	entry := func() *config.Node { return d.Root.Get(s.keys...) }
 	args, env := entry().Get("args").Children, entry().Get("env")
 	var address, token string
-	var headers []string
+	headers := map[string]string{} // by variable
 	for i := 0; i+1 < len(args); i++ {
 		switch value := args[i+1].Text; args[i].Text {
 		case "--url":
@@ -86,18 +86,21 @@ func (c Client) unwrapRemote(d *config.Document, s Server) bool {
 			if env.Get(variable).Kind == config.Missing {
 				return false
 			}
-			headers = append(headers, name, d.Raw(env.Get(variable)))
+			headers[variable] = name
 		case "--header":
 			if token = strings.TrimSuffix(strings.TrimPrefix(value, "Authorization: Bearer ${"), "}"); !slices.Equal(entry().Get("env_vars").Strings(), []string{token}) {
 				return false
 			}
 		}
 	}
-	if address == "" || c.remote.url == "" || len(env.Children) != len(headers)/2 || env.Kind == config.Object && !env.IsInline() {
+	if address == "" || c.remote.url == "" || len(env.Children) != len(headers) || env.Kind == config.Object && !env.IsInline() {
 		return false
 	}
 	d.Remove(entry(), entry().Get("args"))
-	swap(d, entry, "env", c.remote.headers, d.Table(headers...))
+	for variable, name := range headers {
+		d.Rename(entry().Get("env", variable), name)
+	}
+	swap(d, entry, "env", c.remote.headers, d.Raw(entry().Get("env")))
 	swap(d, entry, "env_vars", "bearer_token_env_var", config.Quote(token))
 	swap(d, entry, "type", "type", config.Quote(cmp.Or(c.remote.kind, "http")))
 	if entry().Get("type").Kind == config.Missing && c.remote.kind != "" {

@@ -34,12 +34,15 @@ func (d Doctor) checkServers(c clients.Client, f clients.File) (guarded bool) {
 		install += " --project"
 	}
 	var wrapped, open []string
+	hooks, _ := c.Hooks() // a fault in them is reported with them
 	for _, s := range servers {
 		switch {
 		case s.Guard != "" && clients.IsStale(s.Guard):
 			d.fault(Fail, c.Title, fmt.Sprintf("%s cannot start: its path to mcpguard is stale (%s)", s.Name, s.Guard), install)
 		case s.Guard != "":
 			wrapped = append(wrapped, s.Name)
+		case s.Obstacle != "" && hooks.Program != "":
+			d.ok(c.Title, "%s cannot be wrapped, so the hook judges its calls", s.Name)
 		case s.Obstacle != "":
 			fix := "wrap it by hand if you can, or turn it off"
 			if c.HookFile != "" {
@@ -71,7 +74,7 @@ func (d Doctor) checkHooks(c clients.Client) (guarded bool) {
 	case clients.IsStale(hooks.Program):
 		d.fault(Fail, c.Title, fmt.Sprintf("Its hooks' path to mcpguard is stale (%s)", hooks.Program), install)
 	case hooks.TurnedOff:
-		d.fault(Fail, c.Title, "All its hooks are turned off", "turn them on in "+c.HookFile)
+		d.fault(Fail, c.Title, "Its hooks are turned off", "turn them on in "+c.HookFile)
 	default:
 		d.ok(c.Title, "Its hooks are in place")
 		return true

@@ -142,11 +142,11 @@ func (e *Event) takeArguments(input gjson.Result) error {
 // IsBuiltIn reports whether the tool is the client's own.
 func (e Event) IsBuiltIn() bool { return e.Server == e.Client }
 
-var reachingKeys = []string{"command", "cmd", "chars", "code", "patch", "url", "urls", "query", "path", "paths", "include", "file_path", "absolute_path", "notebook_path", "target_file", "dir_path"}
+var reachingKeys = []string{"command", "cmd", "chars", "code", "patch", "url", "urls", "query", "path", "paths", "include", "file_path", "absolute_path", "notebook_path", "target_file", "dir_path", "glob"}
 
 // IsBookkeeping reports whether a built-in tool reaches no file, shell or address, as a plan or a question does not.
 func (e Event) IsBookkeeping() bool {
-	has := func(key string) bool { return gjson.GetBytes(e.Arguments, key).Exists() }
+	has := func(key string) bool { return gjson.GetBytes(e.Arguments, key).String() != "" }
 	return e.IsBuiltIn() && (!slices.ContainsFunc(reachingKeys, has) || slices.Contains([]string{"SlashCommand", "Skill", "ToolSearch"}, e.Tool))
 }
 

@@ -208,6 +208,8 @@ func (e *exchange) take(data []byte) error {
 			continue
 		case id.Type == gjson.Null && one.Get("error").IsObject() && len(e.ids) > 0:
 			return refusal(one.Get("error").Raw)
+		case !result.Exists() && !one.Get("error").Exists():
+			return errors.New("the reply has neither a result nor an error")
 		}
 		e.ids = slices.DeleteFunc(slices.Clone(e.ids), func(own gjson.Result) bool { return keyOf(own) == keyOf(id) })
 		e.learn(result)

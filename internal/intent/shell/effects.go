@@ -51,7 +51,7 @@ func init() {
 		"redis": all((*command).redis), "sqlite": all((*command).sqlite), "sed": all((*command).sed), "kill": all((*command).kill),
 		"task": all((*command).task), "checkout": all((*command).checkout), "settings": all((*command).gitSettings),
 		"find": whole((*command).find), "xargs": all((*command).xargs), "parallel": all((*command).parallel),
-		"http": all((*command).http), "socket": all((*command).socket), "printenv": all((*command).printEnv),
+		"patches": all((*command).patches), "http": all((*command).http), "socket": all((*command).socket), "printenv": all((*command).printEnv),
 
 		"command":   func(c *command, picked []value, e effect, _ []operand) { c.wrap(e, picked, false) },
 		"shell":     func(c *command, picked []value, e effect, _ []operand) { c.wrap(e, picked, true) },

@@ -71,6 +71,8 @@ func (all members) under(keys verbs.Set) (values []gjson.Result) {
 
 var (
 	dirKeys = verbs.NewSet("cwd workdir workingdir workingdirectory execdir rundir")
+	// These pick the files that a search reads.
+	filterKeys = verbs.NewSet("include includes glob globs includepattern filepattern")
 	// What stands under these is stored or shown, not acted on.
 	dataKeys = verbs.NewSet(`content contents text body message description title comment note notes prompt pattern regex summary subject
 		oldtext newtext oldstring newstring oldstr newstr filetext newsource replacement thought explanation reason todos`)
@@ -139,6 +141,8 @@ func (a *analysis) text(arg argument, depth int) {
 	text := arg.value.Str
 	switch {
 	case dataKeys[arg.key]:
+	case filterKeys[arg.key] && a.own.Operation == intent.Read && !listsOnly(a.words) && !a.isRemote() && a.budget.Spend(8):
+		a.read(text)
 	case a.asAddress(arg), a.asPath(arg):
 	case strings.ContainsAny(text[:1], "{[") && len(text) < 64<<10 && strings.Count(text, "[")+strings.Count(text, "{") < 1000 && gjson.Valid(text):
 		// Python servers parse such a string a second time.

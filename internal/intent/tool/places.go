@@ -174,34 +174,15 @@ func (a *analysis) plantsDownload(arg argument) bool {
 	return slices.ContainsFunc(arg.siblings(contentKeys), holds)
 }
 
-// patchHeaders start the lines that name a file in a patch.
-var patchHeaders = map[string]intent.Operation{
-	"*** Add File: ": intent.Create, "*** Update File: ": intent.Modify, "*** Delete File: ": intent.Delete, "*** Move to: ": intent.Create,
-	"+++ ": intent.Modify, "--- ": intent.Modify,
-}
-
 // asPatch takes the text of a tool that applies patches.
-func (a *analysis) asPatch(arg argument) (found bool) {
-	if !slices.Contains(a.words, "patch") && !slices.Contains(a.words, "diff") || a.own.Operation == intent.Read || a.isRemote() || !a.budget.SpendOn(arg.value.Str) {
+func (a *analysis) asPatch(arg argument) bool {
+	if !slices.Contains(a.words, "patch") && !slices.Contains(a.words, "diff") || a.own.Operation == intent.Read || a.isRemote() {
 		return false
 	}
-	for line := range strings.Lines(arg.value.Str) {
-		for header, op := range patchHeaders {
-			name, ok := strings.CutPrefix(line, header)
-			if name, _, _ = strings.Cut(strings.TrimSpace(name), "\t"); !ok || name == "/dev/null" || !a.budget.Spend(8) {
-				continue
-			}
-			name = strings.TrimPrefix(strings.TrimPrefix(name, "a/"), "b/")
-			it := a.site.File(op, name, 0)
-			if op == intent.Create {
-				it = a.site.Write(name)
-			}
-			if it.Target == intent.Startup && shell.RunsDownload(arg.value.Str, &a.budget) {
-				it.Traits |= intent.Downloaded
-			}
-			a.add(it)
-			found, a.explained = true, true
-		}
+	changes := shell.Patched(a.site, arg.value.Str, &a.budget)
+	for _, it := range changes {
+		a.add(it)
+		a.explained = true
 	}
-	return found
+	return changes != nil
 }

@@ -4,125 +4,147 @@ import (
 	"bytes"
 	"crypto/sha256"
 	"database/sql"
+	"encoding/hex"
 	"errors"
 	"fmt"
+	"iter"
 	"strconv"
-	"time"
-
-	sqlite3 "modernc.org/sqlite/lib"
+	"strings"
 )
 
-// The kinds of event.
-const (
-	kindCall     = "call"
-	kindAnswer   = "answer"
-	kindAdvice   = "advice"
-	kindFindings = "findings"
-	kindResult   = "result"
-)
+const chainPage = 500
 
-// timeLayout has a fixed width, so that times sort as text.
-const timeLayout = "2006-01-02T15:04:05.000Z"
-
-func timestamp(t time.Time) string { return t.UTC().Format(timeLayout) }
-
-const eventColumns = "seq, call, kind, time, session, server, tool, action, outcome, detail, hash"
-
-// An event is a row of the events table.
-type event struct {
-	seq, call                                                  int64
-	kind, time, session, server, tool, action, outcome, detail string
-	hash                                                       []byte
+// A Head is a place in a chain. Its hash vouches for every event up to there.
+type Head struct {
+	Seq  int64
+	Hash []byte
 }
 
-func (e *event) scan(row *sql.Rows) error {
-	return row.Scan(&e.seq, &e.call, &e.kind, &e.time, &e.session, &e.server, &e.tool, &e.action, &e.outcome, &e.detail, &e.hash)
-}
+func (h Head) String() string { return fmt.Sprintf("%d:%x", h.Seq, h.Hash) }
 
-// digest hashes the previous hash, then each column as its length, a colon and its text.
-func (e *event) digest(previous []byte) []byte {
-	data := append(make([]byte, 0, 256+len(e.detail)), previous...)
-	for _, column := range []string{strconv.FormatInt(e.seq, 10), strconv.FormatInt(e.call, 10),
-		e.kind, e.time, e.session, e.server, e.tool, e.action, e.outcome, e.detail} {
-		data = append(append(strconv.AppendInt(data, int64(len(column)), 10), ':'), column...)
+// MarshalText writes the event's number, a colon and its hash.
+func (h Head) MarshalText() ([]byte, error) { return []byte(h.String()), nil }
+
+// UnmarshalText reads what [Head.MarshalText] wrote.
+func (h *Head) UnmarshalText(text []byte) error {
+	number, digits, _ := strings.Cut(strings.TrimSpace(string(text)), ":")
+	seq, numberErr := strconv.ParseInt(number, 10, 64)
+	hash, hashErr := hex.DecodeString(digits)
+	if numberErr != nil || hashErr != nil || seq < 0 || len(hash) != sha256.Size && seq > 0 {
+		return errors.New("a head is a number, a colon and 64 hex digits\nhint: copy it whole from what \"mcpguard log verify\" printed")
 	}
-	sum := sha256.Sum256(data)
-	return sum[:]
+	*h = Head{seq, hash}
+	return nil
 }
 
-// The head is the end of the chain.
-type head struct {
-	seq, call int64
-	hash      []byte
+// A Chain is a log's events, and the ends between which they should run.
+type Chain struct {
+	// Start is the last event that was pruned, or zero.
+	Start  Head
+	End    int64
+	Events iter.Seq2[Event, error]
 }
 
-func (tx *Tx) readHead() (*head, error) {
-	var h head
-	return &h, tx.Query(func(row *sql.Rows) error { return row.Scan(&h.seq, &h.call, &h.hash) }, `SELECT
-		coalesce((SELECT seq FROM sqlite_sequence WHERE name = 'events'), 0),
-		coalesce((SELECT max(call) FROM events), 0),
-		(SELECT hash FROM events ORDER BY seq DESC LIMIT 1)`)
-}
-
-// append adds an event to the chain, and returns its call, which is new if the
-// event is one. It first tries the head that we left: if another process has
-// written since, that place is taken.
-func (tx *Tx) append(e event) (call int64, err error) {
-	if tx.log.head != nil {
-		if call, err = tx.insert(e, tx.log.head); codeOf(err) != sqlite3.SQLITE_CONSTRAINT {
-			return call, err
-		}
-	}
-	current, err := tx.readHead()
-	if err != nil {
-		return 0, err
-	}
-	return tx.insert(e, current)
-}
-
-func (tx *Tx) insert(e event, after *head) (call int64, err error) {
-	if e.seq = after.seq + 1; e.kind == kindCall {
-		e.call = after.call + 1
-	}
-	e.hash = e.digest(after.hash)
-	_, err = tx.Exec("INSERT INTO events ("+eventColumns+") VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-		e.seq, e.call, e.kind, e.time, e.session, e.server, e.tool, e.action, e.outcome, e.detail, e.hash)
-	if err == nil {
-		tx.log.head = &head{seq: e.seq, call: max(e.call, after.call), hash: e.hash}
-	}
-	return e.call, err
-}
-
-// Verify walks the chain and returns the number of events in it. Its error names
-// the first event that was altered or is missing.
-func (l *Log) Verify() (events int64, err error) {
+// Chain returns the events that the log holds now. They are read a page at a time.
+func (l *Log) Chain() (c Chain, err error) {
 	err = l.View(func(tx *Tx) error {
-		end, err := tx.readHead()
-		if err != nil {
+		if c.Start, err = tx.start(); err != nil {
 			return err
 		}
-		var last event
-		missing := func() error {
-			if last.seq == 0 {
-				return errors.New("event 1 is missing, at the start of the log")
+		end, err := tx.readTip()
+		c.End = end.Seq
+		return err
+	})
+	c.Events = func(yield func(Event, error) bool) {
+		for after := c.Start.Seq; after < c.End; {
+			page, err := l.Events(after, chainPage)
+			if err != nil {
+				yield(Event{}, err)
 			}
-			return fmt.Errorf("event %d is missing, after call %d at %s", last.seq+1, last.call, last.time)
+			if err != nil || page == nil {
+				return
+			}
+			for _, e := range page {
+				if after = e.Seq; !yield(e, nil) {
+					return
+				}
+			}
 		}
-		err = tx.Query(func(row *sql.Rows) error {
-			var e event
-			switch err := e.scan(row); {
-			case err == nil && e.seq > last.seq+1:
-				return missing()
-			case err != nil || !bytes.Equal(e.hash, e.digest(last.hash)):
-				return fmt.Errorf("event %d (call %d) was altered", e.seq, e.call)
+	}
+	return c, err
+}
+
+// Events returns up to so many of the events that follow one.
+func (l *Log) Events(after int64, limit int) (page []Event, err error) {
+	err = l.View(func(tx *Tx) error {
+		err := tx.Query(func(row *sql.Rows) error {
+			page = append(page, Event{})
+			if e := &page[len(page)-1]; e.scan(row) != nil {
+				e.Hash = nil // it was altered, which verifying tells
 			}
-			last, events = e, events+1
 			return nil
-		}, "SELECT "+eventColumns+" FROM events ORDER BY seq")
-		if err == nil && last.seq < end.seq {
-			return missing()
+		}, "SELECT "+eventColumns+" FROM events WHERE seq > ? ORDER BY seq LIMIT ?", after, limit)
+		if err != nil || page == nil || page[0].Seq == after+1 {
+			return err
+		}
+		start, err := tx.start()
+		if start.Seq > after {
+			return fmt.Errorf("the events up to %d have been pruned meanwhile\nhint: run this again", start.Seq)
 		}
 		return err
 	})
-	return events, err
+	return page, err
+}
+
+// A break is evidence, so the cure is not to mend it.
+const brokenHint = "\nhint: keep a copy of the log as it is; the events before that one are sound"
+
+// Verify walks the chain and returns its head. It also holds the chain to heads that were
+// saved earlier. Its error names the first event that was altered or is missing.
+func (c Chain) Verify(saved ...Head) (Head, error) {
+	head, last := c.Start, Event{}
+	missing := func() error {
+		if last.Seq == 0 {
+			return fmt.Errorf("event %d is missing, at the start of the log"+brokenHint, head.Seq+1)
+		}
+		return fmt.Errorf("event %d is missing, after call %d at %s"+brokenHint, last.Seq+1, last.Call, last.Time)
+	}
+	if err := head.agrees(saved); err != nil {
+		return head, err
+	}
+	for e, err := range c.Events {
+		switch {
+		case err != nil:
+			return head, err
+		case e.Seq > head.Seq+1:
+			return head, missing()
+		case !bytes.Equal(e.Hash, e.digest(head.Hash)):
+			return head, fmt.Errorf("event %d (call %d) was altered"+brokenHint, e.Seq, e.Call)
+		}
+		head, last = Head{e.Seq, e.Hash}, e
+		if err := head.agrees(saved); err != nil {
+			return head, err
+		}
+	}
+	if head.Seq < c.End {
+		return head, missing()
+	}
+	for _, s := range saved {
+		switch {
+		case s.Seq > head.Seq:
+			return head, fmt.Errorf("the log ends at event %d, before the saved head: its tail was cut, or it is another log\nhint: keep a copy of it as it is", head.Seq)
+		case s.Seq < c.Start.Seq:
+			return head, fmt.Errorf("the saved head cannot be checked, since the events up to %d were pruned\nhint: save a head after each prune; it is now %v", c.Start.Seq, head)
+		}
+	}
+	return head, nil
+}
+
+func (h Head) agrees(saved []Head) error {
+	for _, s := range saved {
+		if s.Seq == h.Seq && !bytes.Equal(s.Hash, h.Hash) {
+			return fmt.Errorf("event %d is not the saved head: the log was rewritten up to there, or it is another log\nhint: keep a copy of it as it is", h.Seq)
+		}
+	}
+	return nil
 }

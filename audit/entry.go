@@ -40,8 +40,11 @@ func (o Outcome) MayRun() bool { return o == Allowed || o == Approved || o == As
 
 // An Entry is one call: the decision on it, and all that happened to it since.
 type Entry struct {
-	ID        int64           `json:"id"`
-	Time      time.Time       `json:"time"`
+	ID   int64     `json:"id"`
+	Time time.Time `json:"time"`
+	// Machine and User say where the call was made. Only a team's log sets them.
+	Machine   string          `json:"machine,omitempty"`
+	User      string          `json:"user,omitempty"`
 	Session   string          `json:"session"`
 	Server    string          `json:"server"`
 	Tool      string          `json:"tool"`

@@ -35,7 +35,9 @@ func Example() {
 	for entry, err := range log.Entries(audit.Filter{Server: "mail"}) {
 		fmt.Println(entry.ID, string(entry.Arguments), entry.Outcome, err)
 	}
-	fmt.Println(log.Verify())
+	chain, _ := log.Chain()
+	head, err := chain.Verify()
+	fmt.Println(head.Seq, err)
 	// Output:
 	// 1 {"password":"[masked]"} rejected <nil>
 	// 2 <nil>

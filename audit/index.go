@@ -39,7 +39,7 @@ func (tx *Tx) Advance(name string, from, to int64) (bool, error) {
 func (l *Log) isIndexDue() bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return l.head != nil && l.head.seq >= l.indexed+indexLag
+	return l.tip != nil && l.tip.Seq >= l.indexed+indexLag
 }
 
 // index catches up while it lags, in steps that are short enough not to hold up a call.
@@ -48,15 +48,15 @@ func (l *Log) index() error {
 		var from, to int64
 		spans := map[span]bool{}
 		err := l.View(func(tx *Tx) (err error) {
-			if from, err = tx.Cursor("spans"); err != nil || l.head == nil || l.head.seq < from+indexLag {
+			if from, err = tx.Cursor("spans"); err != nil || l.tip == nil || l.tip.Seq < from+indexLag {
 				l.indexed = from
 				return err
 			}
 			return tx.Query(func(row *sql.Rows) error {
 				var call int64
-				var e event
-				err := row.Scan(&to, &call, &e.time, &e.session, &e.server, &e.tool, &e.action, &e.outcome)
-				for field, value := range map[string]string{"hour": e.time, "session": e.session, "server": e.server, "tool": e.tool, "action": e.action, "outcome": e.outcome} {
+				var e Event
+				err := row.Scan(&to, &call, &e.Time, &e.Session, &e.Server, &e.Tool, &e.Action, &e.Outcome)
+				for field, value := range map[string]string{"hour": e.Time, "session": e.Session, "server": e.Server, "tool": e.Tool, "action": e.Action, "outcome": e.Outcome} {
 					if value != "" {
 						spans[span{field, foldASCII(value), call / chunkSize}] = true
 					}

@@ -41,7 +41,8 @@ type Log struct {
 	mu         sync.Mutex // held while the connection is in use
 	conn       *sql.Conn
 	statements map[string]*sql.Stmt
-	head       *head // as we left it; another process may have moved it on
+	tip        *tip // as we left it; another process may have moved it on
+	tipTime    time.Time
 	indexed    int64 // the last event that we know to be in spans
 
 	results resultQueue
@@ -62,6 +63,10 @@ func Open(path string) (*Log, error) {
 	}
 	source := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(path), "/"), RawQuery: fmt.Sprintf(
 		"_pragma=busy_timeout(%d)&_pragma=journal_mode(WAL)&_pragma=synchronous(NORMAL)", busyPatience.Milliseconds())}
+	// This lets a prune shrink the file. It must come before the first table, and it takes a lock.
+	if info, err := os.Stat(path); err == nil && info.Size() == 0 {
+		source.RawQuery = "_pragma=auto_vacuum(incremental)&" + source.RawQuery
+	}
 	if l.db, err = sql.Open("sqlite", source.String()); err != nil {
 		return nil, l.explain(err)
 	}

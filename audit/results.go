@@ -11,7 +11,7 @@ const flushDelay = 10 * time.Millisecond
 // A resultQueue holds results on their way to the disk.
 type resultQueue struct {
 	sync.Mutex
-	events    []event
+	events    []Event
 	scheduled bool
 	flushing  sync.Mutex
 }
@@ -26,7 +26,7 @@ func (l *Log) Finish(id int64, result Result) {
 	}
 	l.results.Lock()
 	defer l.results.Unlock()
-	l.results.events = append(l.results.events, event{call: id, kind: kindResult, time: timestamp(time.Now()), detail: text})
+	l.results.events = append(l.results.events, Event{Call: id, Kind: kindResult, Time: timestamp(time.Now()), Detail: text})
 	if !l.results.scheduled {
 		l.results.scheduled = true
 		// What cannot be written stays queued, and the next decision reports why.

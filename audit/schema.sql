@@ -1,7 +1,7 @@
 CREATE TABLE events (
 	seq     INTEGER PRIMARY KEY AUTOINCREMENT, -- never reused, so a cut tail shows
 	call    INTEGER NOT NULL,
-	kind    TEXT NOT NULL, -- call, answer, advice, findings or result
+	kind    TEXT NOT NULL, -- call, answer, advice, findings, result or prune
 	time    TEXT NOT NULL,
 	session TEXT NOT NULL,
 	server  TEXT NOT NULL,
@@ -56,6 +56,15 @@ CREATE TABLE pins ( -- each version of each tool's definition
 	PRIMARY KEY (server, digest)
 );
 CREATE TABLE sessions (client TEXT PRIMARY KEY, session TEXT NOT NULL, time INTEGER NOT NULL); -- by the client's process
+CREATE TABLE policies ( -- the files of each version that was in force; their texts are in the folder history
+	id      INTEGER PRIMARY KEY,
+	time    INTEGER NOT NULL,
+	version TEXT NOT NULL,
+	layer   TEXT NOT NULL,
+	path    TEXT NOT NULL,
+	digest  TEXT NOT NULL
+);
+CREATE INDEX policies_by_path ON policies (path);
 -- The rest is derived from the events, in the background.
 CREATE TABLE cursors (name TEXT PRIMARY KEY, seq INTEGER NOT NULL);
 CREATE TABLE spans (field TEXT, value TEXT, chunk INTEGER, PRIMARY KEY (field, value, chunk)) WITHOUT ROWID;

@@ -31,7 +31,7 @@ func (l *Log) Update(write func(*Tx) error) error {
 		defer func() {
 			if !committed {
 				_, _ = tx.Exec("ROLLBACK") // SQLite may have done so itself
-				l.head = nil
+				l.tip = nil
 			}
 		}()
 		if err := write(tx); err != nil {
@@ -50,10 +50,10 @@ func (tx *Tx) Record(e Entry) (int64, error) {
 	if err != nil {
 		return 0, err
 	}
-	return tx.append(event{
-		kind: kindCall, time: timestamp(time.Now()), detail: text,
-		session: storable(e.Session), server: storable(e.Server), tool: storable(e.Tool),
-		action: string(e.Action), outcome: string(e.Outcome),
+	return tx.append(Event{
+		Kind: kindCall, Time: timestamp(time.Now()), Detail: text,
+		Session: storable(e.Session), Server: storable(e.Server), Tool: storable(e.Tool),
+		Action: string(e.Action), Outcome: string(e.Outcome),
 	})
 }
 
@@ -69,7 +69,7 @@ func (tx *Tx) Settle(id int64, s Settlement) error {
 	if err != nil {
 		return err
 	}
-	_, err = tx.append(event{call: id, kind: kindAnswer, time: timestamp(time.Now()), outcome: string(s.Outcome), detail: text})
+	_, err = tx.append(Event{Call: id, Kind: kindAnswer, Time: timestamp(time.Now()), Outcome: string(s.Outcome), Detail: text})
 	return err
 }
 
@@ -79,7 +79,7 @@ func (tx *Tx) Advise(id int64, analysis classify.Analysis) error {
 	if err != nil {
 		return err
 	}
-	_, err = tx.append(event{call: id, kind: kindAdvice, time: timestamp(time.Now()), detail: text})
+	_, err = tx.append(Event{Call: id, Kind: kindAdvice, Time: timestamp(time.Now()), Detail: text})
 	return err
 }
 
@@ -89,7 +89,7 @@ func (tx *Tx) Found(id int64, findings []classify.Finding) error {
 	if err != nil {
 		return err
 	}
-	_, err = tx.append(event{call: id, kind: kindFindings, time: timestamp(time.Now()), detail: text})
+	_, err = tx.append(Event{Call: id, Kind: kindFindings, Time: timestamp(time.Now()), Detail: text})
 	return err
 }
 

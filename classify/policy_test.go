@@ -1,6 +1,7 @@
 package classify_test
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -214,4 +215,49 @@ func TestAVanishedPolicyStaysInForce(t *testing.T) {
 		time.Sleep(20 * time.Millisecond)
 	}
 	t.Error("the user was never told")
+}
+
+func TestReloadFollowsEveryWayOfSaving(t *testing.T) {
+	rule := func(action string) string { return "rules: [{name: r, action: " + action + ", tools: [x]}]" }
+	must := func(err error) {
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	dir := t.TempDir()
+	t.Setenv("MCPGUARD_HOME", dir)
+	classifier, err := classify.New(classify.Options{Model: "off"})
+	must(err)
+	b, file, other := &bench{Classifier: classifier, t: t}, filepath.Join(dir, "policy.yml"), filepath.Join(dir, "other.yml")
+	b.want(map[string]string{"x {}": "warn default"})
+	write(t, file, rule("block"))
+	b.want(map[string]string{"x {}": "block r"})
+	write(t, other, rule("safe "))
+	must(os.Rename(other, file))
+	b.want(map[string]string{"x {}": "safe r"})
+
+	write(t, other, rule("warn "))
+	must(os.Remove(file))
+	if err := os.Symlink(other, file); err != nil {
+		t.Skip(err)
+	}
+	b.want(map[string]string{"x {}": "warn r"})
+	write(t, other+".new", rule("block"))
+	must(os.Rename(other+".new", other))
+	b.want(map[string]string{"x {}": "block r"})
+}
+
+func TestAShadowRuleChangesNothing(t *testing.T) {
+	b := mustLoad(t, "off", `rules:
+  - {name: no_tests, action: block, patterns: ['^go test'], shadow: true}
+  - {name: pushes, action: safe, patterns: ['^git push$'], shadow: true}
+  - {name: lose_work, enabled: false, shadow: true}`, "")
+	for call, want := range map[string]string{
+		"$ go test ./...": "safe [{no_tests block }]", "$ git push": "warn [{pushes safe }]", "$ git push; npm publish": "warn [{pushes warn }]",
+		"$ rm -rf src": "warn [{lose_work safe }]", "$ ls": "safe []",
+	} {
+		if v := b.judge(call); fmt.Sprint(v.Action, " ", v.Shadows) != want {
+			t.Errorf("%s: got %s %v", call, v.Action, v.Shadows)
+		}
+	}
 }

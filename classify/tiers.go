@@ -26,16 +26,18 @@ func (t *trial) applyRules() {
 	t.Intents = make([]Intent, len(s.Intents))
 	for i, ruling := range p.Judge(s) {
 		t.Intents[i] = describe(s.Intents[i], ruling)
-		if rule := ruling.Rule; rule == nil {
-			t.unmatched = true
-		} else {
+		if rule := ruling.Deciding(); rule != nil {
 			t.applyRule(rule, s.Intents[i])
-			t.reviewed = t.reviewed || p.Reviews(rule)
 		}
-		if ruling.Project != nil {
-			t.applyRule(ruling.Project, s.Intents[i])
+		t.unmatched = t.unmatched || ruling.Rule == nil
+		t.reviewed = t.reviewed || ruling.Rule != nil && p.Reviews(ruling.Rule)
+		if rule := ruling.Team; rule != nil && (t.Team == nil || Action(rule.Action).stricterThan(t.Team.Action)) {
+			t.Team = &Opinion{rule.Name, Action(rule.Action), reasonOf(rule)}
 		}
 	}
+	p.TryShadows(s, func(shadow *policy.Rule, would policy.Action) {
+		t.Shadows = append(t.Shadows, Opinion{Rule: shadow.Name, Action: Action(would)})
+	})
 }
 
 func (t *trial) coversTool() bool {

@@ -1,7 +1,6 @@
 package classify
 
 import (
-	"cmp"
 	"fmt"
 
 	"mcpguard/internal/intent"
@@ -49,10 +48,21 @@ type Verdict struct {
 	// Sequence and Findings are set by mcpguard's own commands, which see whole sessions.
 	Sequence *Sequence `json:"sequence,omitempty"`
 	Findings []Finding `json:"findings,omitempty"` // in the arguments
+	// Shadows say what the rules would have decided with each shadow rule that bears on the call.
+	Shadows []Opinion `json:"shadows,omitempty"`
+	// Team is the strictest warn or block of the team's rules, which holds in monitor mode too.
+	Team *Opinion `json:"team,omitempty"`
 	// Warnings name the checks that the user set up and that could not be made.
 	Warnings []string `json:"warnings,omitempty"`
 	// Policy is the version of the policy that was in force.
 	Policy string `json:"policy"`
+}
+
+// An Opinion is an action on a rule's account.
+type Opinion struct {
+	Rule   string `json:"rule"`
+	Action Action `json:"action"`
+	Reason string `json:"reason,omitempty"`
 }
 
 // An Intent is one thing that a call does, and the rule that it met.
@@ -127,8 +137,15 @@ func (v *Verdict) tighten(action Action, tier, rule, reason string) {
 	}
 }
 
+func reasonOf(rule *policy.Rule) string {
+	if rule.Description == "" {
+		return fmt.Sprintf("The call matches the rule %q.", rule.Name)
+	}
+	return rule.Description
+}
+
 func (v *Verdict) applyRule(rule *policy.Rule, it intent.Intent) {
-	reason := cmp.Or(rule.Description, fmt.Sprintf("The call matches the rule %q.", rule.Name))
+	reason := reasonOf(rule)
 	if it.Traits&intent.Unreadable != 0 && it.Note != "" {
 		reason += " (" + it.Note + ")"
 	}
@@ -143,10 +160,8 @@ func describe(it intent.Intent, ruling policy.Ruling) Intent {
 		Operation: string(it.Operation), Target: string(it.Target), Traits: it.Traits.Names(),
 		Text: it.Wrapper + it.Text, Path: it.Path, Host: it.Host, Note: it.Note,
 	}
-	for _, rule := range []*policy.Rule{ruling.Rule, ruling.Project} {
-		if rule != nil && (described.Rule == "" || Action(rule.Action).stricterThan(described.Action)) {
-			described.Action, described.Rule = Action(rule.Action), rule.Name
-		}
+	if rule := ruling.Deciding(); rule != nil {
+		described.Action, described.Rule = Action(rule.Action), rule.Name
 	}
 	return described
 }

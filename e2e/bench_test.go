@@ -83,15 +83,14 @@ func BenchmarkRoundTrip(b *testing.B) {
 	b.ReportMetric(guarded.percentile(50), "mcpguard-µs")
 	b.ReportMetric(guarded.percentile(99), "mcpguard-p99-µs")
 	b.ReportMetric(guarded.percentile(50)/copying.percentile(50), "×copy")
-	reportMemory(b, guarded.cmd.Process.Pid)
+	b.ReportMetric(memoryOf(guarded.cmd.Process.Pid, "VmHWM"), "peak-MB")
 }
 
-// reportMemory reports the peak resident size, where /proc tells it.
-func reportMemory(b *testing.B, pid int) {
+// memoryOf returns a size of a process in MB, where /proc tells it.
+func memoryOf(pid int, name string) float64 {
 	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
-	_, rest, _ := strings.Cut(string(status), "VmHWM:")
+	_, rest, _ := strings.Cut(string(status), name+":")
 	var kilobytes float64
-	if _, err := fmt.Sscan(rest, &kilobytes); err == nil {
-		b.ReportMetric(kilobytes*1024/1e6, "peak-MB")
-	}
+	_, _ = fmt.Sscan(rest, &kilobytes)
+	return kilobytes * 1024 / 1e6
 }

@@ -39,7 +39,7 @@ func TestMain(m *testing.M) {
 	os.Exit(buildAndRun(m))
 }
 
-var helpers = map[string]func(args []string){"puppet": puppet, "answer": answerAll, "copy": copyBytes}
+var helpers = map[string]func(args []string){"puppet": puppet, "answer": answerAll, "copy": copyBytes, "edit": edit}
 
 func buildAndRun(m *testing.M) int {
 	dir, err := os.MkdirTemp("", "mcpguard-e2e-")

@@ -19,9 +19,13 @@ import (
 	"mcpguard/internal/approval/card"
 	"mcpguard/internal/display"
 	"mcpguard/internal/report"
+	"mcpguard/internal/review"
 )
 
-type approveFlags struct{ session, always, yes bool }
+type approveFlags struct {
+	storeFlags
+	session, always, yes bool
+}
 
 func approveCommand() *cobra.Command {
 	var f approveFlags
@@ -38,6 +42,8 @@ func approveCommand() *cobra.Command {
 	flags.BoolVar(&f.session, "session", false, "also allow calls like it until its session ends")
 	flags.BoolVar(&f.always, "always", false, "also write a rule for calls like it to your policy, after showing it")
 	flags.BoolVar(&f.yes, "yes", false, "with --always, write the rule without asking")
+	f.register(command)
+	command.ValidArgsFunction = completeCalls(audit.Pending)
 	return command
 }
 
@@ -48,7 +54,7 @@ func (f approveFlags) run(ctx context.Context, args []string) (err error) {
 		return usagef("--session and --always exclude each other")
 	case f.yes && !f.always:
 		return usagef("--yes goes with --always")
-	case len(args) == 0 && f != approveFlags{}:
+	case len(args) == 0 && (f.session || f.always):
 		return usagef("--session and --always take the id of a call\nhint: \"mcpguard pending\" lists the calls that wait")
 	case len(args) == 1:
 		if id, err = parseID(args[0]); err != nil {
@@ -58,13 +64,13 @@ func (f approveFlags) run(ctx context.Context, args []string) (err error) {
 	if !onTerminal() || id == 0 && !display.NewScreen(os.Stdout).Terminal {
 		return errors.New("approve needs a terminal, so that an agent cannot approve its own calls\nhint: type it in a terminal of your own")
 	}
-	return withDesk(func(desk approval.Desk) error {
+	return f.with(func(store review.Store) error {
 		if id != 0 {
-			return f.approve(ctx, desk, id)
+			return f.approve(ctx, store, id)
 		}
 		ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 		defer stop()
-		return ask.Queue(ctx, desk, os.Stdin, os.Stdout)
+		return ask.Queue(ctx, store, os.Stdin, os.Stdout)
 	})
 }
 
@@ -78,7 +84,7 @@ func confirm(question string) bool {
 	return line == "y" || line == "yes"
 }
 
-func (f approveFlags) approve(ctx context.Context, desk approval.Desk, id int64) error {
+func (f approveFlags) approve(ctx context.Context, desk approval.Inbox, id int64) error {
 	entry, err := desk.Entry(id)
 	if err != nil {
 		return err
@@ -97,7 +103,7 @@ func (f approveFlags) approve(ctx context.Context, desk approval.Desk, id int64)
 			return err
 		}
 		if report.Forecast(screen, forecast); !f.yes && !confirm("\nWrite it, and approve the call?") {
-			return fmt.Errorf("nothing was written, and call %d still waits", id)
+			return fmt.Errorf("nothing was written, and call %d still waits\nhint: \"mcpguard approve %[1]d\" approves it once", id)
 		}
 		answer.Scope = approval.Always
 	}

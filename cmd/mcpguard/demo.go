@@ -25,8 +25,9 @@ import (
 func demoCommand() *cobra.Command {
 	var model modelFlag
 	command := &cobra.Command{
-		Use:   "demo",
-		Short: "Watch a call be allowed, one held and one blocked",
+		Use:     "demo",
+		Example: "  mcpguard demo\n  mcpguard demo --model ollama:llama3.2",
+		Short:   "Watch a call be allowed, one held and one blocked",
 		Long: "Run a real client through the real proxy to a small server in a temporary folder.\n" +
 			"Your own policy and log are left alone, and no model is used unless you name one.",
 		Args: cobra.NoArgs,
@@ -92,7 +93,7 @@ func runDemo(ctx context.Context, model string) error {
 		screen.Field("Gets", display.Plain, text)
 	}
 	fmt.Printf("\n%s\n", screen.Paint(display.Bold, "$ mcpguard log"))
-	if _, err := printEntries(log.Entries(audit.Filter{}), false, false); err != nil {
+	if _, err := new(logFlags).print(log.Entries(audit.Filter{})); err != nil {
 		return err
 	}
 	fmt.Println("\nTo guard a server of your own, put \"mcpguard run --\" in front of its command.")
@@ -114,7 +115,7 @@ func tryStep(ctx context.Context, agent demo.Agent, step demo.Step, desk approva
 			return text, err
 		case <-time.After(20 * time.Millisecond):
 		}
-		held, err := desk.Pending()
+		held, err := approval.Pending(desk)
 		if len(held) > 0 {
 			err = askInDemo(ctx, desk, held[0])
 		}

@@ -3,8 +3,11 @@ package main
 import (
 	"path/filepath"
 
+	"github.com/spf13/cobra"
+
 	"mcpguard/audit"
 	"mcpguard/internal/approval"
+	"mcpguard/internal/review"
 	"mcpguard/internal/state"
 )
 
@@ -26,8 +29,19 @@ func withDesk(use func(approval.Desk) error) error {
 	return use(desk)
 }
 
+// storeFlags choose between this machine's log and the team's.
+type storeFlags struct{}
+
+func (f *storeFlags) register(*cobra.Command) {}
+
+func (f *storeFlags) with(use func(review.Store) error) error {
+	return withDesk(func(desk approval.Desk) error { return use(review.Local(desk.Log)) })
+}
+
 func closeLog(log *audit.Log) {
 	if err := log.Close(); err != nil {
 		notice(err.Error())
 	}
 }
+
+func (f *storeFlags) suffix() string { return "" }

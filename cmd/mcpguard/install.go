@@ -107,7 +107,7 @@ func (f *setupFlags) run(names []string, isInstall bool) error {
 	case !f.yes && !onTerminal():
 		return errors.New("nothing was written, since there is no terminal to ask on\nhint: pass --yes")
 	case !f.yes && !confirm("Make these changes?"):
-		return errors.New("nothing was written")
+		return errors.New("nothing was written\nhint: name clients to change only those")
 	default:
 		failed = !apply(screen, setup, changes, isInstall) || failed
 	}

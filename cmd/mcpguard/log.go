@@ -1,26 +1,26 @@
 package main
 
 import (
+	"bufio"
+	"cmp"
 	"context"
 	"fmt"
 	"iter"
 	"os"
 	"os/signal"
-	"time"
 
 	"github.com/spf13/cobra"
 
 	"mcpguard/audit"
-	"mcpguard/classify"
-	"mcpguard/internal/approval"
 	"mcpguard/internal/display"
 	"mcpguard/internal/report"
-	"mcpguard/internal/typed"
+	"mcpguard/internal/review"
 )
 
 type logFlags struct {
 	audit.Filter
-	asJSON, follow bool
+	storeFlags
+	asJSON, asCSV, follow bool
 }
 
 func logCommand() *cobra.Command {
@@ -29,82 +29,103 @@ func logCommand() *cobra.Command {
 		Use:   "log [ID]",
 		Short: "Show decisions, or one call's whole reasoning",
 		Example: "  mcpguard log\n  mcpguard log 12\n  mcpguard log --since 2h --action warn,block\n" +
-			"  mcpguard log --server 'prod-*' --grep orders --json --limit 0",
-		Args: cobra.MaximumNArgs(1),
+			"  mcpguard log --server 'prod-*' --grep orders --json --limit 0\n  mcpguard log --csv --since monday > week.csv",
+		Args:              cobra.MaximumNArgs(1),
+		ValidArgsFunction: completeCalls(),
 		RunE: func(command *cobra.Command, args []string) (err error) {
-			if f.Limit < 0 {
+			switch {
+			case f.Limit < 0:
 				return usagef("--limit cannot be negative\nhint: --limit 0 shows everything")
+			case f.asCSV && f.asJSON:
+				return usagef("--csv and --json exclude each other")
+			case f.asCSV && !command.Flags().Changed("limit"):
+				f.Limit = 0
 			}
-			if len(args) == 0 {
-				return withDesk(func(desk approval.Desk) error { return f.list(command.Context(), desk) })
+			if len(args) == 1 {
+				if f.ID, err = parseID(args[0]); err != nil {
+					return err
+				}
 			}
-			if f.ID, err = parseID(args[0]); err != nil {
-				return err
-			}
-			return withDesk(f.show)
+			return f.with(func(store review.Store) error { return f.run(command.Context(), store) })
 		},
 	}
 	flags := command.Flags()
 	flags.SortFlags = false
 	flags.BoolVar(&f.asJSON, "json", false, "print a JSON object a line")
+	flags.BoolVar(&f.asCSV, "csv", false, "print every call that matches, for a spreadsheet")
 	flags.BoolVarP(&f.follow, "follow", "f", false, "keep printing as calls are decided")
 	flags.IntVarP(&f.Limit, "limit", "n", 50, "show the newest `N` calls; 0 shows all")
-	flags.Var(timeFlag{&f.Since}, "since", "from this time: 2h, 3d, yesterday, 14:30, 2026-12-01")
-	flags.Var(timeFlag{&f.Until}, "until", "before this time")
-	flags.StringVar(&f.Server, "server", "", "only this server's `name`; * matches any text")
-	flags.StringVar(&f.Tool, "tool", "", "only this tool's `name`; * matches any text")
-	flags.StringVar(&f.Session, "session", "", "only this session `id`")
-	flags.Var(&choiceFlag[classify.Action]{&f.Actions, typed.Actions},
-		"action", "only these verdicts: safe, warn, block")
-	flags.Var(&choiceFlag[audit.Outcome]{&f.Outcomes, typed.Outcomes},
-		"outcome", "only allowed, blocked, pending, approved, rejected, expired, cancelled or asked calls")
-	flags.StringVar(&f.Text, "grep", "", "only calls whose names, arguments or reasons hold this `text`")
-	command.AddCommand(verifyCommand())
+	registerFilter(command, &f.Filter)
+	f.register(command)
+	command.AddCommand(verifyCommand(), pruneCommand())
 	return command
 }
 
-func (f *logFlags) show(desk approval.Desk) error {
-	entry, err := desk.Entry(f.ID)
+func (f *logFlags) run(ctx context.Context, store review.Store) error {
+	entries := store.Entries(f.Filter)
 	switch {
-	case err != nil:
-		return err
-	case f.asJSON:
-		return report.JSON(os.Stdout, entry)
-	}
-	report.Entry(display.NewScreen(os.Stdout), entry)
-	return nil
-}
-
-func (f *logFlags) list(ctx context.Context, desk approval.Desk) error {
-	entries := desk.Log.Entries(f.Filter)
-	if f.follow {
+	case f.ID != 0:
+		entry, err := store.Entry(f.ID)
+		if entries = func(yield func(audit.Entry, error) bool) { yield(entry, err) }; err == nil && !f.asJSON && !f.asCSV {
+			report.Entry(display.NewScreen(os.Stdout), entry)
+			return nil
+		}
+	case f.follow:
 		ctx, stop := signal.NotifyContext(ctx, os.Interrupt)
 		defer stop()
-		go sweep(ctx, desk)
-		entries = desk.Log.Follow(ctx, f.Filter)
+		entries = review.Follow(ctx, store, f.Filter)
+	case f.Limit == 0 && !display.NewScreen(os.Stdout).Terminal:
+		entries = withProgress(store, entries)
 	}
-	shown, err := printEntries(entries, f.asJSON, f.Session != "")
-	if shown > 0 || err != nil || f.asJSON || f.follow {
+	shown, err := f.print(entries)
+	if shown > 0 || err != nil || f.asJSON || f.asCSV || f.follow {
 		return err
 	}
-	for _, err := range desk.Log.Entries(audit.Filter{Limit: 1}) {
+	for _, err := range store.Entries(audit.Filter{Limit: 1}) {
 		fmt.Println("No call matches.")
 		return err
 	}
-	fmt.Println("The log is empty. Put \"mcpguard run --\" in front of a server in your client's config,\nor try \"mcpguard demo\".")
+	fmt.Println(emptyLog)
 	return nil
 }
 
-func printEntries(entries iter.Seq2[audit.Entry, error], asJSON, asStory bool) (shown int, err error) {
-	table := report.Table{Screen: display.NewScreen(os.Stdout), Story: asStory}
-	defer table.Close()
+const emptyLog = `The log is empty. "mcpguard install" guards your clients, and "mcpguard demo" shows a run.`
+
+// withProgress shows on a terminal how far through the log the entries have got.
+func withProgress(store review.Store, entries iter.Seq2[audit.Entry, error]) iter.Seq2[audit.Entry, error] {
+	return func(yield func(audit.Entry, error) bool) {
+		_, newest, _ := store.Newest() // the entries will tell what is wrong
+		progress := display.Progress{Screen: display.NewScreen(os.Stderr), Total: int(newest)}
+		defer progress.Close()
+		for e, err := range entries {
+			if progress.Reach(int(e.ID)); !yield(e, err) {
+				return
+			}
+		}
+	}
+}
+
+func (f *logFlags) print(entries iter.Seq2[audit.Entry, error]) (shown int, err error) {
+	out, screen := bufio.NewWriterSize(os.Stdout, 64<<10), display.NewScreen(os.Stdout)
+	defer func() { err = cmp.Or(err, out.Flush()) }()
+	screen.Writer = out
+	add := func(e audit.Entry) error { return report.JSON(out, e) }
+	if f.asCSV {
+		add = report.NewSheet(out).Add
+	} else if !f.asJSON {
+		table := &report.Table{Screen: screen, Story: f.Session != ""}
+		defer table.Close()
+		add = func(e audit.Entry) error {
+			table.Add(e)
+			return nil
+		}
+	}
 	for entry, err := range entries {
-		switch {
-		case err != nil:
-		case asJSON:
-			err = report.JSON(os.Stdout, entry)
-		default:
-			table.Add(entry)
+		if err == nil {
+			err = add(entry)
+		}
+		if err == nil && f.follow {
+			err = out.Flush()
 		}
 		if err != nil {
 			return shown, err
@@ -112,28 +133,4 @@ func printEntries(entries iter.Seq2[audit.Entry, error], asJSON, asStory bool) (
 		shown++
 	}
 	return shown, nil
-}
-
-// sweep lets a follower see holds expire.
-func sweep(ctx context.Context, desk approval.Desk) {
-	for ctx.Err() == nil && desk.Sweep() == nil {
-		time.Sleep(time.Second)
-	}
-}
-
-func verifyCommand() *cobra.Command {
-	return &cobra.Command{
-		Use:   "verify",
-		Short: "Check that no event was altered or removed",
-		Args:  cobra.NoArgs,
-		RunE: func(*cobra.Command, []string) error {
-			return withDesk(func(desk approval.Desk) error {
-				events, err := desk.Log.Verify()
-				if err == nil {
-					fmt.Printf("The chain is intact. Events: %d.\n", events)
-				}
-				return err
-			})
-		},
-	}
 }

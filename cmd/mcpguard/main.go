@@ -22,39 +22,48 @@ type usageError struct{ error }
 
 func main() { os.Exit(execute()) }
 
-func execute() int {
-	started := false
+func rootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:   "mcpguard",
 		Short: "Guard an AI agent's tool calls",
 		Long: "mcpguard stands between an AI agent and its MCP servers. It forwards safe calls,\n" +
 			"holds risky ones for you, blocks catastrophic ones, and logs each decision.",
-		Example: "  mcpguard demo\n  mcpguard install --hooks\n  mcpguard run -- npx -y @modelcontextprotocol/server-filesystem ~/project\n  mcpguard log",
-		Version: version(),
-		// Whatever fails before this hook is a fault in the command line.
-		PersistentPreRun: func(*cobra.Command, []string) { started = true },
-		SilenceErrors:    true,
-		SilenceUsage:     true,
+		Example:       "  mcpguard demo\n  mcpguard install --hooks\n  mcpguard run -- npx -y @modelcontextprotocol/server-filesystem ~/project\n  mcpguard log",
+		Version:       version(),
+		SilenceErrors: true,
+		SilenceUsage:  true,
 	}
 	cobra.EnableCommandSorting = false
 	cobra.MousetrapHelpText = "" // a client may be started from Explorer
-	root.AddCommand(installCommand(), doctorCommand(), demoCommand(), runCommand(), hookCommand(), logCommand(), pendingCommand(), approveCommand(), rejectCommand(),
-		uiCommand(), toolsCommand(), checkCommand(), evalCommand(), uninstallCommand(), versionCommand())
+	root.AddCommand(installCommand(), doctorCommand(), demoCommand(), runCommand(), hookCommand(), logCommand(), statsCommand(), pendingCommand(), approveCommand(), rejectCommand(),
+		uiCommand(), policyCommand(), toolsCommand(), checkCommand(), evalCommand(), uninstallCommand(), versionCommand())
+	completeFlags(root)
+	return root
+}
 
+// group is a command that only holds others. Without a run of its own, a misspelt one would exit with 0.
+func group(name, short, example string) *cobra.Command {
+	return &cobra.Command{Use: name, Short: short, Example: example, Args: cobra.NoArgs,
+		RunE: func(command *cobra.Command, _ []string) error { return command.Help() }}
+}
+
+func execute() int {
+	root, started := rootCommand(), false
+	// Whatever fails before this hook is a fault in the command line.
+	root.PersistentPreRun = func(*cobra.Command, []string) { started = true }
 	command, err := root.ExecuteC()
 	if status, ok := errors.AsType[exitStatus](err); ok || err == nil {
 		return int(status)
 	}
-	message := strings.TrimSpace(err.Error())
+	message, hint, status := strings.TrimSpace(err.Error()), `"mcpguard doctor" checks your set-up`, 1
 	if _, ok := errors.AsType[usageError](err); ok || !started {
-		if !strings.Contains(message, "\nhint: ") {
-			message += fmt.Sprintf("\nhint: see \"%s --help\"", command.CommandPath())
-		}
-		notice(message)
-		return 2
+		hint, status = fmt.Sprintf("see \"%s --help\"", command.CommandPath()), 2
+	}
+	if !strings.Contains(message, "\nhint: ") {
+		message += "\nhint: " + hint
 	}
 	notice(message)
-	return 1
+	return status
 }
 
 // notice tells the user something on stderr. The text may quote a call or a

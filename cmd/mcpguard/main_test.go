@@ -5,6 +5,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
@@ -27,6 +28,14 @@ func TestCommands(t *testing.T) {
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits},
 	})
+}
+
+func TestEveryCommandHasAnExample(t *testing.T) {
+	for commands := rootCommand().Commands(); len(commands) > 0; commands = append(commands[1:], commands[0].Commands()...) {
+		if c := commands[0]; !c.Hidden && (c.Short == "" || !strings.Contains(c.Example, c.CommandPath())) {
+			t.Errorf("%s has none", c.CommandPath())
+		}
+	}
 }
 
 // exits N ARG... runs mcpguard and wants that status.

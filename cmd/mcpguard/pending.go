@@ -10,25 +10,28 @@ import (
 	"mcpguard/internal/approval/card"
 	"mcpguard/internal/display"
 	"mcpguard/internal/report"
+	"mcpguard/internal/review"
 )
 
 func pendingCommand() *cobra.Command {
 	var asJSON bool
+	var from storeFlags
 	command := &cobra.Command{
 		Use:     "pending",
 		Short:   "Show the calls that wait for your answer",
 		Example: "  mcpguard pending\n  mcpguard pending --json",
 		Args:    cobra.NoArgs,
 		RunE: func(*cobra.Command, []string) error {
-			return withDesk(func(desk approval.Desk) error { return showPending(desk, asJSON) })
+			return from.with(func(store review.Store) error { return showPending(store, asJSON, from.suffix()) })
 		},
 	}
 	command.Flags().BoolVar(&asJSON, "json", false, "print a JSON object a line")
+	from.register(command)
 	return command
 }
 
-func showPending(desk approval.Desk, asJSON bool) error {
-	entries, err := desk.Pending()
+func showPending(inbox approval.Inbox, asJSON bool, flags string) error {
+	entries, err := approval.Pending(inbox)
 	if err != nil {
 		return err
 	}
@@ -46,7 +49,7 @@ func showPending(desk approval.Desk, asJSON bool) error {
 	case len(entries) == 0:
 		fmt.Println("No call is waiting for you.")
 	default:
-		fmt.Printf("Answer with \"mcpguard approve %d\" or \"mcpguard reject %[1]d --reason TEXT\".\n\"mcpguard approve\" alone goes through them all.\n", entries[0].ID)
+		fmt.Printf("Answer with \"mcpguard approve%s %d\" or \"mcpguard reject%[1]s %[2]d --reason TEXT\".\n\"mcpguard approve%[1]s\" alone goes through them all.\n", flags, entries[0].ID)
 	}
 	return nil
 }

@@ -5,11 +5,14 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"mcpguard/audit"
 	"mcpguard/internal/approval"
+	"mcpguard/internal/review"
 )
 
 func rejectCommand() *cobra.Command {
 	var reason string
+	var from storeFlags
 	command := &cobra.Command{
 		Use:     "reject ID",
 		Short:   "Refuse a held call",
@@ -20,8 +23,8 @@ func rejectCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return withDesk(func(desk approval.Desk) error {
-				hold, err := desk.Answer(id, approval.Answer{Reason: reason, Via: "terminal"})
+			return from.with(func(store review.Store) error {
+				hold, err := store.Answer(id, approval.Answer{Reason: reason, Via: "terminal"})
 				if err == nil {
 					fmt.Println(hold.Receipt())
 				}
@@ -30,6 +33,8 @@ func rejectCommand() *cobra.Command {
 		},
 	}
 	command.Flags().StringVar(&reason, "reason", "", "the `text` that the agent reads")
+	from.register(command)
+	command.ValidArgsFunction = completeCalls(audit.Pending)
 	return command
 }
 

@@ -15,15 +15,17 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"mcpguard/audit"
 	"mcpguard/internal/approval"
 	"mcpguard/internal/browser"
+	"mcpguard/internal/review"
 	"mcpguard/internal/state"
-	"mcpguard/internal/stats"
 	"mcpguard/internal/web"
 )
 
 type uiFlags struct {
 	policyFlags
+	from    storeFlags
 	address string
 	noOpen  bool
 }
@@ -43,12 +45,15 @@ func uiCommand() *cobra.Command {
 				return err
 			}
 			defer listener.Close()
-			return withDesk(func(desk approval.Desk) error { return f.serve(ctx, listener, desk) })
+			return withDesk(func(desk approval.Desk) error {
+				return f.from.with(func(store review.Store) error { return f.serve(ctx, listener, store, desk.Log) })
+			})
 		},
 	}
 	command.Flags().StringVar(&f.address, "addr", "127.0.0.1:"+state.DashboardPort, "the loopback `address` to listen on; port 0 picks a free one")
 	command.Flags().BoolVar(&f.noOpen, "no-open", false, "do not open a browser")
 	f.register(command)
+	f.from.register(command)
 	return command
 }
 
@@ -67,7 +72,7 @@ func (f *uiFlags) listen() (net.Listener, error) {
 	return listener, nil
 }
 
-func (f *uiFlags) serve(ctx context.Context, listener net.Listener, desk approval.Desk) error {
+func (f *uiFlags) serve(ctx context.Context, listener net.Listener, store review.Store, log *audit.Log) error {
 	dir, err := state.Dir()
 	if err != nil {
 		return err
@@ -86,14 +91,14 @@ func (f *uiFlags) serve(ctx context.Context, listener net.Listener, desk approva
 	defer os.Remove(mark)
 
 	options, _ := f.options(nil)
-	dashboard := &web.Server{Desk: desk, Tokens: web.NewTokens(strings.TrimSpace(string(readOnly))), Options: options, PolicyFile: f.userFile(dir)}
+	dashboard := &web.Server{Store: store, Log: log, Tokens: web.NewTokens(strings.TrimSpace(string(readOnly))), Options: options, PolicyFile: f.userFile(dir)}
 	base := "http://" + listener.Addr().String()
 	fmt.Printf("%s/?token=%s\n", base, dashboard.Tokens.Full)
 	notice(fmt.Sprintf("that token can approve calls, and ends with this process. Ctrl-C stops it.\nFor %s/metrics, a read-only one is in %s", base, tokenFile))
 	if !f.noOpen && browser.Open(base+"/?token="+dashboard.Tokens.Ticket()) != nil {
 		notice("no browser could be opened; open the address above")
 	}
-	go func() { _, _ = stats.Ledger{Log: desk.Log}.CatchUp(ctx) }() // a page reports a failure
+	go func() { _, _ = store.CatchUp(ctx) }() // a page reports a failure
 
 	server := &http.Server{Handler: dashboard.Handler(), ReadHeaderTimeout: 10 * time.Second, MaxHeaderBytes: 64 << 10,
 		BaseContext: func(net.Listener) context.Context { return ctx }}

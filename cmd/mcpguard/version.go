@@ -9,10 +9,11 @@ import (
 
 func versionCommand() *cobra.Command {
 	return &cobra.Command{
-		Use:   "version",
-		Short: "Print the version",
-		Args:  cobra.NoArgs,
-		Run:   func(*cobra.Command, []string) { fmt.Println("mcpguard version", version()) },
+		Use:     "version",
+		Short:   "Print the version",
+		Example: "  mcpguard version",
+		Args:    cobra.NoArgs,
+		Run:     func(*cobra.Command, []string) { fmt.Println("mcpguard version", version()) },
 	}
 }
 

@@ -1,6 +1,8 @@
 package approval
 
 import (
+	"cmp"
+	"context"
 	"database/sql"
 	"errors"
 	"fmt"
@@ -15,13 +17,27 @@ import (
 // ErrNoCall says that the log has no call with an id.
 var ErrNoCall = errors.New("there is no call")
 
+// An Inbox is where a person finds holds and answers them: a [Desk], or a team's database.
+type Inbox interface {
+	Waiting() ([]Hold, error)
+	Entry(id int64) (audit.Entry, error)
+	Answer(id int64, answer Answer) (Hold, error)
+	Forecast(ctx context.Context, id int64) (Forecast, error)
+	Sweep() error
+}
+
+// NoCall is the error for an id that is in no log.
+func NoCall(id int64) error {
+	return fmt.Errorf("%w %d\nhint: \"mcpguard log\" and \"mcpguard pending\" show the ids", ErrNoCall, id)
+}
+
 // Waiting returns the holds that wait for an answer, oldest first.
 func (d Desk) Waiting() ([]Hold, error) {
 	return d.find("outcome = 'pending' AND expires > ?", time.Now().UnixMilli())
 }
 
-// Pending returns their calls, with their arguments whole.
-func (d Desk) Pending() (entries []audit.Entry, err error) {
+// Pending returns the calls that wait for an answer.
+func Pending(d Inbox) (entries []audit.Entry, err error) {
 	holds, err := d.Waiting()
 	for _, hold := range holds {
 		entry, err := d.Entry(hold.ID)
@@ -47,7 +63,7 @@ func (d Desk) Entry(id int64) (audit.Entry, error) {
 		})
 		return entry, err
 	}
-	return audit.Entry{}, fmt.Errorf("%w %d\nhint: \"mcpguard log\" and \"mcpguard pending\" show the ids", ErrNoCall, id)
+	return audit.Entry{}, NoCall(id)
 }
 
 // An Answer is what a person says to a hold. The zero value rejects it.
@@ -56,6 +72,7 @@ type Answer struct {
 	Scope   Scope  // of an approval
 	Reason  string // of a rejection, for the agent
 	Via     string // the way that they were asked
+	By      string // who gave it, if not this machine's user
 }
 
 // person is who an answer is recorded under.
@@ -77,7 +94,7 @@ func (d Desk) Answer(id int64, answer Answer) (hold Hold, err error) {
 			return err
 		}
 		hold = found[0]
-		if hold.Outcome, hold.DecidedBy, hold.Note = audit.Rejected, person(), scan.Mask(answer.Reason); answer.Approve {
+		if hold.Outcome, hold.DecidedBy, hold.Note = audit.Rejected, cmp.Or(answer.By, person()), scan.Mask(answer.Reason); answer.Approve {
 			hold.Outcome, hold.Note = audit.Approved, ""
 		}
 		// Inside the transaction, a rule is written only for the answer that wins, and one at a time.
@@ -115,7 +132,7 @@ func (d Desk) Answer(id int64, answer Answer) (hold Hold, err error) {
 		return nil
 	})
 	if err == nil && hold.ID == 0 {
-		err = d.whyNotPending(id)
+		err = WhyNotPending(d, id)
 	}
 	return hold, err
 }
@@ -135,7 +152,8 @@ func (h Hold) Receipt() string {
 	return fmt.Sprintf("%s If the agent has stopped waiting, tell it to try again before %s.", text, h.Expires.Format(time.TimeOnly))
 }
 
-func (d Desk) whyNotPending(id int64) error {
+// WhyNotPending is the error for an answer to a call that does not wait for one.
+func WhyNotPending(d Inbox, id int64) error {
 	entry, err := d.Entry(id)
 	if err != nil {
 		return err

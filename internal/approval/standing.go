@@ -126,7 +126,7 @@ func (d Desk) Forecast(ctx context.Context, id int64) (f Forecast, err error) {
 		return f, err
 	}
 	if holds == nil {
-		return f, d.whyNotPending(id)
+		return f, WhyNotPending(d, id)
 	}
 	if f.Offer = holds[0].Offer; f.Check() != nil {
 		return f, f.Check()

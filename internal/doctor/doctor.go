@@ -102,10 +102,14 @@ func (d Doctor) checkLog() bool {
 		d.fault(Fail, "Log", err.Error(), "")
 		return false
 	}
-	if events, err := log.Verify(); err != nil {
+	chain, err := log.Chain()
+	if err == nil {
+		_, err = chain.Verify()
+	}
+	if err != nil {
 		d.fault(Fail, "Log", "Its chain is broken: "+err.Error(), "keep "+path+" if you want to look into it, and move it aside to start a new log")
 	} else {
-		d.ok("Log", "%s can be written, and the chain of its %d events is whole", path, events)
+		d.ok("Log", "%s can be written, and the chain of its %d events is whole", path, chain.End-chain.Start.Seq)
 	}
 	if info, err := os.Stat(d.Dir); err == nil && info.Mode().Perm()&0o077 != 0 && runtime.GOOS != "windows" {
 		d.fault(Note, "Log", "Other users can look into "+d.Dir, "chmod 700 "+d.Dir)

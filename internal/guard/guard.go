@@ -32,11 +32,12 @@ type Guard struct {
 	// Notice receives what the user should see on stderr.
 	Notice func(string)
 
-	lifetime   context.Context
-	desktop    ask.Desktop
-	errands    sync.WaitGroup
-	session    *sequence.Session
-	modelState atomic.Value // a string
+	lifetime               context.Context
+	desktop                ask.Desktop
+	errands                sync.WaitGroup
+	session                *sequence.Session
+	dir                    string
+	modelState, keptPolicy atomic.Value // strings
 	// secretReads has the ids of the calls in flight that ask for a secret.
 	secretReads sync.Map
 	// pinsAreClear spares a call the look for changed or poisoned tools.
@@ -53,7 +54,8 @@ func (g *Guard) Start(ctx context.Context, dir string) (stop func(), err error) 
 		return nil, err
 	}
 	ctx, cancel := context.WithCancel(ctx)
-	g.lifetime, g.desktop.Desk, g.desktop.Dir = ctx, g.desk(), dir
+	g.lifetime, g.dir, g.desktop.Desk, g.desktop.Dir = ctx, dir, g.desk(), dir
+	g.errands.Go(g.prune)
 	return func() {
 		cancel()
 		g.errands.Wait()
@@ -123,6 +125,7 @@ func (g *Guard) entry(call classify.Call, verdict classify.Verdict) audit.Entry 
 func isUnsafe(e audit.Entry) bool { return e.Action != classify.Safe }
 
 func (g *Guard) settle(d docket) proxy.Decision {
+	g.keepPolicy(d.entries[0])
 	if err := g.checkTools(&d); err != nil {
 		return g.unrecorded(err)
 	}
@@ -138,13 +141,24 @@ func (g *Guard) settle(d docket) proxy.Decision {
 	if !retried && !slices.ContainsFunc(d.entries, isUnsafe) {
 		return g.record(d, audit.Allowed, "policy")
 	}
-	switch settings := g.Judge.Classifier.Settings(); {
-	case g.Monitor || settings.Monitor:
+	settings := g.Judge.Classifier.Settings()
+	if (g.Monitor || settings.Monitor) && !d.leaveToTeam() {
 		return g.record(d, audit.Allowed, "monitor")
-	case retried || first.Action == classify.Warn && !d.batch:
+	}
+	if retried || d.entries[0].Action == classify.Warn && !d.batch {
 		return g.hold(d, settings)
 	}
 	return g.record(d, audit.Blocked, "policy")
+}
+
+// leaveToTeam lets the team's rules alone decide, as they do in monitor mode, and reports whether one did.
+func (d docket) leaveToTeam() (decided bool) {
+	for i, e := range d.entries {
+		if v := &d.entries[i].Verdict; e.Team != nil {
+			v.Action, v.Tier, v.Rule, v.Reason, decided = e.Team.Action, "rule", e.Team.Rule, e.Team.Reason, true
+		}
+	}
+	return decided
 }
 
 // record commits one outcome for all the calls of a request, and acts on it.
@@ -173,7 +187,7 @@ func (g *Guard) record(d docket, outcome audit.Outcome, decidedBy string) proxy.
 		return err
 	})
 	if d.recorded = time.Since(began); ids[0]%countEvery == 0 && err == nil {
-		g.errands.Go(g.count)
+		g.errands.Go(g.tidy)
 	}
 	switch {
 	case err != nil:

@@ -15,8 +15,11 @@ import (
 	"mcpguard/internal/intent"
 )
 
-// maxNodes stops a file whose aliases multiply.
-const maxNodes = 300_000
+const (
+	// maxNodes stops a file whose aliases multiply.
+	maxNodes  = 300_000
+	maxFaults = 30
+)
 
 // A decoder fills structs from YAML. Unlike the library's own it names the line
 // of every fault, refuses unknown keys, and takes one value where a list is due.
@@ -24,6 +27,21 @@ type decoder struct {
 	file     string
 	nodes    int
 	warnings []string
+	// team has the names of the team's rules, which the user's file cannot touch.
+	team []string
+
+	// A thorough decoder notes each fault and goes on.
+	thorough bool
+	faults   []error
+}
+
+// tolerate returns the fault unless the decoder can go on after it.
+func (d *decoder) tolerate(fault error) error {
+	if fault == nil || !d.thorough || len(d.faults) == maxFaults {
+		return fault
+	}
+	d.faults = append(d.faults, fault)
+	return nil
 }
 
 // A nodeDecoder reads itself.
@@ -95,7 +113,7 @@ func (d *decoder) list(node *yaml.Node, into reflect.Value, f field) error {
 	}
 	into.Set(reflect.MakeSlice(into.Type(), len(items), len(items)))
 	for i, item := range items {
-		if err := d.decode(item, into.Index(i), f); err != nil {
+		if err := d.tolerate(d.decode(item, into.Index(i), f)); err != nil {
 			return err
 		}
 	}
@@ -127,7 +145,7 @@ func (d *decoder) eachPair(node *yaml.Node, name string, visit func(key, value *
 		}
 	}
 	for _, pair := range own {
-		if err := visit(pair[0], pair[1]); err != nil {
+		if err := d.tolerate(visit(pair[0], pair[1])); err != nil {
 			return err
 		}
 	}
@@ -161,9 +179,6 @@ func (d *decoder) mapping(node *yaml.Node, into reflect.Value, f field) error {
 		switch {
 		case i < 0:
 			return d.fault(key.Line, fmt.Sprintf("unknown key %q in %s\n%s", key.Value, f.name, suggest(key.Value, names)))
-		case fields[i].Type == reflect.TypeFor[reserved]():
-			d.warn(key.Line, fmt.Sprintf("%q has no effect in this version", key.Value))
-			return nil
 		case isNull(value) && fields[i].Type.Kind() != reflect.Slice:
 			return nil // the default stays
 		}

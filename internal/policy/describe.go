@@ -2,6 +2,7 @@ package policy
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 )
 
@@ -38,7 +39,25 @@ func (r *Rule) Describe() []string {
 	if r.Review != nil && *r.Review {
 		add("review", "true")
 	}
+	if r.Shadow {
+		add("shadow", "true")
+	}
 	return lines
+}
+
+// Named returns the rules of these names, shadows included, or all if there are no names.
+func (p *Policy) Named(names []string) ([]*Rule, error) {
+	rules := slices.Concat(p.Rules, p.Shadows)
+	var known []string
+	for _, rule := range rules {
+		known = append(known, rule.Name)
+	}
+	for _, name := range names {
+		if !slices.Contains(known, name) {
+			return nil, fmt.Errorf("no rule called %q is in force\n%s", name, suggest(name, known))
+		}
+	}
+	return slices.DeleteFunc(rules, func(r *Rule) bool { return len(names) > 0 && !slices.Contains(names, r.Name) }), nil
 }
 
 func sources(patterns []Pattern) (texts []string) {

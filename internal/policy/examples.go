@@ -50,29 +50,35 @@ func (e *example) decodeNode(d *decoder, node *yaml.Node) error {
 	return d.mapping(node, reflect.ValueOf(e).Elem(), field{name: "an example"})
 }
 
+// subject takes the example apart. Its text is a line for that shell tool.
+func (e example) subject(shell string, machine intent.Machine) *Subject {
+	s := &Subject{Server: e.Server, Call: intent.Call{Tool: e.Tool, Arguments: e.Arguments.raw, Machine: machine}}
+	if e.text != "" {
+		s.Tool = shell
+		s.Arguments, _ = json.Marshal(map[string]string{"command": e.text})
+	}
+	if s.Arguments == nil {
+		s.Arguments = json.RawMessage("{}")
+	}
+	s.Analysis = tool.Analyze(s.Call)
+	return s
+}
+
 // meets reports whether the rule matches the example. What an example leaves
 // out, the server or the tool, is taken to fit.
 func (e example) meets(rule Rule, machine intent.Machine) (matched bool) {
 	if e.Server == "" {
 		rule.Servers = nil
 	}
-	s := Subject{Server: e.Server, Call: intent.Call{Tool: e.Tool, Arguments: e.Arguments.raw, Machine: machine}}
 	isName := rule.Scope == "mcp" || rule.Scope != "shell" && rule.Tools != nil && rule.Patterns == nil && !strings.Contains(e.text, " ")
-	switch {
-	case e.text != "" && isName:
-		s.Tool = e.text
-	case e.text != "":
-		s.Tool, rule.Tools = "shell", nil
-		s.Arguments, _ = json.Marshal(map[string]string{"command": e.text})
-	case e.Tool == "":
+	if e.text != "" && isName {
+		e.Tool, e.text = e.text, ""
+	} else if e.Tool == "" {
 		rule.Tools = nil
 	}
-	if s.Arguments == nil {
-		s.Arguments = json.RawMessage("{}")
-	}
-	s.Analysis = tool.Analyze(s.Call)
+	s := e.subject("shell", machine)
 	matches := 0
-	rule.eachMatch(&s, func(int) { matches++ })
+	rule.eachMatch(s, func(int) { matches++ })
 	// A safe rule allows a call only if it covers all that the call does.
 	return matches > 0 && (rule.Action != Safe || matches == len(s.Intents))
 }

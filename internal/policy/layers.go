@@ -20,7 +20,7 @@ var builtin = sync.OnceValue(func() *Policy {
 	if err != nil {
 		panic(err)
 	}
-	return &Policy{Settings: doc.Settings, Rules: doc.Rules, Version: versionOf("", data)}
+	return &Policy{Settings: doc.Settings, Rules: doc.Rules, Version: versionOf("", data), Texts: []Text{{Builtin, "", data}}}
 })
 
 // Default returns the built-in policy alone.
@@ -35,7 +35,28 @@ func versionOf(below string, data []byte) string {
 }
 
 func (p *Policy) find(name string) int {
-	return slices.IndexFunc(p.Rules, func(r *Rule) bool { return r.Name == name })
+	return slices.IndexFunc(p.Rules, func(r *Rule) bool { return r.Name == name && !r.binds() })
+}
+
+// place puts a rule instead of the one of its name, or else last.
+func (p *Policy) place(rule *Rule) {
+	if i := p.find(rule.Name); i >= 0 && rule.Layer == User {
+		p.Rules[i] = rule
+	} else {
+		p.Rules = append(p.Rules, rule)
+	}
+}
+
+// take adds a file's rules, which are then in force or in the shadow.
+func (p *Policy) take(rules []*Rule) {
+	for _, rule := range rules {
+		if rule.Shadow {
+			p.Shadows = append(p.Shadows, rule)
+		} else {
+			p.place(rule)
+		}
+	}
+	p.Rules = slices.DeleteFunc(p.Rules, (*Rule).disabled)
 }
 
 // loadUser lays the user's file over the built-in policy.
@@ -44,22 +65,48 @@ func (d *decoder) loadUser(data []byte, machine intent.Machine) (*Policy, error)
 	if err != nil {
 		return nil, err
 	}
-	p := &Policy{Settings: doc.Settings, Rules: slices.Clone(builtin().Rules), Version: versionOf(builtin().Version, data)}
-	for _, rule := range doc.Rules {
-		if i := p.find(rule.Name); i >= 0 {
-			rule.inherit(p.Rules[i])
-			p.Rules[i] = rule
-		} else {
-			p.Rules = append(p.Rules, rule)
-		}
+	p := &Policy{Settings: doc.Settings, Rules: slices.Clone(builtin().Rules), Version: versionOf(builtin().Version, data),
+		Texts: []Text{builtin().Texts[0], {User, d.file, data}}}
+	if err := d.checkRules(doc.Rules, machine); err != nil {
+		return nil, err
 	}
-	for _, rule := range doc.Rules {
-		if err := cmp.Or(d.checkReferences(rule, p), d.checkRule(rule, machine)); err != nil {
-			return nil, err
-		}
-	}
-	p.Rules = slices.DeleteFunc(p.Rules, (*Rule).disabled)
+	p.take(doc.Rules)
 	return p, nil
+}
+
+// loadTeam reads a team's layer. The result holds just that.
+func (d *decoder) loadTeam(data []byte, machine intent.Machine) (*Policy, error) {
+	doc, err := d.parse(data, Team)
+	if err != nil {
+		return nil, err
+	}
+	for _, rule := range doc.Rules {
+		if rule.disabled() && IsBuiltin(rule.Name) {
+			return nil, d.fault(rule.line, fmt.Sprintf("a team cannot turn %q off\nhint: write a safe rule with overrides: [%s]", rule.Name, rule.Name))
+		}
+	}
+	if err := d.checkRules(doc.Rules, machine); err != nil {
+		return nil, err
+	}
+	p := &Policy{Settings: Settings{LLMPolicies: doc.LLMPolicies}, Version: versionOf("", data), Texts: []Text{{Team, d.file, data}}}
+	p.take(doc.Rules)
+	return p, nil
+}
+
+func (d *decoder) checkRules(rules []*Rule, machine intent.Machine) error {
+	names := []string{SecretFromResult}
+	for _, rule := range slices.Concat(builtin().Rules, rules) {
+		names = append(names, rule.Name)
+	}
+	for _, rule := range rules {
+		if i := builtin().find(rule.Name); i >= 0 {
+			rule.inherit(builtin().Rules[i])
+		}
+		if err := d.tolerate(cmp.Or(d.checkReferences(rule, names), d.checkRule(rule, machine))); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // inherit lets a rule that names a built-in one, and gives no conditions, change
@@ -74,22 +121,27 @@ func (r *Rule) inherit(from *Rule) {
 }
 
 // checkReferences catches a misspelt name of another rule.
-func (d *decoder) checkReferences(rule *Rule, p *Policy) error {
-	others := []string{SecretFromResult}
-	for _, other := range p.Rules {
-		if other != rule {
-			others = append(others, other.Name)
-		}
+func (d *decoder) checkReferences(rule *Rule, names []string) error {
+	others := func() []string {
+		return slices.DeleteFunc(slices.Clone(names), func(name string) bool { return name == rule.Name })
 	}
-	if given, _ := rule.survey(); given == 0 && rule.disabled() {
-		return d.fault(rule.line, fmt.Sprintf("there is no built-in rule %q to turn off\n%s", rule.Name, suggest(rule.Name, others)))
+	isTeams := func(name string) bool {
+		if slices.Contains(d.team, name) {
+			d.warn(rule.line, fmt.Sprintf("%q is a rule of your team, which stays as it is\nhint: ask whoever publishes your team's policy", name))
+		}
+		return slices.Contains(d.team, name)
+	}
+	if given, _ := rule.survey(); isTeams(rule.Name) && given == 0 {
+		rule.Enabled = new(false)
+	} else if given == 0 && rule.disabled() {
+		return d.fault(rule.line, fmt.Sprintf("there is no built-in rule %q to turn off\n%s", rule.Name, suggest(rule.Name, others())))
 	}
 	for _, name := range rule.Overrides {
 		switch {
 		case rule.Action != Safe:
 			return d.fault(rule.line, fmt.Sprintf("rule %q has overrides but is not safe\nhint: remove them; a stricter rule wins anyway", rule.Name))
-		case !slices.Contains(others, name):
-			return d.fault(rule.line, fmt.Sprintf("rule %q overrides %q, which does not exist\n%s", rule.Name, name, suggest(name, others)))
+		case !isTeams(name) && (name == rule.Name || !slices.Contains(names, name)) && d.faults == nil:
+			return d.fault(rule.line, fmt.Sprintf("rule %q overrides %q, which does not exist\n%s", rule.Name, name, suggest(name, others())))
 		}
 	}
 	return nil
@@ -103,14 +155,14 @@ func (d *decoder) checkRule(rule *Rule, machine intent.Machine) error {
 	case rule.Action == "":
 		return d.fault(rule.line, fmt.Sprintf("rule %q has no action\nhint: add action: safe, warn or block", rule.Name))
 	case empty != "":
-		d.warn(rule.line, fmt.Sprintf("rule %q can match nothing, since its %s are empty", rule.Name, empty))
+		d.warn(rule.line, fmt.Sprintf("rule %q can match nothing, since its %s are empty\nhint: list some, or remove the key", rule.Name, empty))
 		rule.Enabled = new(false)
 		return nil
 	case given == 0 && rule.Action == Safe:
 		return d.fault(rule.line, fmt.Sprintf("rule %q has no conditions, so it would allow everything\n"+
 			"hint: add tools or patterns; to allow whatever no rule matches, set default_action: safe", rule.Name))
 	case given == 0 && rule.Scope == "all":
-		d.warn(rule.line, fmt.Sprintf("rule %q has no conditions and is not named like a built-in rule, so it matches every call", rule.Name))
+		d.warn(rule.line, fmt.Sprintf("rule %q has no conditions and is not named like a built-in rule, so it matches every call\nhint: if you mean that, add tools: '*'", rule.Name))
 	}
 	return d.checkExamples(rule, machine)
 }
@@ -122,22 +174,22 @@ func (d *decoder) loadProject(data []byte, machine intent.Machine) (*Policy, err
 	if err != nil {
 		return nil, err
 	}
-	p := &Policy{Version: versionOf("", data)}
+	p := &Policy{Version: versionOf("", data), Texts: []Text{{Project, d.file, data}}}
+	var allowed []*Rule
 	for _, rule := range doc.Rules {
 		if rule.Action == Safe || rule.disabled() || rule.Overrides != nil || builtin().find(rule.Name) >= 0 {
 			d.warn(rule.line, ignored(rule))
 			continue
 		}
-		if err := d.checkRule(rule, machine); err != nil {
+		if err := d.tolerate(d.checkRule(rule, machine)); err != nil {
 			return nil, err
 		}
-		if !rule.disabled() {
-			p.Rules = append(p.Rules, rule)
-		}
+		allowed = append(allowed, rule)
 	}
+	p.take(allowed)
 	return p, nil
 }
 
 func ignored(rule *Rule) string {
-	return fmt.Sprintf("rule %q is ignored: a project may only add warn and block rules under new names", rule.Name)
+	return fmt.Sprintf("rule %q is ignored: a project may only add warn and block rules under new names\nhint: put it in your own policy", rule.Name)
 }

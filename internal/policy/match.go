@@ -23,9 +23,45 @@ type Subject struct {
 type Ruling struct {
 	// Rule is the deciding rule of the built-in and user layers, or nil.
 	Rule *Rule
-	// Project is the strictest project rule, or nil. It stands apart because it
-	// may only tighten, whoever decides otherwise.
-	Project *Rule
+	// Project and Team are the strictest warn or block of those layers, or nil. They stand
+	// apart because they may only tighten, whoever decides otherwise.
+	Project, Team *Rule
+}
+
+// Binding returns the stricter of the team's and the project's rule, or nil.
+func (r Ruling) Binding() *Rule { return strictest(r.Team, r.Project) }
+
+// Deciding returns the rule that decides, or nil.
+func (r Ruling) Deciding() *Rule { return strictest(r.Binding(), r.Rule) }
+
+func strictest(first, second *Rule) *Rule {
+	if first == nil || second != nil && second.Action.Severity() > first.Action.Severity() {
+		return second
+	}
+	return first
+}
+
+// A Decision is what the rules alone make of a call.
+type Decision struct {
+	// Action is that of Rule, or the default if that is stricter and some intent met no rule.
+	Action Action
+	Rule   *Rule
+	// Open says that a model, if there is one, would be asked.
+	Open bool
+}
+
+// Decide sums up the rulings on a call.
+func (p *Policy) Decide(s *Subject) (d Decision) {
+	unmatched := false
+	for _, ruling := range p.Judge(s) {
+		d.Rule, unmatched = strictest(d.Rule, ruling.Deciding()), unmatched || ruling.Rule == nil
+		d.Open = d.Open || ruling.Rule == nil || p.Reviews(ruling.Rule)
+	}
+	if d.Rule == nil || unmatched && p.DefaultAction.Severity() > d.Rule.Action.Severity() {
+		return Decision{Action: p.DefaultAction, Open: true}
+	}
+	d.Action = d.Rule.Action
+	return d
 }
 
 // Judge returns a ruling for each intent.
@@ -50,9 +86,12 @@ func (p *Policy) Judge(s *Subject) []Ruling {
 	}
 	for _, m := range matches {
 		best := &rulings[m.intent].Rule
-		if m.rule.Layer == Project {
+		switch {
+		case m.rule.Layer == Project:
 			best = &rulings[m.intent].Project
-		} else if slices.Contains(lifted[m.intent], m.rule.Name) {
+		case m.rule.binds():
+			best = &rulings[m.intent].Team
+		case slices.Contains(lifted[m.intent], m.rule.Name):
 			continue
 		}
 		if *best == nil || m.rule.rank() > (*best).rank() {

@@ -41,7 +41,7 @@ func (p *Policy) With(rules string) (*Policy, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Policy{Settings: p.Settings, Rules: slices.Concat(p.Rules, doc.Rules), Version: p.Version}, nil
+	return &Policy{Settings: p.Settings, Rules: slices.Concat(p.Rules, doc.Rules), Shadows: p.Shadows, Version: p.Version}, nil
 }
 
 // Narrowest returns a rule, as a YAML list, that allows a held call and little else.
@@ -53,8 +53,8 @@ func (p *Policy) Narrowest(s *Subject, pastModel bool) (string, error) {
 	}
 	var held []intent.Intent
 	for i, r := range p.Judge(s) {
-		if r.Project != nil {
-			return "", fmt.Errorf("the project's rule %s holds it, and no rule of yours can lift that", r.Project.Name)
+		if bound := r.Binding(); bound != nil {
+			return "", fmt.Errorf("the %s's rule %s holds it, and no rule of yours can lift that", bound.Layer, bound.Name)
 		}
 		if r.Rule == nil || r.Rule.Action != Safe || pastModel && p.Reviews(r.Rule) {
 			held = append(held, s.Intents[i])

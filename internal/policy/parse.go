@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"reflect"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -19,6 +20,12 @@ import (
 type document struct {
 	Settings
 	Rules []*Rule `yaml:"rules"`
+}
+
+// A teamDocument has the keys that a team may set.
+type teamDocument struct {
+	Rules       []*Rule  `yaml:"rules"`
+	LLMPolicies []string `yaml:"llm_policies"`
 }
 
 // root returns the top node of a file, or nil if it holds nothing but comments.
@@ -82,15 +89,20 @@ func (d *decoder) parse(data []byte, layer Layer) (*document, error) {
 			if editDistance(strings.ToLower(key.Value[:min(len(key.Value), 64)]), "rules") <= 2 {
 				return d.fault(key.Line, fmt.Sprintf("unknown key %q\nhint: did you mean \"rules\"?", key.Value))
 			}
-			d.warn(key.Line, fmt.Sprintf("%q is ignored: a project may only add warn and block rules", key.Value))
+			d.warn(key.Line, fmt.Sprintf("%q is ignored: a project may only add warn and block rules\nhint: put it in your own policy", key.Value))
 			return nil
 		})
+	case layer == Team:
+		var shared teamDocument
+		err = d.mapping(root, reflect.ValueOf(&shared).Elem(), field{name: "a team's policy"})
+		doc.Rules, doc.LLMPolicies = shared.Rules, shared.LLMPolicies
 	default:
 		err = d.mapping(root, reflect.ValueOf(doc).Elem(), field{name: "the policy"})
 	}
 	if err != nil {
 		return nil, err
 	}
+	doc.Rules = slices.DeleteFunc(doc.Rules, func(r *Rule) bool { return r.broken })
 	return doc, d.checkNames(doc.Rules, layer)
 }
 
@@ -100,11 +112,14 @@ func (d *decoder) checkNames(rules []*Rule, layer Layer) error {
 		rule.Layer, rule.stock = layer, layer == Builtin
 		rule.Description = strings.TrimSpace(rule.Description)
 		rule.Scope = cmp.Or(rule.Scope, "all")
-		if rule.Name == "" {
-			return d.fault(rule.line, "this rule has no name\nhint: add name:, which the log shows with each decision")
+		var fault error
+		if first, taken := lines[rule.Name]; rule.Name == "" {
+			fault = d.fault(rule.line, "this rule has no name\nhint: add name:, which the log shows with each decision")
+		} else if taken {
+			fault = d.fault(rule.line, fmt.Sprintf("the rule on line %d is also named %q\nhint: rename one", first, rule.Name))
 		}
-		if first, taken := lines[rule.Name]; taken {
-			return d.fault(rule.line, fmt.Sprintf("the rule on line %d is also named %q\nhint: rename one", first, rule.Name))
+		if d.tolerate(fault) != nil {
+			return fault
 		}
 		lines[rule.Name] = rule.line
 	}

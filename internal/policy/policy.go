@@ -4,6 +4,8 @@
 package policy
 
 import (
+	"cmp"
+	"os"
 	"slices"
 	"time"
 )
@@ -42,14 +44,25 @@ const (
 	Builtin Layer = "built-in"
 	User    Layer = "user"
 	Project Layer = "project"
+	Team    Layer = "team"
 )
 
 // A Policy is the merged layers.
 type Policy struct {
 	Settings
 	Rules []*Rule
-	// Version is a digest of the files that the policy was built from.
+	// Shadows are the rules that only record what they would have done.
+	Shadows []*Rule
+	// Version is a digest of the Texts that the policy was built from.
 	Version string
+	Texts   []Text
+}
+
+// A Text is a layer's file, as it was read.
+type Text struct {
+	Layer Layer
+	Path  string
+	Data  []byte
 }
 
 // Settings are the keys of a policy file other than its rules.
@@ -63,9 +76,10 @@ type Settings struct {
 	Mission       Mission  `yaml:"mission"`
 	Servers       Servers  `yaml:"servers"`
 
-	Sequence Sequence `yaml:"sequence"`
-	Scan     Scan     `yaml:"scan"`
-	Audit    reserved `yaml:"audit"`
+	Sequence Sequence   `yaml:"sequence"`
+	Scan     Scan       `yaml:"scan"`
+	Audit    Audit      `yaml:"audit"`
+	Team     Membership `yaml:"team"`
 }
 
 // LLM says which model judges, and how its answers count.
@@ -106,8 +120,23 @@ type Limits struct {
 	Message Size `yaml:"message"`
 }
 
-// reserved is a key that is accepted, with a warning that it has no effect.
-type reserved struct{}
+// Membership says which team's database this machine reports to.
+type Membership struct {
+	URL DatabaseURL `yaml:"url"`
+}
+
+// TeamURL returns the address of the team's database, or nothing.
+func (p *Policy) TeamURL() string { return cmp.Or(os.Getenv("MCPGUARD_TEAM_URL"), string(p.Team.URL)) }
+
+// InTeam reports whether this machine has joined a team, even if this process has no address for it.
+func (p *Policy) InTeam() bool {
+	return p.TeamURL() != "" || slices.ContainsFunc(p.Texts, func(t Text) bool { return t.Layer == Team })
+}
+
+// Audit says how long the log keeps an event. Zero is for ever.
+type Audit struct {
+	Retention Retention `yaml:"retention"`
+}
 
 func defaults() Settings {
 	return Settings{

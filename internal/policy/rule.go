@@ -15,6 +15,7 @@ type Rule struct {
 	Action      Action   `yaml:"action" oneof:"safe warn block"`
 	Enabled     *bool    `yaml:"enabled"`
 	Review      *bool    `yaml:"review"`
+	Shadow      bool     `yaml:"shadow"`
 	Overrides   []string `yaml:"overrides"`
 	Examples    examples `yaml:"examples"`
 	Conditions
@@ -23,6 +24,8 @@ type Rule struct {
 	line  int
 	// stock says that the conditions are those of a built-in rule.
 	stock bool
+	// broken says that a thorough decoder found a fault in it.
+	broken bool
 }
 
 // Conditions must all hold. Within one, any value will do.
@@ -42,15 +45,20 @@ type Conditions struct {
 type trait string
 
 func (r *Rule) decodeNode(d *decoder, node *yaml.Node) error {
-	r.line = node.Line
-	return d.mapping(node, reflect.ValueOf(r).Elem(), field{name: "a rule"})
+	before := len(d.faults)
+	err := d.mapping(node, reflect.ValueOf(r).Elem(), field{name: "a rule"})
+	r.line, r.broken = node.Line, err != nil || len(d.faults) > before
+	return err
 }
 
 // Reviews reports whether the model, if there is one, checks a rule's verdicts.
 func (p *Policy) Reviews(r *Rule) bool {
-	allowedByUser := r.Layer == User && !r.stock && r.Action == Safe
+	allowedByUser := !r.stock && r.Action == Safe
 	return r.Review != nil && *r.Review || len(p.LLMPolicies) > 0 && !allowedByUser
 }
+
+// binds reports whether a rule holds whatever the user's file says.
+func (r *Rule) binds() bool { return r.Layer == Project || r.Layer == Team && r.Action != Safe }
 
 func (r *Rule) disabled() bool { return r.Enabled != nil && !*r.Enabled }
 

@@ -1,26 +1,13 @@
 package policy
 
 import (
-	"bytes"
-	"errors"
-	"fmt"
-	"io/fs"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
-	"syscall"
-	"time"
 
 	"mcpguard/internal/intent"
-)
-
-const (
-	maxFileSize = 1 << 20
-	// An editor may leave a file empty or missing for a moment, and a file system's
-	// clock is too coarse to tell two quick saves apart.
-	settleTime = time.Second
+	"mcpguard/internal/state"
 )
 
 // ProjectFile is where a project keeps its rules.
@@ -31,31 +18,27 @@ var ProjectFile = filepath.Join(".mcpguard", "policy.yml")
 type Source struct {
 	notice func(string)
 
-	mu       sync.Mutex
-	user     *file
-	projects map[string]*file // by root
-	parts    []*Policy
-	merged   *Policy
-}
-
-// A file is one layer on disk.
-type file struct {
-	path string
-	load func(*decoder, []byte, intent.Machine) (*Policy, error)
-	kept bool    // it stays in force if it disappears
-	good *Policy // the last that loaded
-
-	info    fs.FileInfo // nil if missing
-	settled bool        // info will show any further change
-	data    []byte
-	blank   time.Time // when it was first seen empty or missing
-	problem string
+	mu         sync.Mutex
+	user, team *file
+	projects   map[string]*file // by root
+	parts      []*Policy
+	merged     *Policy
 }
 
 // Open loads the user's file, which may be missing, and those of the machine's
 // roots. Warnings, and faults that appear later, go to notice.
 func Open(userFile string, machine intent.Machine, notice func(string)) (*Source, error) {
-	s := &Source{notice: notice, user: &file{path: userFile, load: (*decoder).loadUser, kept: true}, projects: map[string]*file{}}
+	dir, err := state.Dir()
+	if err != nil {
+		return nil, err
+	}
+	s := &Source{notice: notice, team: &file{path: filepath.Join(dir, state.TeamPolicyFile), load: (*decoder).loadTeam}, projects: map[string]*file{}}
+	s.user = &file{path: userFile, kept: true, load: func(d *decoder, data []byte, machine intent.Machine) (*Policy, error) {
+		if s.team.good != nil {
+			d.team = s.team.good.bindingNames()
+		}
+		return d.loadUser(data, machine)
+	}}
 	for _, f := range s.files(machine) {
 		if err := f.refresh(machine, notice); err != nil {
 			return nil, err
@@ -65,7 +48,7 @@ func Open(userFile string, machine intent.Machine, notice func(string)) (*Source
 }
 
 func (s *Source) files(machine intent.Machine) []*file {
-	files := []*file{s.user}
+	files := []*file{s.team, s.user}
 	for _, root := range machine.Roots {
 		if s.projects[root] == nil {
 			s.projects[root] = &file{path: filepath.Join(root, ProjectFile), load: (*decoder).loadProject}
@@ -81,21 +64,21 @@ func (s *Source) files(machine intent.Machine) []*file {
 func (s *Source) Current(machine intent.Machine) *Policy {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	var parts []*Policy
+	parts := []*Policy{nil}
 	for _, f := range s.files(machine) {
 		if err := f.refresh(machine, s.notice); err != nil && err.Error() != f.problem {
 			f.problem = err.Error()
 			effect := "the last good policy stays in force"
 			if f.good == nil || f.good.Version == brokenVersion {
-				effect, f.good = "calls in this project are held", holdAll(f.problem)
+				effect, f.good = "calls are held", holdAll(f.problem, f == s.team)
 			}
 			s.notice(effect + ": " + f.problem)
 		}
-		if f.good != nil && f.good.Version != "" {
+		if f != s.user && f.good != nil && f.good.Version != "" {
 			parts = append(parts, f.good)
 		}
 	}
-	if !slices.Equal(parts, s.parts) {
+	if parts[0] = s.user.good; !slices.Equal(parts, s.parts) {
 		s.parts, s.merged = parts, s.merge(parts[0], parts[1:])
 	}
 	return s.merged
@@ -103,102 +86,40 @@ func (s *Source) Current(machine intent.Machine) *Policy {
 
 const brokenVersion = "broken"
 
-// holdAll stands in for a project's file that has never loaded, whose blocks we cannot know.
-func holdAll(problem string) *Policy {
+// holdAll stands in for a project's or a team's file that has never loaded, whose blocks we cannot know.
+func holdAll(problem string, isTeams bool) *Policy {
+	layer := Project
+	if isTeams {
+		layer = Team
+	}
 	problem, _, _ = strings.Cut(problem, "\n")
 	return &Policy{Version: brokenVersion, Rules: []*Rule{{
-		Name: "broken_project_policy", Description: "The project's policy does not load: " + problem + ".",
-		Action: Warn, Layer: Project, Conditions: Conditions{Scope: "all"},
+		Name: "broken_policy", Description: "A policy does not load: " + problem + ".",
+		Action: Warn, Layer: layer, Conditions: Conditions{Scope: "all"},
 	}}}
 }
 
-func (s *Source) merge(user *Policy, projects []*Policy) *Policy {
-	merged := &Policy{Settings: user.Settings, Rules: slices.Clone(user.Rules), Version: user.Version}
-	for _, project := range projects {
-		merged.Version = versionOf(merged.Version, []byte(project.Version))
-		for _, rule := range project.Rules {
-			if user.find(rule.Name) >= 0 {
+func (s *Source) merge(user *Policy, others []*Policy) *Policy {
+	merged := *user
+	for _, layer := range others {
+		merged.Version, merged.Texts = versionOf(merged.Version, []byte(layer.Version)), slices.Concat(merged.Texts, layer.Texts)
+		merged.LLMPolicies, merged.Shadows = slices.Concat(merged.LLMPolicies, layer.LLMPolicies), slices.Concat(merged.Shadows, layer.Shadows)
+		for _, rule := range layer.Rules {
+			if rule.Layer == Project && user.find(rule.Name) >= 0 {
 				s.notice(ProjectFile + ": " + ignored(rule))
 			} else {
-				merged.Rules = append(merged.Rules, rule)
+				merged.Rules = append(slices.Clip(merged.Rules), rule)
 			}
 		}
 	}
-	return merged
+	return &merged
 }
 
-func (f *file) refresh(machine intent.Machine, notice func(string)) error {
-	info, err := os.Stat(f.path)
-	if err != nil && !errors.Is(err, fs.ErrNotExist) && !errors.Is(err, syscall.ENOTDIR) {
-		return unreadable(err)
+func (p *Policy) bindingNames() (names []string) {
+	for _, rule := range p.Rules {
+		if rule.binds() {
+			names = append(names, rule.Name)
+		}
 	}
-	if f.settled && sameFile(info, f.info) {
-		return nil
-	}
-	f.settled = false
-	data, err := read(f.path, info)
-	if err != nil || f.beingSaved(data, info) {
-		return err
-	}
-	if info == nil && f.kept && len(f.data) > 0 {
-		return fmt.Errorf("%s is gone\nhint: put it back, or save an empty file there to drop its rules", f.path)
-	}
-	f.info, f.settled = info, info == nil || atRest(info)
-	if bytes.Equal(data, f.data) && f.good != nil {
-		return nil
-	}
-	f.data = data
-	d := decoder{file: f.path}
-	loaded, err := f.load(&d, data, machine)
-	if err != nil {
-		return err
-	}
-	for _, warning := range d.warnings {
-		notice(warning)
-	}
-	f.good, f.problem = loaded, ""
-	return nil
-}
-
-// beingSaved reports whether the file has only just become empty or gone missing.
-func (f *file) beingSaved(data []byte, info fs.FileInfo) bool {
-	if len(data) > 0 || len(f.data) == 0 || atRest(info) {
-		f.blank = time.Time{}
-		return false
-	}
-	if f.blank.IsZero() {
-		f.blank = time.Now()
-	}
-	return time.Since(f.blank) < settleTime
-}
-
-func atRest(info fs.FileInfo) bool {
-	return info != nil && time.Since(info.ModTime()).Abs() > settleTime
-}
-
-func sameFile(a, b fs.FileInfo) bool {
-	if a == nil || b == nil {
-		return a == nil && b == nil
-	}
-	return os.SameFile(a, b) && a.Size() == b.Size() && a.ModTime().Equal(b.ModTime())
-}
-
-func read(path string, info fs.FileInfo) ([]byte, error) {
-	switch {
-	case info == nil:
-		return nil, nil
-	case !info.Mode().IsRegular():
-		return nil, fmt.Errorf("%s is not a regular file\nhint: a policy is one YAML file", path)
-	case info.Size() > maxFileSize:
-		return nil, fmt.Errorf("%s is larger than 1 MiB\nhint: check that it is the right file", path)
-	}
-	data, err := os.ReadFile(path)
-	if err != nil {
-		return nil, unreadable(err)
-	}
-	return data, nil
-}
-
-func unreadable(err error) error {
-	return fmt.Errorf("cannot read the policy: %w\nhint: check its permissions", err)
+	return names
 }

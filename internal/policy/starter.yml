@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=policy.schema.json
 # Your mcpguard policy. It adds to the built-in one, and a saved change applies to
 # the next call. Try a call with: mcpguard check 'git push --force'
 #

@@ -13,6 +13,8 @@ import (
 	"unicode"
 
 	"github.com/bmatcuk/doublestar/v4"
+
+	"mcpguard/internal/typed"
 )
 
 // A Duration is written as 50s or 15m.
@@ -20,12 +22,27 @@ type Duration time.Duration
 
 // UnmarshalText implements [encoding.TextUnmarshaler].
 func (d *Duration) UnmarshalText(text []byte) error {
-	parsed, err := time.ParseDuration(strings.ReplaceAll(string(text), " ", ""))
-	if err != nil || parsed < 0 {
-		return fmt.Errorf("%q is not a length of time\nhint: give it a unit, as in 50s, 15m or 2h", text)
+	parsed, ok := typed.Duration(string(text))
+	if !ok {
+		return fmt.Errorf("%q is not a length of time\nhint: give it a unit, as in 50s, 15m, 2h or 90d", text)
 	}
 	*d = Duration(parsed)
 	return nil
+}
+
+// A Retention is a [Duration] of a day or more, or empty.
+type Retention Duration
+
+// UnmarshalText implements [encoding.TextUnmarshaler].
+func (r *Retention) UnmarshalText(text []byte) error {
+	if *r = 0; len(text) == 0 {
+		return nil
+	}
+	err := (*Duration)(r).UnmarshalText(text)
+	if err == nil && time.Duration(*r) < 24*time.Hour {
+		return fmt.Errorf("%s is less than a day\nhint: m means minutes, so write six months as 180d; leave it empty to keep everything", text)
+	}
+	return err
 }
 
 // A Size is a number of bytes, written as 64MiB.
@@ -78,6 +95,19 @@ func (u *URL) UnmarshalText(text []byte) error {
 		return errors.New("this is not an http or https URL\nhint: start it with http:// or https://")
 	}
 	*u = URL(text)
+	return nil
+}
+
+// A DatabaseURL is a PostgreSQL address, or empty.
+type DatabaseURL string
+
+// UnmarshalText implements [encoding.TextUnmarshaler]. Its error shows no password.
+func (u *DatabaseURL) UnmarshalText(text []byte) error {
+	parsed, err := url.Parse(string(text))
+	if len(text) > 0 && (err != nil || parsed.Scheme != "postgres" && parsed.Scheme != "postgresql") {
+		return errors.New("this is not a PostgreSQL URL\nhint: write it as postgres://role:password@host/database, with %40 for an @ in the password, and so on")
+	}
+	*u = DatabaseURL(text)
 	return nil
 }
 

@@ -57,6 +57,9 @@ func modelViews(s display.Screen, v classify.Verdict) {
 			s.Field("", display.Dim, cmp.Or(q.Model.Error, "The model gave this score."))
 		}
 	}
+	for _, shadow := range v.Shadows {
+		s.Field("Shadow", display.Plain, fmt.Sprintf("with %s in force: %s", shadow.Rule, shadow.Action))
+	}
 	s.Field("Found", display.Yellow, findingsLine(v.Findings))
 	for _, warning := range v.Warnings {
 		s.Field("Warning", display.Red, warning)
@@ -81,6 +84,9 @@ func opinion(s display.Screen, label, model, said, reason string, asking classif
 func Entry(s display.Screen, e audit.Entry) {
 	s.Field(fmt.Sprint("Call ", e.ID), display.Bold, e.Tool+" on "+e.Server)
 	s.Field("Time", display.Plain, e.Time.Local().Format(time.DateTime+" MST"))
+	if e.Machine != "" {
+		s.Field("Machine", display.Plain, e.Machine+", user "+e.User)
+	}
 	s.Field("Session", display.Plain, e.Session)
 	arguments(s, e)
 	if e.Cut != nil {

@@ -63,6 +63,9 @@ func (t *Table) Add(e audit.Entry) {
 	if e.DecidedBy == "monitor" && e.Action != classify.Safe {
 		reason = "would " + string(e.Action) + "; " + reason
 	}
+	if e.Machine != "" {
+		reason = e.User + " on " + e.Machine + "; " + reason
+	}
 	if e.RetryOf != 0 {
 		reason = fmt.Sprintf("retry of %d; %s", e.RetryOf, reason)
 	}
@@ -83,6 +86,11 @@ func (t *Table) Add(e audit.Entry) {
 	}
 	if q := e.Sequence; q != nil && (t.Story || q.Class != "normal" && e.Tier != "sequence") {
 		under(classStyles[q.Class], "session: "+sequenceLine(q))
+	}
+	for _, shadow := range e.Shadows {
+		if shadow.Action != e.Action {
+			under(display.Plain, fmt.Sprintf("shadow rule %s would make it %s", shadow.Rule, shadow.Action))
+		}
 	}
 	for _, warning := range e.Warnings {
 		under(display.Red, warning)

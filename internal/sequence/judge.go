@@ -46,6 +46,11 @@ func (j Judge) Rules() *policy.Policy {
 	return j.source.Current(intent.Machine{WorkDir: j.machine.WorkDir, Home: j.machine.Home})
 }
 
+// RulesIn returns the policy in force in a project.
+func (j Judge) RulesIn(roots []string) *policy.Policy {
+	return j.source.Current(intent.Machine{Roots: roots, WorkDir: j.machine.WorkDir, Home: j.machine.Home})
+}
+
 // Classify waits for whatever [Judge.Begin] has to ask.
 func (j Judge) Classify(ctx context.Context, call classify.Call, s *Session) classify.Verdict {
 	verdict, finish := j.Begin(call, s)

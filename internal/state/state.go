@@ -14,12 +14,15 @@ import (
 
 // The files in the state directory.
 const (
-	PolicyFile    = "policy.yml"
-	LogFile       = "audit.db"
-	KeyFile       = "fingerprint.key"
-	TokenDir      = "tokens"
-	BackupDir     = "backups"
-	ReadTokenFile = "metrics.token"
+	PolicyFile     = "policy.yml"
+	LogFile        = "audit.db"
+	KeyFile        = "fingerprint.key"
+	TokenDir       = "tokens"
+	HistoryDir     = "history"
+	SchemaFile     = "policy.schema.json"
+	TeamPolicyFile = "team-policy.yml"
+	BackupDir      = "backups"
+	ReadTokenFile  = "metrics.token"
 	// DashboardMark and a port name a file that is there while a dashboard listens on it.
 	DashboardMark = "dashboard."
 )

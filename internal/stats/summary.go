@@ -2,12 +2,21 @@ package stats
 
 import (
 	"cmp"
+	"context"
 	"maps"
 	"math"
 	"slices"
 	"strconv"
 	"time"
 )
+
+// A Source has the tallies of one log, or of many. Its methods are those of [Ledger].
+type Source interface {
+	CatchUp(context.Context) (done bool, err error)
+	Total() (Tally, error)
+	Hours(since time.Time) (map[string]Tally, error)
+	Health() ([]Health, error)
+}
 
 // A Summary is the log since some hour, in figures.
 type Summary struct {
@@ -22,7 +31,8 @@ type Summary struct {
 
 	Hours    []Hour           `json:"hours"`
 	Rules    []Count          `json:"rules"`
-	Tools    []Count          `json:"tools"` // only those that were held or blocked
+	Shadows  []Count          `json:"shadows"` // the calls that each would have decided otherwise, and how
+	Tools    []Count          `json:"tools"`   // only those that were held or blocked
 	Findings map[string]int64 `json:"findings"`
 	Stages   []Stage          `json:"stages"`
 	Model    ModelUse         `json:"model"`
@@ -81,7 +91,7 @@ type ModelUse struct {
 }
 
 // Summarize sums up the hours from the one that holds since, or all time if that is zero.
-func (l Ledger) Summarize(since time.Time) (s Summary, err error) {
+func Summarize(l Source, since time.Time) (s Summary, err error) {
 	total := Tally{}
 	s.Hours = []Hour{}
 	if since.IsZero() {
@@ -114,7 +124,7 @@ func (s *Summary) fill(t Tally) {
 	s.Outcomes, s.Findings = map[string]int64{}, map[string]int64{}
 	t.Each(Outcomes, func(labels []string, n int64) { s.Outcomes[labels[0]] += n })
 	t.Each(Findings, func(labels []string, n int64) { s.Findings[labels[1]] += n })
-	s.Rules, s.Tools = t.counts(RuleHits), t.counts(ToolStops)
+	s.Rules, s.Shadows, s.Tools = t.counts(RuleHits), t.counts(ShadowChanges), t.counts(ToolStops)
 	for i, rule := range s.Rules {
 		s.Rules[i].Approved, s.Rules[i].Rejected = t.Get(RuleAnswers, rule.Name, "approved"), t.Get(RuleAnswers, rule.Name, "rejected")
 	}

@@ -28,6 +28,7 @@ const (
 	Questions     = "questions"      // holds that were put to a person
 	RuleHits      = "rule"           // rule, action
 	RuleAnswers   = "answers"        // rule, outcome
+	ShadowChanges = "shadow"         // rule, action
 	ToolStops     = "tool"           // server and tool, action
 	Findings      = "findings"       // detector, kind
 	Times         = "time"           // stage, bucket
@@ -128,6 +129,12 @@ func (t Tally) count(e event) {
 			rule = value.Str
 		case "retry_of":
 			isRetry = true
+		case "shadows":
+			for _, shadow := range value.Array() {
+				if would := shadow.Get("action").Str; would != e.action {
+					t.add(1, ShadowChanges, shadow.Get("rule").Str, would)
+				}
+			}
 		case "judged_us":
 			t.time("rules", value.Num)
 		case "result":

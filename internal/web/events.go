@@ -2,7 +2,6 @@ package web
 
 import (
 	"cmp"
-	"database/sql"
 	"encoding/json"
 	"fmt"
 	"net/http"
@@ -10,46 +9,27 @@ import (
 	"time"
 
 	"mcpguard/audit"
+	"mcpguard/internal/review"
 )
 
-const (
-	pollInterval = 100 * time.Millisecond
-	// A message's id is its event's number times this, plus its place among that event's messages.
-	idsPerEvent = 4
-)
+// A message's id is its change's place times this, plus its own among that change's messages.
+const idsPerEvent = 4
 
-type happening struct {
-	seq, call     int64
-	kind, outcome string
-}
-
-// messages names what an event of the log tells.
-func (h happening) messages() []string {
+// messagesOf names what a change tells.
+func messagesOf(c review.Change) []string {
 	switch {
-	case h.kind == "call" && h.outcome == string(audit.Pending):
+	case c.Kind == "call" && c.Outcome == string(audit.Pending):
 		return []string{"intercepted", "classified"}
-	case h.kind == "call":
+	case c.Kind == "call":
 		return []string{"intercepted", "classified", "decided"}
-	case h.kind == "answer":
+	case c.Kind == "answer":
 		return []string{"decided"}
 	}
 	return []string{"updated"}
 }
 
-func (s *Server) happenedSince(seq int64) (all []happening, err error) {
-	err = s.Desk.Log.View(func(tx *audit.Tx) error {
-		return tx.Query(func(row *sql.Rows) error {
-			var h happening
-			err := row.Scan(&h.seq, &h.call, &h.kind, &h.outcome)
-			all = append(all, h)
-			return err
-		}, "SELECT seq, call, kind, outcome FROM events WHERE seq >= ? AND kind != 'result' ORDER BY seq LIMIT 200", seq)
-	})
-	return all, err
-}
-
 func (s *Server) events(w http.ResponseWriter, r *http.Request) {
-	end, _, err := s.ends()
+	end, _, err := s.Store.Newest()
 	next := (end + 1) * idsPerEvent
 	if last := cmp.Or(r.Header.Get("Last-Event-ID"), r.URL.Query().Get("after")); last != "" && err == nil {
 		id, wrong := strconv.ParseInt(last, 10, 62)
@@ -70,7 +50,7 @@ func (s *Server) events(w http.ResponseWriter, r *http.Request) {
 			return
 		}
 		if polls%10 == 0 {
-			_ = s.Desk.Sweep() // lets holds expire while no proxy runs
+			_ = s.Store.Sweep() // lets holds expire while no proxy runs
 		}
 		if next != before {
 			continue
@@ -78,27 +58,27 @@ func (s *Server) events(w http.ResponseWriter, r *http.Request) {
 		select {
 		case <-r.Context().Done():
 			return
-		case <-time.After(pollInterval):
+		case <-time.After(review.PollInterval):
 		}
 	}
 }
 
 // send writes the messages from an id on, and returns the id that follows them.
 func (s *Server) send(w http.ResponseWriter, next int64) (int64, error) {
-	all, err := s.happenedSince(next / idsPerEvent)
+	all, err := s.Store.Changes(next/idsPerEvent - 1)
 	for _, h := range all {
-		for entry, err := range s.Desk.Log.Entries(audit.Filter{ID: h.call}) {
+		for entry, err := range s.Store.Entries(audit.Filter{ID: h.Call}) {
 			if err != nil {
 				return next, err
 			}
 			data, _ := json.Marshal(entry) // it was read from JSON
-			for place, name := range h.messages() {
-				if id := h.seq*idsPerEvent + int64(place); id >= next {
+			for place, name := range messagesOf(h) {
+				if id := h.Place*idsPerEvent + int64(place); id >= next {
 					fmt.Fprintf(w, "id: %d\nevent: %s\ndata: %s\n\n", id, name, data)
 				}
 			}
 		}
-		next = (h.seq + 1) * idsPerEvent
+		next = (h.Place + 1) * idsPerEvent
 	}
 	return next, err
 }

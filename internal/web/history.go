@@ -3,7 +3,6 @@ package web
 import (
 	"cmp"
 	"context"
-	"database/sql"
 	"errors"
 	"fmt"
 	"net/http"
@@ -14,6 +13,7 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/internal/approval"
+	"mcpguard/internal/review"
 	"mcpguard/internal/stats"
 	"mcpguard/internal/typed"
 )
@@ -58,25 +58,16 @@ func filterOf(query url.Values, newest int64) (f audit.Filter, err error) {
 	f.Before, faults[1] = number(query, "before", newest+1, 1<<53)
 	f.Since, faults[2] = moment(query, "since")
 	f.Until, faults[3] = moment(query, "until")
-	f.Actions, faults[4] = typed.Choices(query.Get("action"), typed.Actions)
-	f.Outcomes, faults[5] = typed.Choices(query.Get("outcome"), typed.Outcomes)
+	f.Actions, faults[4] = typed.Choices(query.Get("action"), review.Actions)
+	f.Outcomes, faults[5] = typed.Choices(query.Get("outcome"), review.Outcomes)
 	if f.Limit, f.Before, err = int(limit), min(f.Before, newest+1), cmp.Or(faults[:]...); err != nil {
 		return f, problem{http.StatusBadRequest, err}
 	}
 	return f, nil
 }
 
-// ends returns the numbers of the log's last event and call.
-func (s *Server) ends() (event, call int64, err error) {
-	err = s.Desk.Log.View(func(tx *audit.Tx) error {
-		return tx.Query(func(row *sql.Rows) error { return row.Scan(&event, &call) },
-			"SELECT coalesce((SELECT max(seq) FROM events), 0), coalesce((SELECT max(call) FROM events), 0)")
-	})
-	return event, call, err
-}
-
 func (s *Server) log(r *http.Request) (p page, err error) {
-	_, newest, err := s.ends()
+	_, newest, err := s.Store.Newest()
 	if err != nil {
 		return p, err
 	}
@@ -90,7 +81,7 @@ func (s *Server) log(r *http.Request) (p page, err error) {
 			f.After = max(f.Before-searchStep, 0)
 		}
 		var found []audit.Entry
-		for e, err := range s.Desk.Log.Entries(f) {
+		for e, err := range s.Store.Entries(f) {
 			if err != nil {
 				return p, err
 			}
@@ -113,7 +104,7 @@ func (s *Server) entry(r *http.Request) (audit.Entry, error) {
 	if err != nil {
 		return audit.Entry{}, err
 	}
-	entry, err := s.Desk.Entry(id)
+	entry, err := s.Store.Entry(id)
 	if errors.Is(err, approval.ErrNoCall) {
 		err = refusal(err)
 	}
@@ -124,7 +115,7 @@ func (s *Server) entry(r *http.Request) (audit.Entry, error) {
 func (s *Server) count(ctx context.Context) (done bool, err error) {
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
-	return s.ledger().CatchUp(ctx)
+	return s.Store.CatchUp(ctx)
 }
 
 type figures struct {
@@ -140,8 +131,8 @@ func (s *Server) stats(r *http.Request) (f figures, err error) {
 		return f, problem{http.StatusBadRequest, err}
 	}
 	done, countErr := s.count(r.Context())
-	holds, holdsErr := s.Desk.Waiting()
-	f.Summary, err = s.ledger().Summarize(since)
+	holds, holdsErr := s.Store.Waiting()
+	f.Summary, err = stats.Summarize(s.Store, since)
 	f.Pending, f.Counting = len(holds), !done
 	return f, cmp.Or(countErr, holdsErr, err)
 }

@@ -18,11 +18,11 @@ type held struct {
 }
 
 func (s *Server) pending(*http.Request) ([]held, error) {
-	_ = s.Desk.Sweep() // reading may still work
-	holds, err := s.Desk.Waiting()
+	_ = s.Store.Sweep() // reading may still work
+	holds, err := s.Store.Waiting()
 	all := []held{}
 	for _, hold := range holds {
-		entry, err := s.Desk.Entry(hold.ID)
+		entry, err := s.Store.Entry(hold.ID)
 		if err != nil {
 			return nil, err
 		}
@@ -53,7 +53,7 @@ func (s *Server) forecast(r *http.Request) (f forecast, err error) {
 	if err != nil {
 		return f, err
 	}
-	f.Forecast, err = s.Desk.Forecast(r.Context(), id)
+	f.Forecast, err = s.Store.Forecast(r.Context(), id)
 	f.Summary, f.Warning = f.Forecast.Summary()
 	return f, refusal(err)
 }
@@ -70,7 +70,7 @@ func (s *Server) answer(r *http.Request, answer approval.Answer) (receipt, error
 		return receipt{}, err
 	}
 	answer.Via = "dashboard"
-	hold, err := s.Desk.Answer(id, answer)
+	hold, err := s.Store.Answer(id, answer)
 	return receipt{id, hold.Outcome, hold.Receipt()}, refusal(err)
 }
 

@@ -76,9 +76,9 @@ func (e *exposition) confidence(t stats.Tally) {
 
 func (s *Server) metrics(w http.ResponseWriter, r *http.Request) {
 	_, countErr := s.count(r.Context())
-	holds, holdsErr := s.Desk.Waiting()
-	health, healthErr := s.ledger().Health()
-	t, err := s.ledger().Total()
+	holds, holdsErr := s.Store.Waiting()
+	health, healthErr := s.Store.Health()
+	t, err := s.Store.Total()
 	if err := cmp.Or(countErr, holdsErr, healthErr, err); err != nil {
 		writeError(w, err)
 		return

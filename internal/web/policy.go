@@ -101,15 +101,15 @@ func (s *Server) policy(r *http.Request) (policyView, error) {
 		view.Error = fault.Error()
 	}
 	_, countErr := s.count(r.Context())
-	summary, err := s.ledger().Summarize(time.Time{})
-	for _, rule := range p.Rules {
+	summary, err := stats.Summarize(s.Store, time.Time{})
+	for _, rule := range slices.Concat(p.Rules, p.Shadows) {
 		count := stats.Count{Name: rule.Name}
 		if at := slices.IndexFunc(summary.Rules, func(c stats.Count) bool { return c.Name == rule.Name }); at >= 0 {
 			count = summary.Rules[at]
 		}
 		view.Rules = append(view.Rules, ruleView{count, rule.Layer, rule.Action, rule.Description, rule.Describe()})
 	}
-	all, pinsErr := pins.Board{Log: s.Desk.Log}.List("")
+	all, pinsErr := pins.Board{Log: s.Log}.List("")
 	view.Tools = append([]pins.Pin{}, slices.DeleteFunc(all, func(p pins.Pin) bool { return p.State == pins.Accepted })...)
 	return view, cmp.Or(countErr, err, pinsErr)
 }
@@ -119,13 +119,13 @@ func (s *Server) acceptTool(r *http.Request) (pin pins.Pin, err error) {
 	if err != nil {
 		return pin, err
 	}
-	open, err := pins.Board{Log: s.Desk.Log}.Open(body.Server)
+	open, err := pins.Board{Log: s.Log}.Open(body.Server)
 	at := slices.IndexFunc(open, func(p pins.Pin) bool { return p.Digest == body.Digest })
 	if err != nil || at < 0 {
 		return pin, cmp.Or[error](err, problem{http.StatusNotFound, errors.New("no such definition waits to be accepted")})
 	}
 	open[at].State = pins.Accepted
-	return open[at], s.Desk.Log.Update(func(tx *audit.Tx) error { return pins.Accept(tx, body.Server, []string{body.Digest}) })
+	return open[at], s.Log.Update(func(tx *audit.Tx) error { return pins.Accept(tx, body.Server, []string{body.Digest}) })
 }
 
 // llmView has the keys of llm_classification. A key itself is never read here.
@@ -177,7 +177,7 @@ func (s *Server) setLLM(r *http.Request) (view llmView, err error) {
 	maps.DeleteFunc(values, func(key string, value json.RawMessage) bool { return bytes.Equal(value, shown[key]) })
 	if len(values) > 0 {
 		// The log's lock keeps this apart from an "always" in any process.
-		if err := s.Desk.Log.Update(func(*audit.Tx) error { return policy.SetLLM(s.PolicyFile, values) }); err != nil {
+		if err := s.Log.Update(func(*audit.Tx) error { return policy.SetLLM(s.PolicyFile, values) }); err != nil {
 			return view, problem{http.StatusBadRequest, err}
 		}
 	}

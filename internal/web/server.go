@@ -14,10 +14,10 @@ import (
 	"strings"
 	"sync"
 
+	"mcpguard/audit"
 	"mcpguard/classify"
-	"mcpguard/internal/approval"
+	"mcpguard/internal/review"
 	"mcpguard/internal/sequence"
-	"mcpguard/internal/stats"
 )
 
 const maxBody = 1 << 20
@@ -30,7 +30,9 @@ var openAPI []byte
 
 // A Server is the dashboard of one state directory.
 type Server struct {
-	Desk   approval.Desk
+	// Store has the calls, and Log is this machine's own.
+	Store  review.Store
+	Log    *audit.Log
 	Tokens *Tokens
 	// Options say which policy is shown, tried and changed. PolicyFile is the user's layer.
 	Options    classify.Options
@@ -39,8 +41,6 @@ type Server struct {
 	mu    sync.Mutex
 	judge *sequence.Judge // nil until the policy has loaded
 }
-
-func (s *Server) ledger() stats.Ledger { return stats.Ledger{Log: s.Desk.Log} }
 
 // routes are those of openapi.yml.
 func (s *Server) routes() map[string]http.HandlerFunc {

@@ -19,6 +19,7 @@ import (
 	"mcpguard/audit"
 	"mcpguard/classify"
 	"mcpguard/internal/approval"
+	"mcpguard/internal/review"
 )
 
 func must(t testing.TB, err error) {
@@ -34,7 +35,7 @@ func newServer(t testing.TB) *Server {
 	log, err := audit.Open(filepath.Join(dir, "audit.db"))
 	must(t, err)
 	t.Cleanup(func() { _ = log.Close() })
-	return &Server{Desk: approval.Desk{Log: log}, Tokens: NewTokens(""), Options: classify.Options{Model: "off"}, PolicyFile: filepath.Join(dir, "policy.yml")}
+	return &Server{Store: review.Local(log), Log: log, Tokens: NewTokens(""), Options: classify.Options{Model: "off"}, PolicyFile: filepath.Join(dir, "policy.yml")}
 }
 
 func (s *Server) try(method, path, body string) *httptest.ResponseRecorder {
@@ -65,7 +66,7 @@ func TestTheOpenAPIFileHoldsToTheRoutes(t *testing.T) {
 	compiler := jsonschema.NewCompiler()
 	must(t, compiler.AddResource("api.json", parsed))
 	for i := range 2 {
-		_, err := s.Desk.Open(audit.Entry{Tool: fmt.Sprint("t", i), Arguments: []byte("{}"), Verdict: classify.Verdict{Action: classify.Warn}},
+		_, err := approval.Desk{Log: s.Log}.Open(audit.Entry{Tool: fmt.Sprint("t", i), Arguments: []byte("{}"), Verdict: classify.Verdict{Action: classify.Warn}},
 			approval.Terms{Expires: time.Hour, Offer: approval.Offer{Rules: "- {name: a, action: safe, tools: [a]}\n", PolicyFile: s.PolicyFile}})
 		must(t, err)
 	}
@@ -97,15 +98,15 @@ func TestATicketWorksOnce(t *testing.T) {
 // fill writes calls as proxies do, with their results, and counts them.
 func (s *Server) fill(t testing.TB, calls int, entry func(i int) audit.Entry) {
 	for start := 0; start < calls; start += 1000 {
-		must(t, s.Desk.Log.Update(func(tx *audit.Tx) error {
+		must(t, s.Log.Update(func(tx *audit.Tx) error {
 			for i := start; i < min(start+1000, calls); i++ {
 				id, err := tx.Record(entry(i))
 				must(t, err)
-				s.Desk.Log.Finish(id, audit.Result{Status: "ok", DurationMS: float64(i % 900)})
+				s.Log.Finish(id, audit.Result{Status: "ok", DurationMS: float64(i % 900)})
 			}
 			return nil
 		}))
-		_, err := s.ledger().CatchUp(t.Context())
+		_, err := s.Store.CatchUp(t.Context())
 		must(t, err)
 	}
 }

@@ -51,7 +51,7 @@ func (d *Desktop) Ask(running context.Context, hold approval.Hold) error {
 		return nil
 	}
 	clicked, shown := "", false
-	if entries, err := d.Desk.Pending(); s.dialog != nil && err == nil {
+	if entries, err := approval.Pending(d.Desk); s.dialog != nil && err == nil {
 		clicked, shown = s.ask(ctx, dialogText(entries, hold.ID))
 	}
 	if ctx.Err() == nil && (clicked == approveButton || clicked == rejectButton) {

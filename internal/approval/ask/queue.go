@@ -39,7 +39,7 @@ const (
 
 // A queue is the live list of holds in a terminal.
 type queue struct {
-	desk    approval.Desk
+	desk    approval.Inbox
 	out     *os.File
 	pending []int64
 	entry   audit.Entry // the one that is shown; its ID is zero if none is
@@ -54,7 +54,7 @@ type queue struct {
 }
 
 // Queue shows each hold as it comes, and takes single-key answers until the user quits.
-func Queue(ctx context.Context, desk approval.Desk, in, out *os.File) error {
+func Queue(ctx context.Context, desk approval.Inbox, in, out *os.File) error {
 	before, err := term.MakeRaw(int(in.Fd()))
 	if err != nil {
 		return err

@@ -71,6 +71,9 @@ func Of(e audit.Entry) Card {
 		decider = "rule " + shorten(e.Rule, maxName)
 	}
 	c.Rows = append(c.Rows, Row{"Why held", shorten(e.Reason, 2*maxLine) + " (" + decider + ")", Caution})
+	if e.Machine != "" {
+		c.add("Machine", Plain, e.Machine+", user "+e.User)
+	}
 	c.addOpinions(e.Verdict)
 	c.addArguments(e)
 	c.addDiff(e.Diff)

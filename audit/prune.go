@@ -1,0 +1,80 @@
+package audit
+
+import (
+	"cmp"
+	"context"
+	"database/sql"
+	"encoding/json"
+	"time"
+)
+
+const (
+	// A step is short, since it keeps every process's calls waiting.
+	pruneStep  = 2000 // events
+	prunePause = 2 * time.Millisecond
+	// Pruning frees the place after an old tip, where an event would then fit without complaint.
+	// So a tip is trusted for less time than an event must have stood before it can be pruned.
+	tipLife = 100 * time.Millisecond
+
+	lastPrune = "FROM events WHERE call = 0 AND json_valid(detail) ORDER BY seq DESC LIMIT 1"
+)
+
+// A cut is the detail of a prune event, by which the chain itself says where it now starts.
+type cut struct {
+	Through  Head  `json:"through"`
+	LastCall int64 `json:"last_call"` // so that no id is used again
+}
+
+func (tx *Tx) start() (Head, error) {
+	var c cut
+	err := tx.Query(func(row *sql.Rows) error {
+		var detail []byte
+		err := row.Scan(&detail)
+		_ = json.Unmarshal(detail, &c) // if it was altered, the chain has no start
+		return err
+	}, "SELECT detail "+lastPrune)
+	return c.Through, err
+}
+
+// Prune removes the events up to and including one, and gives their space back to the disk.
+// If ctx ends first, the next prune goes on with it.
+func (l *Log) Prune(ctx context.Context, through int64) error {
+	var start Head
+	err := l.Update(func(tx *Tx) (err error) {
+		if start, err = tx.start(); err != nil || through <= start.Seq {
+			return err
+		}
+		end, err := tx.readTip()
+		err = cmp.Or(err, tx.Query(func(row *sql.Rows) error { return row.Scan(&start.Seq, &start.Hash) },
+			"SELECT seq, hash FROM events WHERE seq <= ? ORDER BY seq DESC LIMIT 1", through))
+		text, _ := encode(cut{start, end.call}) // numbers and text always encode
+		if err == nil {
+			_, err = tx.append(Event{Kind: kindPrune, Time: timestamp(time.Now()), Detail: text})
+		}
+		return err
+	})
+	time.Sleep(2 * tipLife)
+	for more := true; more && err == nil; time.Sleep(prunePause) {
+		err = l.Update(func(tx *Tx) (err error) {
+			more, err = tx.drop(start.Seq)
+			return err
+		})
+		more = more && ctx.Err() == nil
+	}
+	// The file shrinks at a checkpoint.
+	return cmp.Or(err, l.View(func(tx *Tx) error { return tx.Query(ignore, "PRAGMA wal_checkpoint(PASSIVE)") }))
+}
+
+func ignore(*sql.Rows) error { return nil }
+
+func (tx *Tx) drop(through int64) (more bool, err error) {
+	result, err := tx.Exec("DELETE FROM events WHERE seq <= min(?, (SELECT min(seq) FROM events) + ? - 1)", through, pruneStep)
+	if err != nil {
+		return false, err
+	}
+	dropped, _ := result.RowsAffected()
+	if dropped == 0 {
+		_, err = tx.Exec("DELETE FROM spans WHERE chunk < coalesce((SELECT min(call) FROM events WHERE call > 0) / ?, chunk + 1)", chunkSize)
+	}
+	return dropped > 0, cmp.Or(err, tx.Query(ignore, "PRAGMA incremental_vacuum"))
+}

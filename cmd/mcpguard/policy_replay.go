@@ -1,0 +1,57 @@
+package main
+
+import (
+	"fmt"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"mcpguard/audit"
+	"mcpguard/internal/approval"
+	"mcpguard/internal/display"
+	"mcpguard/internal/policy"
+	"mcpguard/internal/replay"
+	"mcpguard/internal/report"
+	"mcpguard/internal/review"
+	"mcpguard/internal/state"
+)
+
+func (f *policyFiles) replayCommand() *cobra.Command {
+	var filter audit.Filter
+	var asJSON bool
+	command := &cobra.Command{
+		Use:   "replay [FILE]",
+		Short: "Show what a policy would have changed for the logged calls",
+		Long: "Run the logged calls through FILE in place of your policy, or through yours as it is now.\n" +
+			"It also proposes rules for what you approved again and again. It writes nothing.",
+		Example: "  mcpguard policy replay candidate.yml\n  mcpguard policy replay --since 1w --server github",
+		Args:    cobra.MaximumNArgs(1),
+		RunE: func(_ *cobra.Command, args []string) error {
+			file, machine := state.Expand(append(args, f.path())[0]), f.machine()
+			if _, err := policy.ReadFile(file); err != nil && (len(args) == 1 || f.given != "") {
+				return err
+			}
+			candidate, err := policy.Open(file, machine, notice)
+			if err != nil {
+				return err
+			}
+			return withDesk(func(desk approval.Desk) error {
+				found, err := replay.Run(withProgress(review.Local(desk.Log), desk.Log.Entries(filter)), candidate, machine)
+				switch {
+				case err != nil:
+					return err
+				case asJSON:
+					return report.JSON(os.Stdout, found)
+				case found.Replayed == 0:
+					fmt.Println("There is no logged call to replay. \"mcpguard check --policy FILE\" tries one of your own.")
+				default:
+					report.Replay(display.NewScreen(os.Stdout), found)
+				}
+				return nil
+			})
+		},
+	}
+	command.Flags().BoolVar(&asJSON, "json", false, "print a JSON object")
+	registerFilter(command, &filter)
+	return command
+}

@@ -1,0 +1,123 @@
+package e2e
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/tidwall/gjson"
+)
+
+// edit is an editor whose user types this text.
+func edit(args []string) { _ = os.WriteFile(args[1], []byte(args[0]), 0o600) }
+
+func (u *user) editWith(text string) { u.env = []string{"EDITOR='" + self + "' edit '" + text + "'"} }
+
+func (s *session) wantBlocked(id int, tool string) {
+	s.client.Helper()
+	s.client.send(call(id, tool, "{}"))
+	s.client.expectParts("mcpguard blocked")
+}
+
+func (s *session) wantForwarded(id int, tool string) {
+	s.client.Helper()
+	s.client.send(call(id, tool, "{}"))
+	s.server.expect(call(id, tool, "{}"))
+}
+
+func TestEditHistoryAndRollback(t *testing.T) {
+	u := newUser(t, "# mine\r\nrules: [{name: r, action: safe, tools: [x]}]")
+	file := filepath.Join(u.state, "policy.yml")
+	first, s := u.read(file), u.connect()
+	s.wantForwarded(1, "x")
+
+	u.editWith("rules: [{name: r, acton: block}]")
+	shown := u.fails(1, "policy", "edit")
+	drafts, _ := filepath.Glob(filepath.Join(u.state, "draft-*"))
+	if wantParts(t, shown, `did you mean "action"`, "policy edit "+drafts[0]); u.read(file) != first || !strings.Contains(u.read(drafts[0]), "acton") {
+		t.Fatal("the policy or the draft is lost")
+	}
+
+	u.editWith("rules: [{name: r, action: block, tools: [x]}]\nteam: {}\n# postgres://ana:hunter2secret@db/x")
+	wantParts(t, u.mcpguard("policy", "edit"), "+rules: [{name: r, action: block", "is in force")
+	s.wantBlocked(2, "x")
+	u.setPolicy("rules: [{name: by_hand, action: block, tools: [x]}]")
+	s.wantBlocked(3, "x")
+	u.setPolicy("rules: [")
+
+	logged, shown := u.entries("log"), u.mcpguard("policy", "history")
+	wantParts(t, shown, logged[0].Policy, logged[1].Policy, logged[2].Policy, "-rules: [{name: r, action: safe", "+rules: [{name: by_hand")
+	if strings.Contains(shown, "hunter2") {
+		t.Error("the history shows a password")
+	}
+	wantParts(t, u.mcpguard("policy", "history", logged[0].Policy), "+# mine")
+	wantParts(t, u.mcpguard("policy", "rollback"), "+rules: [{name: by_hand", "did not load is kept")
+	wantParts(t, u.mcpguard("policy", "rollback"), "+rules: [{name: r, action: block")
+	if u.mcpguard("policy", "rollback", logged[0].Policy[:6]); u.read(file) != first {
+		t.Errorf("the file is %q", u.read(file))
+	}
+	s.wantForwarded(4, "x")
+	wantParts(t, u.fails(1, "policy", "rollback", "zz"), "no version", "policy history")
+}
+
+func TestReplay(t *testing.T) {
+	u := newUser(t, longHold+"\n")
+	s, id := u.connect(), 0
+	try := func(tool, arguments, answer string) {
+		id++
+		s.client.send(call(id, tool, arguments))
+		if answer == "reject" {
+			u.mcpguard("reject", fmt.Sprint(u.held().ID))
+			s.client.expectParts("rejected")
+			return
+		}
+		if answer == "approve" {
+			check(t, u.approve(u.held().ID))
+		}
+		s.server.expect(call(id, tool, arguments))
+	}
+	for range 3 {
+		try("bash", `{"command":"git push"}`, "approve")
+		try("bash", `{"command":"npm publish"}`, "approve")
+	}
+	try("bash", `{"command":"npm publish"}`, "reject")
+	try("bash", `{"command":"go test ./..."}`, "")
+	try("fine", `{"password":"hunter2"}`, "")
+	before := u.read(filepath.Join(u.state, "policy.yml"))
+
+	same := u.fails(0, "policy", "replay")
+	wantParts(t, same, "Of 9 logged calls: nothing would change", "call 9: a secret in the arguments is masked", "you approved calls 1, 3, 5", "[git push]")
+	if strings.Contains(same, "npm publish") {
+		t.Errorf("it proposes what was rejected: %s", same)
+	}
+	proposal := gjson.Get(u.mcpguard("policy", "replay", "--json"), "proposals.0.rules").Str
+	u.writeFile("a.yml", proposal+"- {name: fine, action: safe, tools: [fine]}\n- {name: no_tests, action: block, patterns: ['^go test']}\n")
+	wantParts(t, u.fails(0, "policy", "replay", "a.yml"), "3 fewer questions, nothing that you rejected gets through, 1 call newly blocked", "safe → block by no_tests")
+	u.writeFile("b.yml", "rules: [{name: send, action: safe}]")
+	wantParts(t, u.fails(0, "policy", "replay", "b.yml", "--tool", "bash"), "7 fewer questions, 1 call that you rejected would get through", "You rejected call 7")
+	if u.read(filepath.Join(u.state, "policy.yml")) != before {
+		t.Error("a replay wrote to the policy")
+	}
+
+	figures := u.fails(0, "stats")
+	wantParts(t, figures, "Calls 9", "2 safe, 7 warn", "7, or 77.78 per 100 calls", "send 7 7 0 6 1", "person 7")
+}
+
+func TestReplayUsesWhatTheDiskHeldThen(t *testing.T) {
+	const rules = "rules: [{name: no_overwrite, action: block, operations: [modify], paths: [a.txt]}]"
+	u := newUser(t, rules)
+	s := u.connect()
+	s.client.send(call(1, "write_file", `{"path":"a.txt","content":""}`))
+	s.server.expectParts("a.txt")
+	u.writeFile("a.txt", "now it is there")
+	wantParts(t, u.fails(0, "policy", "replay"), "nothing would change", "call 1: it reads otherwise today")
+}
+
+func TestAShadowRuleShowsInTheLogAndTheStats(t *testing.T) {
+	u := newUser(t, basePolicy+"  - {name: stricter, action: block, tools: [fine], shadow: true}")
+	u.connect().wantForwarded(1, "fine")
+	wantParts(t, u.fails(0, "log"), "shadow rule stricter would make it block")
+	wantParts(t, u.fails(0, "stats"), "stricter 0 0 1")
+}

@@ -1,0 +1,168 @@
+package e2e
+
+import (
+	"bytes"
+	"database/sql"
+	"encoding/csv"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+	"time"
+
+	"mcpguard/audit"
+	"mcpguard/classify"
+)
+
+// fill logs so many ordinary calls, each with its result.
+func (u *user) fill(calls int) {
+	log, err := audit.Open(filepath.Join(u.state, "audit.db"))
+	check(u, err)
+	for done := 0; done < calls; done += 1000 {
+		check(u, log.Update(func(tx *audit.Tx) error {
+			for i := done; i < min(done+1000, calls); i++ {
+				line := fmt.Sprint("ls -la src/dir", i)
+				e := audit.Entry{Session: "s", Server: fmt.Sprint("server-", i%5), Tool: "bash", Arguments: []byte(`{"command":"` + line + `"}`), Outcome: audit.Allowed, DecidedBy: "policy",
+					Verdict: classify.Verdict{Action: classify.Safe, Tier: "rule", Rule: "read", Reason: "Reading changes nothing.", Intents: []classify.Intent{{Operation: "read", Target: "project", Text: line}}}}
+				if i%100_000 == 7 {
+					e.Server, e.Tool, e.Outcome = "rare", "seldom", audit.Blocked
+				}
+				id, err := tx.Record(e)
+				if log.Finish(id, audit.Result{Status: "ok"}); err != nil {
+					return err
+				}
+			}
+			return nil
+		}))
+	}
+	check(u, log.Close())
+}
+
+// alter changes the log behind mcpguard's back.
+func (u *user) alter(statements string) {
+	db, err := sql.Open("sqlite", filepath.Join(u.state, "audit.db")+"?_pragma=busy_timeout(5000)")
+	check(u, err)
+	defer db.Close()
+	_, err = db.Exec(statements)
+	check(u, err)
+}
+
+func (u *user) head() string {
+	return regexp.MustCompile(`Head: (\S+)`).FindStringSubmatch(u.mcpguard("log", "verify"))[1]
+}
+
+func (u *user) logSize() int64 {
+	info, err := os.Stat(filepath.Join(u.state, "audit.db"))
+	check(u, err)
+	return info.Size()
+}
+
+func TestPruneFreesSpaceAndLeavesAChain(t *testing.T) {
+	u := newUser(t, longHold)
+	u.fill(10)
+	early := u.head()
+	u.fill(1490)
+	size, last := u.logSize(), u.head()
+	wantParts(t, u.mcpguard("log", "prune", "--before", "1d"), "nothing to prune")
+	wantParts(t, u.mcpguard("log", "prune", "--before", "now", "--dry-run"), "would remove 3000 events")
+	if wantParts(t, u.mcpguard("log", "prune", "--before", "now"), "Removed 3000 events"); u.logSize() > size/4 {
+		t.Errorf("the file went from %d to %d bytes", size, u.logSize())
+	}
+	wantParts(t, u.mcpguard("log", "verify", "--head", last), "after 3000 that were pruned", "holds the saved head")
+	wantParts(t, u.fails(1, "log", "verify", "--head", early), "were pruned")
+	wantParts(t, u.fails(0, "stats"), "Calls 1500")
+
+	// Ids go on, a held call stays, and a running proxy keeps the chain whole.
+	s, other := u.connect(), u.connect()
+	s.wantForwarded(1, "fine")
+	other.wantForwarded(1, "fine")
+	other.client.send(call(2, "risky", "{}"))
+	held := u.held()
+	wantParts(t, u.mcpguard("log", "prune", "--before", "now"), "still held")
+	s.wantForwarded(2, "fine")
+	if left := u.entries("log"); len(left) != 2 || left[0].ID != held.ID || left[1].ID != 1504 {
+		t.Errorf("%+v", left)
+	}
+	u.head()
+	u.alter("DELETE FROM events WHERE kind = 'prune'")
+	wantParts(t, u.fails(1, "log", "verify"), "is missing")
+}
+
+func TestRetentionPrunesByItself(t *testing.T) {
+	u := newUser(t, basePolicy+"audit: {retention: 30 days}")
+	u.fill(5)
+	u.alter("UPDATE events SET time = '2001' || substr(time, 5)") // these are pruned, so their hashes do not matter
+	u.fill(2)
+	u.connect()
+	u.wantOutcomes("allowed allowed")
+	u.head()
+}
+
+func TestASavedHeadShowsACutTailAndARewrite(t *testing.T) {
+	u := newUser(t, "")
+	u.fill(3)
+	saved := u.head()
+	u.alter("DELETE FROM events WHERE seq > 2; UPDATE sqlite_sequence SET seq = 2")
+	u.head()
+	wantParts(t, u.fails(1, "log", "verify", "--head", saved), "its tail was cut")
+	u.fill(3)
+	wantParts(t, u.fails(1, "log", "verify", "--head", saved), "was rewritten")
+	wantParts(t, u.fails(2, "log", "verify", "--head", ""), "a head is a number")
+}
+
+func TestNoCellOfTheCSVIsAFormula(t *testing.T) {
+	u := newUser(t, "default_action: safe")
+	u.fill(60)
+	s := u.connect("--session", "@SUM(1)")
+	for i, tool := range []string{"=1+1", " +A1", "\t-2", "a;=cmd", "é,\"\n"} {
+		s.client.send(call(i, tool, `{"a":"`+strings.Repeat("x", 40_000)+`"}`))
+		s.server.next()
+	}
+	text, hasMark := bytes.CutPrefix([]byte(u.mcpguard("log", "--csv")), []byte("\ufeff"))
+	rows, err := csv.NewReader(bytes.NewReader(text)).ReadAll()
+	if check(t, err); len(rows) != 66 || !hasMark || rows[0][4] != "tool" || rows[61][4] != "'=1+1" || rows[65][4] != `é,"\n` {
+		t.Fatalf("%d rows, the last %.100q", len(rows), rows[len(rows)-1])
+	}
+	formula := regexp.MustCompile(`(^|;)\s*[=+\-@]`)
+	for _, row := range rows {
+		for _, cell := range row {
+			if formula.MatchString(cell) || len(cell) > 32767 {
+				t.Errorf("%.100q", cell)
+			}
+		}
+	}
+}
+
+// BenchmarkMillion times whole commands on a log of a million calls.
+func BenchmarkMillion(b *testing.B) {
+	u := newUser(b, "")
+	u.fill(1_000_000)
+	u.mcpguard("stats")
+	for _, line := range []string{"version", "log", "log --server rare", "log --tool seldom", "log --outcome blocked", "log --since 1h", "log --until 2h", "stats",
+		"log --csv", "log --json --limit 0", "log verify"} {
+		b.Run(line, func(b *testing.B) {
+			var peak float64
+			for b.Loop() {
+				cmd := u.command(binary, strings.Fields(line)...)
+				cmd.Stdout = io.Discard
+				check(b, cmd.Start())
+				watching := time.NewTicker(200 * time.Millisecond)
+				ended := make(chan error)
+				go func() { ended <- cmd.Wait() }()
+				for running := true; running; {
+					select {
+					case <-watching.C:
+						peak = max(peak, memoryOf(cmd.Process.Pid, "VmHWM"))
+					case err := <-ended:
+						check(b, err)
+						running = false
+					}
+				}
+			}
+			b.ReportMetric(peak, "peak-MB")
+		})
+	}
+}

@@ -1,0 +1,51 @@
+package guard
+
+import (
+	"context"
+	"time"
+
+	"mcpguard/audit"
+	"mcpguard/internal/history"
+	"mcpguard/internal/retention"
+	"mcpguard/internal/stats"
+)
+
+// countEvery is how many calls may pass before one of the proxies counts them, so that
+// whoever asks for figures finds little left to count.
+const countEvery = 1024
+
+// tidy counts the newest calls, and prunes the oldest.
+func (g *Guard) tidy() {
+	defer g.prune()
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(g.lifetime), 200*time.Millisecond)
+	defer cancel()
+	_, _ = stats.Ledger{Log: g.Log}.CatchUp(ctx) // the next reader tries again
+}
+
+func (g *Guard) prune() {
+	p := g.Judge.Rules()
+	if p.Audit.Retention == 0 {
+		return
+	}
+	if err := retention.Enforce(g.lifetime, g.Log, time.Duration(p.Audit.Retention), p.InTeam()); err != nil {
+		g.Notice("audit.retention was not applied: " + err.Error())
+	}
+}
+
+// keepPolicy sees to it that the version which an entry names can be looked up.
+func (g *Guard) keepPolicy(e audit.Entry) {
+	if g.keptPolicy.Swap(e.Policy) == e.Policy {
+		return
+	}
+	if err := (history.Archive{Log: g.Log, Dir: g.dir}).Keep(g.Judge.RulesIn(e.Project)); err != nil {
+		g.keptPolicy.Store("")
+		g.Notice("this version of the policy was not kept: " + err.Error())
+	}
+}
+
+// noteModel shares a change in the model's state with the dashboard.
+func (g *Guard) noteModel() {
+	if name, state := g.Judge.Classifier.ModelState(); state != "off" && g.modelState.Swap(name+state) != name+state {
+		_ = stats.Ledger{Log: g.Log}.NoteHealth(name, state)
+	}
+}

@@ -1,0 +1,78 @@
+// Package retention decides how much of the log may be pruned.
+package retention
+
+import (
+	"cmp"
+	"context"
+	"database/sql"
+	"math"
+	"time"
+
+	"mcpguard/audit"
+	"mcpguard/internal/stats"
+)
+
+// Shipped is the cursor up to which a team's database has the events.
+const Shipped = "shipped"
+
+// A Plan is the events that can go.
+type Plan struct {
+	// Through is the last of them.
+	Through, Events int64
+	// Kept says why older events than were asked for stay, if some do.
+	Kept string
+}
+
+// Before plans to prune what is older than a time. On a team's machine, that must have been shipped.
+func Before(ctx context.Context, log *audit.Log, limit time.Time, inTeam bool) (p Plan, err error) {
+	// The counts outlast the events.
+	if _, err := (stats.Ledger{Log: log}).CatchUp(ctx); err != nil {
+		return p, err
+	}
+	err = log.View(func(tx *audit.Tx) error {
+		var first, held int64
+		var shipped sql.NullInt64
+		counted, err := tx.Cursor("tallies")
+		err = cmp.Or(err, tx.Query(func(row *sql.Rows) error { return row.Scan(&first, &p.Through, &held, &shipped) }, `SELECT
+			coalesce((SELECT min(seq) FROM events), 1),
+			coalesce((SELECT seq - 1 FROM events WHERE time >= ? ORDER BY seq LIMIT 1), (SELECT max(seq) FROM events), 0),
+			coalesce((SELECT min(seq) - 1 FROM events WHERE call IN (SELECT call FROM holds)), ?),
+			(SELECT seq FROM cursors WHERE name = ?)`, limit.UTC().Format("2006-01-02T15:04:05.000Z"), int64(math.MaxInt64), Shipped))
+		if p.Through = min(p.Through, counted); held < p.Through {
+			p.Through, p.Kept = held, "Events from a call that is still held onward are kept."
+		}
+		if inTeam && shipped.Int64 < p.Through {
+			p.Through, p.Kept = shipped.Int64, `Events that have not reached your team are kept; "mcpguard team sync" ships them.`
+		}
+		p.Events = max(p.Through-first+1, 0)
+		return err
+	})
+	return p, err
+}
+
+// slack keeps each start from pruning a few more events.
+const slack = time.Hour
+
+// Enforce prunes what has outlived a retention. It does nothing, cheaply, while little has.
+func Enforce(ctx context.Context, log *audit.Log, retention time.Duration, inTeam bool) error {
+	var oldest time.Time
+	err := log.View(func(tx *audit.Tx) error {
+		return tx.Query(func(row *sql.Rows) error {
+			var text string
+			err := row.Scan(&text)
+			oldest, _ = time.Parse(time.RFC3339, text)
+			return err
+		}, "SELECT time FROM events ORDER BY seq LIMIT 1")
+	})
+	if err != nil || oldest.IsZero() || time.Since(oldest) < retention+slack {
+		return err
+	}
+	// A short-lived process still does its share.
+	counting, cancel := context.WithTimeout(context.WithoutCancel(ctx), 200*time.Millisecond)
+	defer cancel()
+	plan, err := Before(counting, log, time.Now().Add(-retention), inTeam)
+	if err != nil || plan.Events == 0 {
+		return err
+	}
+	return log.Prune(ctx, plan.Through)
+}

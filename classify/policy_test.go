@@ -261,3 +261,11 @@ func TestAShadowRuleChangesNothing(t *testing.T) {
 		}
 	}
 }
+
+func TestAnAccentIsNeverMisread(t *testing.T) {
+	const rules = "rules: [{name: r, action: block, paths: [café]}]\n"
+	mustLoad(t, "off", rules, "").want(map[string]string{"$ cat cafe\u0301/a": "block r"})
+	if _, err := load(t, "off", rules+"# \xe9", ""); err == nil || !strings.Contains(err.Error(), "line 2 is not in UTF-8") {
+		t.Errorf("a stray byte gave %v", err)
+	}
+}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/bmatcuk/doublestar/v4"
 	"github.com/tidwall/gjson"
+	"golang.org/x/text/unicode/norm"
 
 	"mcpguard/internal/intent"
 )
@@ -189,7 +190,7 @@ func (g PathGlob) covers(it *intent.Intent, m intent.Machine, toAllow bool) bool
 	for _, pattern := range g.anchored(m) {
 		pattern = strings.TrimSuffix(pattern, "/") + "{,/**}"
 		folded := func(name string) bool {
-			return name != "" && doublestar.MatchUnvalidated(strings.ToLower(pattern), strings.ToLower(name))
+			return name != "" && doublestar.MatchUnvalidated(foldPath(pattern), foldPath(name))
 		}
 		if doublestar.MatchUnvalidated(pattern, it.Path) || !toAllow && (folded(it.Path) || folded(it.Link)) {
 			return true
@@ -197,6 +198,9 @@ func (g PathGlob) covers(it *intent.Intent, m intent.Machine, toAllow bool) bool
 	}
 	return false
 }
+
+// foldPath ignores what some disks do: letter case, and how an accent is composed.
+func foldPath(name string) string { return norm.NFC.String(strings.ToLower(name)) }
 
 var globQuoter = strings.NewReplacer("*", `\*`, "?", `\?`, "[", `\[`, "]", `\]`, "{", `\{`, "}", `\}`)
 

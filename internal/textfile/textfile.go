@@ -5,6 +5,7 @@ import (
 	"bufio"
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"os"
 	"unicode/utf8"
@@ -19,6 +20,9 @@ import (
 func Decode(data []byte) ([]byte, error) {
 	from := utf16Of(data)
 	if from == nil && !utf8.Valid(data) {
+		if err := checkUnmixed(data); err != nil {
+			return nil, err
+		}
 		from = charmap.Windows1252
 	}
 	if from != nil {
@@ -35,6 +39,15 @@ func Decode(data []byte) ([]byte, error) {
 	// Files that were joined have a mark at the start of each.
 	data = bytes.ReplaceAll(data, []byte("\n\ufeff"), []byte("\n"))
 	return bytes.TrimLeft(data, "\ufeff"), nil
+}
+
+// checkUnmixed refuses UTF-8 with stray bytes, whose other letters would change if it were read as Windows-1252.
+func checkUnmixed(data []byte) error {
+	if !bytes.ContainsFunc(data, func(r rune) bool { return r >= utf8.RuneSelf && r != utf8.RuneError }) {
+		return nil
+	}
+	line := bytes.Count(data[:bytes.IndexRune(data, utf8.RuneError)], []byte("\n")) + 1
+	return fmt.Errorf("line %d is not in UTF-8, though other text is\nhint: type its accented letters again, and save the file as UTF-8", line)
 }
 
 // NewReader converts UTF-16 to UTF-8 as it is read, and passes the rest on for

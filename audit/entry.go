@@ -42,9 +42,10 @@ func (o Outcome) MayRun() bool { return o == Allowed || o == Approved || o == As
 type Entry struct {
 	ID   int64     `json:"id"`
 	Time time.Time `json:"time"`
-	// Machine and User say where the call was made. Only a team's log sets them.
+	// Machine and User say where the call was made, and Role which login shipped it. Only a team's log sets them.
 	Machine   string          `json:"machine,omitempty"`
 	User      string          `json:"user,omitempty"`
+	Role      string          `json:"role,omitempty"`
 	Session   string          `json:"session"`
 	Server    string          `json:"server"`
 	Tool      string          `json:"tool"`

@@ -112,7 +112,7 @@ func (l *Log) migrate() error {
 
 // Close writes the results that are still queued, and closes the file.
 func (l *Log) Close() error {
-	err := l.flush()
+	err := l.Flush()
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for _, statement := range l.statements {

@@ -30,11 +30,12 @@ func (l *Log) Finish(id int64, result Result) {
 	if !l.results.scheduled {
 		l.results.scheduled = true
 		// What cannot be written stays queued, and the next decision reports why.
-		time.AfterFunc(flushDelay, func() { _ = l.flush() })
+		time.AfterFunc(flushDelay, func() { _ = l.Flush() })
 	}
 }
 
-func (l *Log) flush() error {
+// Flush writes the results that are queued.
+func (l *Log) Flush() error {
 	l.results.flushing.Lock()
 	defer l.results.flushing.Unlock()
 	defer func() { _ = l.index() }() // without it, a search is only slower

@@ -2,22 +2,40 @@ package e2e
 
 import (
 	"bufio"
+	"bytes"
 	"fmt"
 	"io"
 	"os"
 	"os/exec"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
 	"github.com/tidwall/gjson"
 )
 
-// answerAll is a server that gives every request an empty result.
+// longResult is 64 KiB of this project's own manual and source.
+var longResult = sync.OnceValue(func() string {
+	var text []byte
+	for _, name := range strings.Fields("docs/policy.md docs/log.md docs/model.md docs/setup.md docs/holds.md docs/commands.md proxy/proxy.go proxy/fromclient.go audit/query.go audit/log.go audit/chain.go classify/classify.go") {
+		data, _ := os.ReadFile(os.Getenv("SOURCE") + "/" + name)
+		text = append(text, data...)
+	}
+	return quote(strings.ToValidUTF8(string(text[:64<<10]), ""))
+})
+
+// answerAll is a server that gives every request an empty result, or for read_file a long one.
 func answerAll([]string) {
-	for in := bufio.NewScanner(os.Stdin); in.Scan(); {
-		fmt.Println(result(int(gjson.GetBytes(in.Bytes(), "id").Int())))
+	in := bufio.NewScanner(os.Stdin)
+	for in.Buffer(nil, 1<<30); in.Scan(); {
+		id := int(gjson.GetBytes(in.Bytes(), "id").Int())
+		if gjson.GetBytes(in.Bytes(), "params.name").Str == "read_file" {
+			fmt.Printf(`{"jsonrpc":"2.0","id":%d,"result":{"content":[{"type":"text","text":%s}]}}`+"\n", id, longResult())
+		} else {
+			fmt.Println(result(id))
+		}
 	}
 }
 
@@ -31,32 +49,63 @@ func copyBytes(args []string) {
 // A route is one way to the server, and the times of the calls that took it.
 type route struct {
 	cmd     *exec.Cmd
-	in      io.Writer
+	in      io.WriteCloser
 	replies *bufio.Reader
+	calls   int
 	times   []time.Duration
 }
 
-func newRoute(b *testing.B, program string, args ...string) *route {
-	cmd := newUser(b, "").command(program, args...)
+func newRoute(u *user, program string, args ...string) *route {
+	cmd := u.command(program, args...)
+	here, _ := os.Getwd()
+	cmd.Env = append(cmd.Env, "SOURCE="+here+"/..")
 	in, _ := cmd.StdinPipe()
 	out, _ := cmd.StdoutPipe()
-	check(b, cmd.Start())
-	b.Cleanup(func() {
-		check(b, in.Close())
-		check(b, cmd.Wait())
-	})
-	return &route{cmd: cmd, in: in, replies: bufio.NewReader(out)}
+	check(u, cmd.Start())
+	r := &route{cmd: cmd, in: in, replies: bufio.NewReaderSize(out, 256<<10)}
+	u.Cleanup(r.close)
+	return r
 }
 
-func (r *route) call(b *testing.B) {
-	id := len(r.times)
-	request := call(id, "bash", fmt.Sprintf(`{"command":"ls -la src/dir%d && git status"}`, id)) + "\n"
+func (r *route) close() { _, _ = r.in.Close(), r.cmd.Wait() }
+
+// guardedRoute has the default settings, but for the model.
+func guardedRoute(u *user) *route {
+	return newRoute(u, binary, "run", "--model", "off", "--", self, "answer")
+}
+
+func threeRoutes(b *testing.B) (direct, copying, guarded *route) {
+	return newRoute(newUser(b, ""), self, "answer"), newRoute(newUser(b, ""), self, "copy", self, "answer"), guardedRoute(newUser(b, ""))
+}
+
+func shellCall(id int) string {
+	return call(id, "bash", fmt.Sprintf(`{"command":"ls -la src/dir%d && git status"}`, id))
+}
+
+func readCall(id int) string {
+	return call(id, "read_file", fmt.Sprintf(`{"path":"src/file%d.go"}`, id))
+}
+
+func (r *route) call(b *testing.B, request func(id int) string) {
+	r.calls++
+	line := request(r.calls) + "\n"
 	began := time.Now()
-	_, _ = io.WriteString(r.in, request)
-	reply, _ := r.replies.ReadString('\n')
+	_, _ = io.WriteString(r.in, line)
+	reply, err := r.replies.ReadSlice('\n')
 	r.times = append(r.times, time.Since(began))
-	if reply != result(id)+"\n" {
-		b.Fatal(reply)
+	if err != nil || gjson.GetBytes(reply, "id").Int() != int64(r.calls) || bytes.Contains(reply[max(len(reply)-40, 0):], []byte("isError")) {
+		b.Errorf("%v: %.300s", err, reply)
+	}
+}
+
+// takeTurns makes 200 calls on each route in each turn, so that a busy machine slows them alike.
+func takeTurns(b *testing.B, turns int, request func(id int) string, routes ...*route) {
+	for range turns {
+		for _, r := range routes {
+			for range 200 {
+				r.call(b, request)
+			}
+		}
 	}
 }
 
@@ -65,25 +114,26 @@ func (r *route) percentile(p int) float64 {
 	return float64(r.times[len(r.times)*p/100].Microseconds())
 }
 
-// BenchmarkRoundTrip times safe shell calls that all differ. The routes take
-// turns of 200 calls, so that a busy machine slows them alike.
+// BenchmarkRoundTrip times safe calls that all differ.
 func BenchmarkRoundTrip(b *testing.B) {
-	direct, copying := newRoute(b, self, "answer"), newRoute(b, self, "copy", self, "answer")
-	guarded := newRoute(b, binary, "run", "--model", "off", "--", self, "answer")
-	for b.Loop() {
-		for _, r := range []*route{guarded, direct, copying} {
-			for range 200 {
-				r.call(b)
+	for _, c := range []struct {
+		name    string
+		request func(int) string
+	}{{"shell", shellCall}, {"64KiB", readCall}} {
+		b.Run(c.name, func(b *testing.B) {
+			direct, copying, guarded := threeRoutes(b)
+			for b.Loop() {
+				takeTurns(b, 1, c.request, guarded, direct, copying)
 			}
-		}
+			b.ReportMetric(0, "ns/op")
+			b.ReportMetric(direct.percentile(50), "direct-µs")
+			b.ReportMetric(copying.percentile(50), "copy-µs")
+			b.ReportMetric(guarded.percentile(50), "mcpguard-µs")
+			b.ReportMetric(guarded.percentile(99), "mcpguard-p99-µs")
+			b.ReportMetric(guarded.percentile(50)/copying.percentile(50), "×copy")
+			b.ReportMetric(memoryOf(guarded.cmd.Process.Pid, "VmHWM"), "peak-MB")
+		})
 	}
-	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(direct.percentile(50), "direct-µs")
-	b.ReportMetric(copying.percentile(50), "copy-µs")
-	b.ReportMetric(guarded.percentile(50), "mcpguard-µs")
-	b.ReportMetric(guarded.percentile(99), "mcpguard-p99-µs")
-	b.ReportMetric(guarded.percentile(50)/copying.percentile(50), "×copy")
-	b.ReportMetric(memoryOf(guarded.cmd.Process.Pid, "VmHWM"), "peak-MB")
 }
 
 // memoryOf returns a size of a process in MB, where /proc tells it.

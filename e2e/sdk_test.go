@@ -9,7 +9,7 @@ import (
 	"testing"
 )
 
-func missing(t *testing.T, what string) {
+func missing(t testing.TB, what string) {
 	t.Helper()
 	if os.Getenv("CI") != "" {
 		t.Fatal("this test needs " + what)

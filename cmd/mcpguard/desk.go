@@ -9,6 +9,7 @@ import (
 	"mcpguard/internal/approval"
 	"mcpguard/internal/review"
 	"mcpguard/internal/state"
+	"mcpguard/internal/team"
 )
 
 // withDesk opens the user's log for a command that reads or answers.
@@ -30,12 +31,32 @@ func withDesk(use func(approval.Desk) error) error {
 }
 
 // storeFlags choose between this machine's log and the team's.
-type storeFlags struct{}
+type storeFlags struct {
+	team    bool
+	machine string
+}
 
-func (f *storeFlags) register(*cobra.Command) {}
+func (f *storeFlags) register(command *cobra.Command) {
+	command.Flags().BoolVar(&f.team, "team", false, "work on the whole team's calls")
+	command.Flags().StringVar(&f.machine, "machine", "", "with --team, only the machine or role of this `name`; * matches any text")
+}
 
 func (f *storeFlags) with(use func(review.Store) error) error {
+	switch {
+	case f.team:
+		return withTeam(func(database *team.Database) error { return use(team.Store{Database: database, Machine: f.machine}) })
+	case f.machine != "":
+		return usagef("--machine goes with --team")
+	}
 	return withDesk(func(desk approval.Desk) error { return use(review.Local(desk.Log)) })
+}
+
+// suffix is what a command that follows this one needs.
+func (f *storeFlags) suffix() string {
+	if f.team {
+		return " --team"
+	}
+	return ""
 }
 
 func closeLog(log *audit.Log) {
@@ -43,5 +64,3 @@ func closeLog(log *audit.Log) {
 		notice(err.Error())
 	}
 }
-
-func (f *storeFlags) suffix() string { return "" }

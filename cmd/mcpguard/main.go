@@ -36,7 +36,7 @@ func rootCommand() *cobra.Command {
 	cobra.EnableCommandSorting = false
 	cobra.MousetrapHelpText = "" // a client may be started from Explorer
 	root.AddCommand(installCommand(), doctorCommand(), demoCommand(), runCommand(), hookCommand(), logCommand(), statsCommand(), pendingCommand(), approveCommand(), rejectCommand(),
-		uiCommand(), policyCommand(), toolsCommand(), checkCommand(), evalCommand(), uninstallCommand(), versionCommand())
+		uiCommand(), policyCommand(), teamCommand(), toolsCommand(), checkCommand(), evalCommand(), uninstallCommand(), versionCommand())
 	completeFlags(root)
 	return root
 }

@@ -75,12 +75,12 @@ type Answer struct {
 	By      string // who gave it, if not this machine's user
 }
 
-// person is who an answer is recorded under.
-func person() string {
+// UserName is that of this process's user.
+func UserName() string {
 	if account, err := user.Current(); err == nil {
-		return "user:" + account.Username
+		return account.Username
 	}
-	return "user:unknown"
+	return "unknown"
 }
 
 // Answer settles a pending call, and returns its hold as it then stands.
@@ -94,7 +94,7 @@ func (d Desk) Answer(id int64, answer Answer) (hold Hold, err error) {
 			return err
 		}
 		hold = found[0]
-		if hold.Outcome, hold.DecidedBy, hold.Note = audit.Rejected, cmp.Or(answer.By, person()), scan.Mask(answer.Reason); answer.Approve {
+		if hold.Outcome, hold.DecidedBy, hold.Note = audit.Rejected, cmp.Or(answer.By, "user:"+UserName()), scan.Mask(answer.Reason); answer.Approve {
 			hold.Outcome, hold.Note = audit.Approved, ""
 		}
 		// Inside the transaction, a rule is written only for the answer that wins, and one at a time.
@@ -144,6 +144,8 @@ func (h Hold) Receipt() string {
 		text += " That also approves " + listCalls(h.others) + "."
 	}
 	switch {
+	case h.Outcome != audit.Approved && h.DecidedBy == "":
+		return strings.TrimSpace(fmt.Sprintf("Rejected call %d. %s", h.ID, h.Note))
 	case h.Outcome != audit.Approved:
 		return fmt.Sprintf("Rejected call %d.", h.ID)
 	case time.Now().Before(h.WaitingUntil):

@@ -16,8 +16,10 @@ import (
 	"mcpguard/internal/approval/ask"
 	"mcpguard/internal/clients"
 	"mcpguard/internal/demo"
+	"mcpguard/internal/policy"
 	"mcpguard/internal/sequence"
 	"mcpguard/internal/state"
+	"mcpguard/internal/team"
 )
 
 // A Grade is how bad a finding is.
@@ -73,6 +75,9 @@ func (d Doctor) Examine(ctx context.Context) {
 		notices = nil
 		d.checkModel(ctx, judge, &notices)
 		d.checkHolds(judge.Classifier.Settings())
+	}
+	if err == nil && logWorks {
+		d.checkTeam(ctx, judge.Rules())
 	}
 	d.checkClients()
 	if err == nil && logWorks {
@@ -160,6 +165,26 @@ func (d Doctor) checkHolds(settings classify.Settings) {
 	if settings.Hold >= time.Minute {
 		d.fault(Note, "Holds", "approval.hold is a minute or more, and many clients give up by then", "set it to 50s")
 	}
+}
+
+func (d Doctor) checkTeam(ctx context.Context, p *policy.Policy) {
+	if !p.InTeam() {
+		return
+	}
+	database, err := team.Open(p.TeamURL())
+	if err == nil {
+		defer database.Close()
+		var log *audit.Log
+		if log, err = audit.Open(filepath.Join(d.Dir, state.LogFile)); err == nil {
+			defer log.Close()
+			_, err = (&team.Courier{Database: database, Log: log, Dir: d.Dir, Notice: func(text string) { d.fault(Note, "Team", text, "") }}).Sync(ctx)
+		}
+	}
+	if err != nil {
+		d.fault(Fail, "Team", err.Error(), "")
+		return
+	}
+	d.ok("Team", "Its database has all of this log, and its policy is up to date here")
 }
 
 // prove sends a catastrophic call to the demo's server, which can touch only an empty folder.

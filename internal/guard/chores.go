@@ -8,6 +8,7 @@ import (
 	"mcpguard/internal/history"
 	"mcpguard/internal/retention"
 	"mcpguard/internal/stats"
+	"mcpguard/internal/team"
 )
 
 // countEvery is how many calls may pass before one of the proxies counts them, so that
@@ -32,10 +33,20 @@ func (g *Guard) prune() {
 	}
 }
 
+// joinTeam starts the machine's rounds to its team, if it has one.
+func (g *Guard) joinTeam() {
+	if address := func() string { return g.Judge.Rules().TeamURL() }; address() != "" && !g.joined.Swap(true) {
+		g.errands.Go(func() { team.Serve(g.lifetime, g.dir, address, g.Notice) })
+	}
+}
+
 // keepPolicy sees to it that the version which an entry names can be looked up.
 func (g *Guard) keepPolicy(e audit.Entry) {
 	if g.keptPolicy.Swap(e.Policy) == e.Policy {
 		return
+	}
+	if !g.Brief {
+		g.joinTeam()
 	}
 	if err := (history.Archive{Log: g.Log, Dir: g.dir}).Keep(g.Judge.RulesIn(e.Project)); err != nil {
 		g.keptPolicy.Store("")

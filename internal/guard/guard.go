@@ -29,6 +29,8 @@ type Guard struct {
 	Monitor bool // whatever the policy's mode
 	// MaxHold, if set, cuts the policy's approval.hold short.
 	MaxHold time.Duration
+	// Brief says that the process ends after one call, so it turns to a team only for a hold.
+	Brief bool
 	// Notice receives what the user should see on stderr.
 	Notice func(string)
 
@@ -43,6 +45,7 @@ type Guard struct {
 	// pinsAreClear spares a call the look for changed or poisoned tools.
 	pinsAreClear bool
 	pinning      sync.Mutex
+	joined       atomic.Bool
 	// delegate, if set, puts questions through a hook's client.
 	delegate func(docket) proxy.Decision
 }
@@ -55,8 +58,11 @@ func (g *Guard) Start(ctx context.Context, dir string) (stop func(), err error) 
 	}
 	ctx, cancel := context.WithCancel(ctx)
 	g.lifetime, g.dir, g.desktop.Desk, g.desktop.Dir = ctx, dir, g.desk(), dir
-	g.errands.Go(g.prune)
+	if g.errands.Go(g.prune); !g.Brief {
+		g.joinTeam()
+	}
 	return func() {
+		_ = g.Log.Flush() // closing the log reports a failure
 		cancel()
 		g.errands.Wait()
 	}, nil

@@ -86,6 +86,7 @@ func (g *Guard) open(d docket, settings classify.Settings) proxy.Decision {
 	}
 	g.Notice(fmt.Sprintf("call %d (%.60q) waits for you until %s; see \"mcpguard approve\"",
 		hold.ID, d.entries[0].Tool, hold.Expires.Format(time.TimeOnly)))
+	g.joinTeam()
 	advised := g.announce(d, hold, settings)
 	waiting := proxy.Decision{
 		Held:     true,

@@ -13,6 +13,7 @@ import (
 	"gopkg.in/yaml.v3"
 
 	"mcpguard/internal/intent"
+	"mcpguard/internal/scan"
 )
 
 const (
@@ -56,7 +57,7 @@ type field struct {
 }
 
 func (d *decoder) fault(line int, problem string) error {
-	return fmt.Errorf("%s:%d: %s", d.file, line, problem)
+	return fmt.Errorf("%s:%d: %s", d.file, line, scan.Mask(problem))
 }
 
 func (d *decoder) warn(line int, problem string) {

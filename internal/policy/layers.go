@@ -81,6 +81,9 @@ func (d *decoder) loadTeam(data []byte, machine intent.Machine) (*Policy, error)
 		return nil, err
 	}
 	for _, rule := range doc.Rules {
+		if !d.thorough {
+			rule.Examples = examples{} // they were checked for the publisher's machine, and may read otherwise here
+		}
 		if rule.disabled() && IsBuiltin(rule.Name) {
 			return nil, d.fault(rule.line, fmt.Sprintf("a team cannot turn %q off\nhint: write a safe rule with overrides: [%s]", rule.Name, rule.Name))
 		}
@@ -91,6 +94,12 @@ func (d *decoder) loadTeam(data []byte, machine intent.Machine) (*Policy, error)
 	p := &Policy{Settings: Settings{LLMPolicies: doc.LLMPolicies}, Version: versionOf("", data), Texts: []Text{{Team, d.file, data}}}
 	p.take(doc.Rules)
 	return p, nil
+}
+
+// CheckTeam says why a team's layer does not load, if it does not.
+func CheckTeam(name string, data []byte) error {
+	_, err := (&decoder{file: name}).loadTeam(data, intent.Machine{})
+	return err
 }
 
 func (d *decoder) checkRules(rules []*Rule, machine intent.Machine) error {

@@ -7,6 +7,7 @@ import (
 	"cmp"
 	"os"
 	"slices"
+	"sync"
 	"time"
 )
 
@@ -126,7 +127,13 @@ type Membership struct {
 }
 
 // TeamURL returns the address of the team's database, or nothing.
-func (p *Policy) TeamURL() string { return cmp.Or(os.Getenv("MCPGUARD_TEAM_URL"), string(p.Team.URL)) }
+func (p *Policy) TeamURL() string { return cmp.Or(teamURLFromEnv(), string(p.Team.URL)) }
+
+// teamURLFromEnv takes the variable away, so that no server which we start inherits its password.
+var teamURLFromEnv = sync.OnceValue(func() string {
+	defer func() { _ = os.Unsetenv("MCPGUARD_TEAM_URL") }()
+	return os.Getenv("MCPGUARD_TEAM_URL")
+})
 
 // InTeam reports whether this machine has joined a team, even if this process has no address for it.
 func (p *Policy) InTeam() bool {

@@ -32,7 +32,7 @@ func Open(userFile string, machine intent.Machine, notice func(string)) (*Source
 	if err != nil {
 		return nil, err
 	}
-	s := &Source{notice: notice, team: &file{path: filepath.Join(dir, state.TeamPolicyFile), load: (*decoder).loadTeam}, projects: map[string]*file{}}
+	s := &Source{notice: notice, team: &file{path: filepath.Join(dir, state.TeamPolicyFile), load: (*decoder).loadTeam, kept: true}, projects: map[string]*file{}}
 	s.user = &file{path: userFile, kept: true, load: func(d *decoder, data []byte, machine intent.Machine) (*Policy, error) {
 		if s.team.good != nil {
 			d.team = s.team.good.bindingNames()
@@ -40,7 +40,8 @@ func Open(userFile string, machine intent.Machine, notice func(string)) (*Source
 		return d.loadUser(data, machine)
 	}}
 	for _, f := range s.files(machine) {
-		if err := f.refresh(machine, notice); err != nil {
+		// A damaged copy of the team's policy holds every call, until the running process has fetched it anew.
+		if err := f.refresh(machine, notice); err != nil && f != s.team {
 			return nil, err
 		}
 	}

@@ -85,7 +85,7 @@ func Entry(s display.Screen, e audit.Entry) {
 	s.Field(fmt.Sprint("Call ", e.ID), display.Bold, e.Tool+" on "+e.Server)
 	s.Field("Time", display.Plain, e.Time.Local().Format(time.DateTime+" MST"))
 	if e.Machine != "" {
-		s.Field("Machine", display.Plain, e.Machine+", user "+e.User)
+		s.Field("Machine", display.Plain, e.Machine+", user "+e.User+", role "+e.Role)
 	}
 	s.Field("Session", display.Plain, e.Session)
 	arguments(s, e)

@@ -6,6 +6,7 @@ import (
 	"database/sql"
 	"encoding/json"
 	"maps"
+	"math"
 	"time"
 
 	"mcpguard/audit"
@@ -16,14 +17,15 @@ const (
 	stepSize   = 256
 	stepsSaved = 16
 	hourLayout = "2006-01-02T15"
-	allTime    = "" // the row of the totals
+	// AllTime stands for the hour of the totals.
+	AllTime = ""
 )
 
 // A Ledger keeps the tallies of a log.
 type Ledger struct{ Log *audit.Log }
 
 // read counts events by hour, up to a step of them, and returns the last one's number.
-func (l Ledger) read(after int64, hours map[string]Tally) (last int64, err error) {
+func (l Ledger) read(after, through int64, hours map[string]Tally) (last int64, err error) {
 	last = after
 	err = l.Log.View(func(tx *audit.Tx) error {
 		return tx.Query(func(row *sql.Rows) error {
@@ -42,7 +44,7 @@ func (l Ledger) read(after int64, hours map[string]Tally) (last int64, err error
 			coalesce(max((unixepoch(e.time, 'subsec') - unixepoch(c.time, 'subsec')) * 1e6, 1), 0)
 			FROM events e LEFT JOIN events c ON c.seq = iif(e.kind != 'answer', NULL, (SELECT min(seq) FROM events WHERE call = e.call
 				AND NOT EXISTS (SELECT 1 FROM events WHERE call = e.call AND kind = 'answer' AND seq < e.seq)))
-			WHERE e.seq > ? ORDER BY e.seq LIMIT ?`, after, stepSize)
+			WHERE e.seq > ? AND e.seq <= ? ORDER BY e.seq LIMIT ?`, after, through, stepSize)
 	})
 	return last, err
 }
@@ -58,7 +60,7 @@ func (l Ledger) CatchUp(ctx context.Context) (done bool, err error) {
 		to, hours := from, map[string]Tally{}
 		for step := 0; step < stepsSaved && !done && err == nil && ctx.Err() == nil; step++ {
 			before := to
-			to, err = l.read(to, hours)
+			to, err = l.read(to, math.MaxInt64, hours)
 			done = to-before < stepSize
 		}
 		if err == nil && to > from {
@@ -74,13 +76,30 @@ func (l Ledger) CatchUp(ctx context.Context) (done bool, err error) {
 	return done && err == nil, err
 }
 
-func save(tx *audit.Tx, hours map[string]Tally) error {
+// HourOf names the hour that holds a time.
+func HourOf(t time.Time) string { return t.UTC().Format(hourLayout) }
+
+// Count returns the tallies of some events, by hour and in total.
+func (l Ledger) Count(after, through int64) (hours map[string]Tally, err error) {
+	hours = map[string]Tally{}
+	for before := int64(-1); after != before && after < through && err == nil; {
+		before = after
+		after, err = l.read(after, through, hours)
+	}
+	return withTotal(hours), err
+}
+
+func withTotal(hours map[string]Tally) map[string]Tally {
 	total := Tally{}
 	for _, t := range hours {
 		total.sum(t)
 	}
-	hours[allTime] = total
-	for hour, more := range hours {
+	hours[AllTime] = total
+	return hours
+}
+
+func save(tx *audit.Tx, hours map[string]Tally) error {
+	for hour, more := range withTotal(hours) {
 		stored, err := load(tx, "hour = ?", hour)
 		if err != nil {
 			return err
@@ -112,8 +131,8 @@ func load(tx *audit.Tx, condition string, args ...any) (map[string]Tally, error)
 // Total returns the counts of all time. Pruning the log does not lower them.
 func (l Ledger) Total() (total Tally, err error) {
 	err = l.Log.View(func(tx *audit.Tx) error {
-		hours, err := load(tx, "hour = ?", allTime)
-		total = hours[allTime]
+		hours, err := load(tx, "hour = ?", AllTime)
+		total = hours[AllTime]
 		return err
 	})
 	return total, err
@@ -122,7 +141,7 @@ func (l Ledger) Total() (total Tally, err error) {
 // Hours returns the tally of each hour from the one that holds since.
 func (l Ledger) Hours(since time.Time) (hours map[string]Tally, err error) {
 	err = l.Log.View(func(tx *audit.Tx) (err error) {
-		hours, err = load(tx, "hour >= ?", since.UTC().Format(hourLayout))
+		hours, err = load(tx, "hour >= ?", HourOf(since))
 		return err
 	})
 	return hours, err

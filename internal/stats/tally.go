@@ -48,10 +48,12 @@ const bucketsPerDoubling = 4
 // bound is the longest time in a bucket, in microseconds.
 func bound(bucket int) float64 { return math.Exp2(float64(bucket) / bucketsPerDoubling) }
 
+var unmark = strings.NewReplacer(separator, " ", "\x00", " ")
+
 func (t Tally) add(n int64, family string, labels ...string) {
 	key := family
 	for _, label := range labels {
-		key += separator + strings.ReplaceAll(strings.ToValidUTF8(label[:min(len(label), maxName)], ""), separator, " ")
+		key += separator + unmark.Replace(strings.ToValidUTF8(label[:min(len(label), maxName)], ""))
 	}
 	t[key] += n
 }
@@ -60,7 +62,7 @@ func (t Tally) add(n int64, family string, labels ...string) {
 func (t Tally) Each(family string, visit func(labels []string, n int64)) {
 	for key, n := range t {
 		if rest, ok := strings.CutPrefix(key, family+separator); ok {
-			visit(strings.Split(rest, separator), n)
+			visit(append(strings.Split(rest, separator), "", ""), n) // another machine's key may lack a label
 		}
 	}
 }

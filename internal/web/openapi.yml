@@ -106,7 +106,7 @@ paths:
                    questions_per_100_calls: &number {type: number}, waiting_seconds: *number,
                    outcomes: &counts {type: object, additionalProperties: *count}, findings: *counts,
                    hours: {type: array, items: {type: object, properties: {start: *text, safe: *count, warn: *count, block: *count}}},
-                   rules: &named {type: array, items: {$ref: '#/components/schemas/Count'}}, tools: *named,
+                   rules: &named {type: array, items: {$ref: '#/components/schemas/Count'}}, shadows: *named, tools: *named,
                    stages: {type: array, items: {type: object, properties: {name: *text, count: *count, p50_ms: *number, p95_ms: *number, p99_ms: *number}}},
                    model: {type: object, properties: {answered: *count, cached: *count, errors: *count, prompt_tokens: *count, completion_tokens: *count, health: {type: array}}},
                    counting: {type: boolean, description: The newest calls are not in the figures yet}}
@@ -185,13 +185,15 @@ components:
       required: [action, tier, rule, reason, intents, policy]
       properties:
         {action: {enum: [safe, warn, block]}, tier: *text, rule: *text, reason: *text, policy: *text, intents: {type: [array, 'null']},
-         model: {type: object}, mission: {type: object}, sequence: {type: object}, findings: {type: array}, warnings: *texts}
+         model: {type: object}, mission: {type: object}, sequence: {type: object}, findings: {type: array}, warnings: *texts,
+         shadows: {type: array}, team: {type: object}}
     Entry:
       description: docs/log.md describes each field
       $ref: '#/components/schemas/Verdict'
       required: [id, time, session, server, tool, arguments, outcome, decided_by]
       properties:
         {id: *count, time: *text, session: *text, server: *text, tool: *text, arguments: {type: object}, decided_by: *text, result: {type: object},
+         machine: *text, user: *text, role: *text,
          outcome: {enum: [allowed, blocked, pending, approved, rejected, expired, cancelled, asked]}}
     Held:
       $ref: '#/components/schemas/Entry'

@@ -72,7 +72,7 @@ func Of(e audit.Entry) Card {
 	}
 	c.Rows = append(c.Rows, Row{"Why held", shorten(e.Reason, 2*maxLine) + " (" + decider + ")", Caution})
 	if e.Machine != "" {
-		c.add("Machine", Plain, e.Machine+", user "+e.User)
+		c.add("Machine", Plain, e.Machine+", user "+e.User+", role "+e.Role)
 	}
 	c.addOpinions(e.Verdict)
 	c.addArguments(e)

@@ -43,7 +43,7 @@ export async function callPage(id) {
   const entry = await api(`GET log/${encodeURIComponent(id)}`);
   const given = Object.entries(entry.arguments ?? {});
   return h("div.narrow.stack", {},
-    heading(`${entry.tool} on ${entry.server}`, [`Call ${entry.id}, ${new Date(entry.time).toLocaleString()}, in the session `,
+    heading(`${entry.tool} on ${entry.server}`, [`Call ${entry.id}, ${entry.machine ? `by ${entry.user} on ${entry.machine} (role ${entry.role}), ` : ""}${new Date(entry.time).toLocaleString()}, in the session `,
       h("a", { href: `#/session/${encodeURIComponent(entry.session)}` }, entry.session)]),
     panel("Arguments", given.length ? facts(given.map(([name, value]) => [name, h("div.code", {}, typeof value === "string" ? value : JSON.stringify(value, null, 2))])) : h("p.muted", {}, "None."),
       entry.arguments_cut && h("p.muted", {}, `Cut from ${number(entry.arguments_cut.size)} bytes.`)),

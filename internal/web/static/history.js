@@ -16,7 +16,7 @@ const row = (entry) =>
   h("a.row", { href: `#/call/${entry.id}` },
     h("time.muted", {}, clock(entry.time)),
     h("span", {}, badge(entry.outcome)),
-    h("span.muted.clip", {}, entry.server),
+    h("span.muted.clip", {}, entry.machine ? `${entry.server} on ${entry.machine}` : entry.server),
     h("span.clip.what", {}, h("b", {}, entry.tool), " ", h("code", {}, gist(entry))),
     h("span.muted.clip.rule", {}, entry.result_findings?.some((f) => f.kind === "injection") ? badge("warn", "injection") : entry.rule || entry.tier));
 

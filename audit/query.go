@@ -90,13 +90,18 @@ func (l *Log) walkStretch(f Filter, s stretch, backward bool, yield func(Entry, 
 	if f.Limit > 0 && f.Text == "" {
 		size = min(size, f.Limit)
 	}
-	query := fmt.Sprintf(`SELECT %s FROM events WHERE call IN (
-		SELECT call FROM events e WHERE call BETWEEN ? AND ? AND kind = 'call'%s ORDER BY call%s LIMIT ?
+	query := fmt.Sprintf(`SELECT %s FROM events WHERE +seq > ?1 AND call IN (
+		SELECT call FROM events e WHERE +seq > ?1 AND call BETWEEN ? AND ? AND kind = 'call'%s ORDER BY call%s LIMIT ?
 	) ORDER BY call%[3]s, seq`, eventColumns, where, order)
 	for {
 		var page []Entry
 		err := l.View(func(tx *Tx) error {
-			return tx.Query(func(row *sql.Rows) error { return fold(&page, row) }, query, slices.Concat([]any{s.first, s.last}, args, []any{size})...)
+			// What stands before the chain's start is not verified, so it is not shown.
+			start, err := tx.start()
+			if err != nil {
+				return err
+			}
+			return tx.Query(func(row *sql.Rows) error { return fold(&page, row) }, query, slices.Concat([]any{start.Seq, s.first, s.last}, args, []any{size})...)
 		})
 		if err != nil {
 			yield(Entry{}, err)

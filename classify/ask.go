@@ -76,8 +76,8 @@ func (c *Classifier) Rescore(ctx context.Context, s Sequence) *Sequence {
 }
 
 // ModelState names the model, and says whether it is "off", "absent" or "ready", or its
-// circuit breaker is "open" or "half-open". It asks the model nothing.
+// circuit breaker is "open" or "half-open". It tells how things stood at the last call.
 func (c *Classifier) ModelState() (name, state string) {
-	llm := c.llm(c.source.Current(c.machine))
+	llm := c.llm(c.source.Last())
 	return llm.Model.String(), c.judge.State(llm)
 }

@@ -16,13 +16,14 @@ import (
 	"github.com/tidwall/gjson"
 )
 
-// longResult is 64 KiB of this project's own manual and source.
+var goRoot = sync.OnceValue(func() string {
+	root, _ := exec.Command("go", "env", "GOROOT").Output()
+	return strings.TrimSpace(string(root))
+})
+
+// longResult is 64 KiB of real code and comments, from the Go distribution.
 var longResult = sync.OnceValue(func() string {
-	var text []byte
-	for _, name := range strings.Fields("docs/policy.md docs/log.md docs/model.md docs/setup.md docs/holds.md docs/commands.md proxy/proxy.go proxy/fromclient.go audit/query.go audit/log.go audit/chain.go classify/classify.go") {
-		data, _ := os.ReadFile(os.Getenv("SOURCE") + "/" + name)
-		text = append(text, data...)
-	}
+	text, _ := os.ReadFile(os.Getenv("GOROOT") + "/src/net/http/server.go")
 	return quote(strings.ToValidUTF8(string(text[:64<<10]), ""))
 })
 
@@ -57,8 +58,7 @@ type route struct {
 
 func newRoute(u *user, program string, args ...string) *route {
 	cmd := u.command(program, args...)
-	here, _ := os.Getwd()
-	cmd.Env = append(cmd.Env, "SOURCE="+here+"/..")
+	cmd.Env = append(cmd.Env, "GOROOT="+goRoot())
 	in, _ := cmd.StdinPipe()
 	out, _ := cmd.StdoutPipe()
 	check(u, cmd.Start())

@@ -40,7 +40,7 @@ func TestEditHistoryAndRollback(t *testing.T) {
 		t.Fatal("the policy or the draft is lost")
 	}
 
-	u.editWith("rules: [{name: r, action: block, tools: [x]}]\nteam: {}\n# postgres://ana:hunter2secret@db/x")
+	u.editWith("rules: [{name: r, action: block, tools: [x]}]\nteam: {}\n# postgres://ana:$hunter2Secret@db/x")
 	wantParts(t, u.mcpguard("policy", "edit"), "+rules: [{name: r, action: block", "is in force")
 	s.wantBlocked(2, "x")
 	u.setPolicy("rules: [{name: by_hand, action: block, tools: [x]}]")
@@ -95,6 +95,8 @@ func TestReplay(t *testing.T) {
 	proposal := gjson.Get(u.mcpguard("policy", "replay", "--json"), "proposals.0.rules").Str
 	u.writeFile("a.yml", proposal+"- {name: fine, action: safe, tools: [fine]}\n- {name: no_tests, action: block, patterns: ['^go test']}\n")
 	wantParts(t, u.fails(0, "policy", "replay", "a.yml"), "3 fewer questions, nothing that you rejected gets through, 1 call newly blocked", "safe → block by no_tests")
+	u.writeFile("m.yml", "mode: monitor")
+	wantParts(t, u.fails(0, "policy", "replay", "m.yml"), "every one would get through", "You rejected call 7")
 	u.writeFile("b.yml", "rules: [{name: send, action: safe}]")
 	wantParts(t, u.fails(0, "policy", "replay", "b.yml", "--tool", "bash"), "7 fewer questions, 1 call that you rejected would get through", "You rejected call 7")
 	if u.read(filepath.Join(u.state, "policy.yml")) != before {

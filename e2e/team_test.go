@@ -135,6 +135,36 @@ func TestAClonedOrPrunedLogKeepsAChainOfItsOwn(t *testing.T) {
 	}
 }
 
+func TestAnotherLoginOrARestoredDatabaseLosesAndDoublesNothing(t *testing.T) {
+	c := newCluster(t)
+	c.addRole("first", "acme_machine")
+	c.addRole("second", "acme_machine")
+	m := c.login("first")
+	m.fill(2)
+	m.mcpguard("team", "sync")
+	m.fill(1)
+	m.env = nil
+	wantParts(t, m.mcpguard("log", "prune", "--before", "now"), "Removed 4 events", "have not reached your team")
+	m.env = c.login("second").env
+	wantParts(t, m.mcpguard("team", "sync"), "Shipped 3 events")
+
+	m.mcpguard("log", "prune", "--before", "now")
+	m.fill(2)
+	m.mcpguard("team", "sync")
+	check(t, c.execIn("acme", "super", `DELETE FROM mcpguard.events WHERE seq > 4; DELETE FROM mcpguard.calls WHERE call > 2;
+		UPDATE mcpguard.logs SET seq = start_seq, hash = start_hash WHERE role = 'second'`))
+	if m.mcpguard("team", "sync"); c.count("mcpguard.calls") != 4 {
+		t.Errorf("there are %d calls", c.count("mcpguard.calls"))
+	}
+
+	m.fill(1)
+	wantParts(t, m.fails(1, "team", "leave"), "still has the team's URL")
+	m.env = nil
+	m.mcpguard("team", "leave")
+	m.mcpguard("log", "prune", "--before", "now")
+	m.wantOutcomes("")
+}
+
 func TestTheManualsRetentionLeavesAChain(t *testing.T) {
 	c := newCluster(t)
 	m := c.machine("m", "")
@@ -219,6 +249,8 @@ func TestTheTeamsRulesCannotBeLoosened(t *testing.T) {
 		wantParts(t, both, "This is risky", "wipe_everything")
 	}
 	s.wantForwarded(3, "other")
+	m.setPolicy("rules: [{name: dropped_by_the_team, enabled: false}]")
+	wantParts(t, m.mcpguard("check", "--model", "off", "ls"), "dropped_by_the_team")
 	wantParts(t, m.held().Rule, "risky")
 }
 
@@ -253,7 +285,7 @@ func TestEachRoleCanDoOnlyItsOwnJob(t *testing.T) {
 	check(t, c.execIn("acme", "super", "SELECT nonce FROM mcpguard.logs WHERE role = 'm'", &nonce))
 	for role, want := range map[string]int64{"m": 1, "other": 0} {
 		check(t, c.execIn("acme", role, fmt.Sprintf("SELECT (SELECT count(*) FROM mcpguard.my_answers(%d)), end_seq FROM mcpguard.ship(%[1]d, '', '', 0, '', '[]', '{}')", nonce), &answers, &end))
-		if answers != want || end != want {
+		if answers != want || end != 2*want-1 {
 			t.Errorf("%s sees %d answers, and an end at %d", role, answers, end)
 		}
 	}

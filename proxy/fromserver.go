@@ -67,7 +67,7 @@ func (m serverMessage) body() (key string, body gjson.Result) {
 
 func (r *relay) fromServer(data []byte) {
 	var top gjson.Result
-	if json.Valid(data) {
+	if isJSON(data) {
 		top = gjson.ParseBytes(data)
 	}
 	var outgoing []string

@@ -142,6 +142,9 @@ func (f *policyFiles) rollBack(archive history.Archive, version []string) error 
 		if c.Layer != policy.User || len(version) == 0 && c.Path != f.path() {
 			continue
 		}
+		if c.Path != f.path() {
+			return fmt.Errorf("version %s is of another file, %s\nhint: to restore that one, pass it as --policy", c.Version, c.Path)
+		}
 		data, err := archive.Text(&c.Revision)
 		if err != nil {
 			return err

@@ -28,6 +28,9 @@ func statsCommand() *cobra.Command {
 					return err
 				}
 				summary, err := stats.Summarize(store, since)
+				if holds, _ := store.Waiting(); holds != nil && err == nil {
+					summary.Outcomes["pending"] = int64(len(holds))
+				}
 				switch {
 				case err != nil:
 					return err

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -14,6 +15,8 @@ import (
 	"mcpguard/internal/display"
 	"mcpguard/internal/policy"
 	"mcpguard/internal/report"
+	"mcpguard/internal/retention"
+	"mcpguard/internal/state"
 	"mcpguard/internal/team"
 )
 
@@ -39,6 +42,12 @@ func teamCommand() *cobra.Command {
 		Example: "  mcpguard team policy > team.yml\n  mcpguard team policy team.yml",
 		Args:    cobra.MaximumNArgs(1),
 		RunE:    onTeam(publish),
+	}, &cobra.Command{
+		Use:     "leave",
+		Short:   "Drop the team's policy here, and stop keeping events for it",
+		Example: "  mcpguard team leave",
+		Args:    cobra.NoArgs,
+		RunE:    func(*cobra.Command, []string) error { return withDesk(leaveTeam) },
 	})
 	return command
 }
@@ -86,6 +95,23 @@ func syncTeam(ctx context.Context, database *team.Database, _ []string) error {
 		}
 		return err
 	})
+}
+
+func leaveTeam(desk approval.Desk) error {
+	p, err := userPolicy()
+	if err != nil {
+		return err
+	}
+	if p.TeamURL() != "" {
+		return errors.New("this machine still has the team's URL\nhint: take team out of your policy, and unset MCPGUARD_TEAM_URL")
+	}
+	if err := os.RemoveAll(filepath.Join(archiveOf(desk).Dir, state.TeamPolicyFile)); err != nil {
+		return err
+	}
+	if err = retention.Unbind(desk.Log); err == nil {
+		fmt.Println("This machine is in no team now. Restart your clients.")
+	}
+	return err
 }
 
 func publish(ctx context.Context, database *team.Database, args []string) error {

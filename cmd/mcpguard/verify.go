@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"os"
 
@@ -43,7 +44,7 @@ func verify(store review.Store, saved []audit.Head) (failure error) {
 	case err != nil:
 		return err
 	case len(chains) == 0:
-		fmt.Println("No machine has shipped an event.")
+		return errors.New("there is no chain to verify\nhint: check any --machine; \"mcpguard team sync\" ships a machine's events")
 	case len(chains) > 1 && saved != nil:
 		return usagef("a head is of one chain, and there are %d\nhint: choose one with --machine", len(chains))
 	}

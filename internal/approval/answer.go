@@ -26,11 +26,6 @@ type Inbox interface {
 	Sweep() error
 }
 
-// NoCall is the error for an id that is in no log.
-func NoCall(id int64) error {
-	return fmt.Errorf("%w %d\nhint: \"mcpguard log\" and \"mcpguard pending\" show the ids", ErrNoCall, id)
-}
-
 // Waiting returns the holds that wait for an answer, oldest first.
 func (d Desk) Waiting() ([]Hold, error) {
 	return d.find("outcome = 'pending' AND expires > ?", time.Now().UnixMilli())
@@ -63,7 +58,7 @@ func (d Desk) Entry(id int64) (audit.Entry, error) {
 		})
 		return entry, err
 	}
-	return audit.Entry{}, NoCall(id)
+	return audit.Entry{}, fmt.Errorf("%w %d\nhint: \"mcpguard log\" and \"mcpguard pending\" show the ids", ErrNoCall, id)
 }
 
 // An Answer is what a person says to a hold. The zero value rejects it.

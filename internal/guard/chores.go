@@ -48,7 +48,7 @@ func (g *Guard) keepPolicy(e audit.Entry) {
 	if !g.Brief {
 		g.joinTeam()
 	}
-	if err := (history.Archive{Log: g.Log, Dir: g.dir}).Keep(g.Judge.RulesIn(e.Project)); err != nil {
+	if err := (history.Archive{Log: g.Log, Dir: g.dir}).Keep(g.Judge.Latest()); err != nil {
 		g.keptPolicy.Store("")
 		g.Notice("this version of the policy was not kept: " + err.Error())
 	}

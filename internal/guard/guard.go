@@ -6,6 +6,7 @@ package guard
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -86,7 +87,7 @@ type docket struct {
 func (g *Guard) Decide(r proxy.Request) proxy.Decision {
 	d, roots := docket{batch: r.Batch, asking: r.Asking, resumes: r.Resumes}, g.Project.Roots(r.Roots)
 	request := ""
-	if g.Judge.Rules().Mission.UseRequest {
+	if _, state := g.Judge.Classifier.ModelState(); state != "off" && state != "absent" && g.Judge.Latest().Mission.UseRequest {
 		request = g.session.Request()
 	}
 	var questions []func(context.Context)
@@ -135,16 +136,19 @@ func (g *Guard) settle(d docket) proxy.Decision {
 	if err := g.checkTools(&d); err != nil {
 		return g.unrecorded(err)
 	}
-	for i := range d.entries {
-		d.concealed = g.session.Conceal(&d.entries[i])
-	}
 	if d.cancelled {
 		return g.record(d, audit.Cancelled, "client")
 	}
 	// A model may think better of a call that a person has yet to answer, or refused, and a sequence may fade.
 	first := d.entries[0]
-	retried := first.Action == classify.Safe && (first.Tier != "rule" || first.Model != nil || first.Sequence != nil) && !d.batch && g.desk().IsRetry(first)
-	if !retried && !slices.ContainsFunc(d.entries, isUnsafe) {
+	mayBeRetry := first.Action == classify.Safe && (first.Tier != "rule" || first.Model != nil || first.Sequence != nil) && !d.batch
+	isStopped := slices.ContainsFunc(d.entries, isUnsafe)
+	if mayBeRetry || isStopped {
+		g.session.Refresh()
+		g.conceal(&d)
+	}
+	retried := mayBeRetry && g.desk().IsRetry(d.entries[0])
+	if !retried && !isStopped {
 		return g.record(d, audit.Allowed, "policy")
 	}
 	settings := g.Judge.Classifier.Settings()
@@ -167,6 +171,15 @@ func (d docket) leaveToTeam() (decided bool) {
 	return decided
 }
 
+// conceal masks the secrets that the session's results have shown.
+func (g *Guard) conceal(d *docket) {
+	for i := range d.entries {
+		d.concealed = g.session.Conceal(&d.entries[i]) || d.concealed
+	}
+}
+
+var errStale = errors.New("the session has learned more")
+
 // record commits one outcome for all the calls of a request, and acts on it.
 func (g *Guard) record(d docket, outcome audit.Outcome, decidedBy string) proxy.Decision {
 	ids, memories := make([]int64, len(d.entries)), make([][]sequence.Memory, len(d.entries))
@@ -176,7 +189,7 @@ func (g *Guard) record(d docket, outcome audit.Outcome, decidedBy string) proxy.
 		}
 	}
 	began := time.Now()
-	err := g.Log.Update(func(tx *audit.Tx) (err error) {
+	commit := func(tx *audit.Tx) (err error) {
 		for i := 0; i < len(ids) && err == nil; i++ {
 			entry := d.entries[i]
 			entry.Outcome, entry.DecidedBy = outcome, decidedBy
@@ -191,7 +204,20 @@ func (g *Guard) record(d docket, outcome audit.Outcome, decidedBy string) proxy.
 			}
 		}
 		return err
+	}
+	// Asked inside the transaction, whether there are new secrets costs no locks of its own.
+	g.conceal(&d)
+	err := g.Log.Update(func(tx *audit.Tx) error {
+		if g.session.IsStale(tx) {
+			return errStale
+		}
+		return commit(tx)
 	})
+	if errors.Is(err, errStale) {
+		g.session.Refresh()
+		g.conceal(&d)
+		err = g.Log.Update(commit)
+	}
 	if d.recorded = time.Since(began); ids[0]%countEvery == 0 && err == nil {
 		g.errands.Go(g.tidy)
 	}

@@ -28,7 +28,7 @@ type decoder struct {
 	file     string
 	nodes    int
 	warnings []string
-	// team has the names of the team's rules, which the user's file cannot touch.
+	// team has the names of the team's rules, which the user's file cannot touch. It is nil outside a team.
 	team []string
 
 	// A thorough decoder notes each fault and goes on.

@@ -84,8 +84,8 @@ func (d *decoder) loadTeam(data []byte, machine intent.Machine) (*Policy, error)
 		if !d.thorough {
 			rule.Examples = examples{} // they were checked for the publisher's machine, and may read otherwise here
 		}
-		if rule.disabled() && IsBuiltin(rule.Name) {
-			return nil, d.fault(rule.line, fmt.Sprintf("a team cannot turn %q off\nhint: write a safe rule with overrides: [%s]", rule.Name, rule.Name))
+		if (rule.disabled() || rule.Action == Safe) && IsBuiltin(rule.Name) {
+			return nil, d.fault(rule.line, fmt.Sprintf("a team cannot turn %q off\nhint: write a safe rule of another name, with overrides: [%s]", rule.Name, rule.Name))
 		}
 	}
 	if err := d.checkRules(doc.Rules, machine); err != nil {
@@ -134,23 +134,32 @@ func (d *decoder) checkReferences(rule *Rule, names []string) error {
 	others := func() []string {
 		return slices.DeleteFunc(slices.Clone(names), func(name string) bool { return name == rule.Name })
 	}
-	isTeams := func(name string) bool {
+	// In a team, a name may be that of a rule which the team has since dropped.
+	unknown := func(problem, name string) error {
+		if problem += "\n" + suggest(name, others()); d.team == nil {
+			return d.fault(rule.line, problem)
+		}
+		d.warn(rule.line, problem)
+		return nil
+	}
+	stays := func(name string) bool {
 		if slices.Contains(d.team, name) {
 			d.warn(rule.line, fmt.Sprintf("%q is a rule of your team, which stays as it is\nhint: ask whoever publishes your team's policy", name))
 		}
 		return slices.Contains(d.team, name)
 	}
-	if given, _ := rule.survey(); isTeams(rule.Name) && given == 0 {
+	switch given, _ := rule.survey(); {
+	case (given == 0 || rule.disabled() || rule.Action == Safe) && stays(rule.Name) && given == 0:
 		rule.Enabled = new(false)
-	} else if given == 0 && rule.disabled() {
-		return d.fault(rule.line, fmt.Sprintf("there is no built-in rule %q to turn off\n%s", rule.Name, suggest(rule.Name, others())))
+	case given == 0 && rule.disabled():
+		return unknown(fmt.Sprintf("there is no built-in rule %q to turn off", rule.Name), rule.Name)
 	}
 	for _, name := range rule.Overrides {
 		switch {
 		case rule.Action != Safe:
 			return d.fault(rule.line, fmt.Sprintf("rule %q has overrides but is not safe\nhint: remove them; a stricter rule wins anyway", rule.Name))
-		case !isTeams(name) && (name == rule.Name || !slices.Contains(names, name)) && d.faults == nil:
-			return d.fault(rule.line, fmt.Sprintf("rule %q overrides %q, which does not exist\n%s", rule.Name, name, suggest(name, others())))
+		case !stays(name) && (name == rule.Name || !slices.Contains(names, name)) && d.faults == nil:
+			return unknown(fmt.Sprintf("rule %q overrides %q, which does not exist", rule.Name, name), name)
 		}
 	}
 	return nil

@@ -52,9 +52,9 @@ func Loads(problems []Problem) bool {
 
 func teamNames(machine intent.Machine) []string {
 	dir, _ := state.Dir()
-	data, _ := ReadFile(dir + "/" + state.TeamPolicyFile)
+	data, readErr := ReadFile(dir + "/" + state.TeamPolicyFile)
 	team, err := new(decoder).loadTeam(data, machine)
-	if err != nil {
+	if readErr != nil || err != nil {
 		return nil
 	}
 	return team.bindingNames()

@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"cmp"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -34,7 +35,7 @@ func Open(userFile string, machine intent.Machine, notice func(string)) (*Source
 	}
 	s := &Source{notice: notice, team: &file{path: filepath.Join(dir, state.TeamPolicyFile), load: (*decoder).loadTeam, kept: true}, projects: map[string]*file{}}
 	s.user = &file{path: userFile, kept: true, load: func(d *decoder, data []byte, machine intent.Machine) (*Policy, error) {
-		if s.team.good != nil {
+		if s.team.good != nil && s.team.info != nil {
 			d.team = s.team.good.bindingNames()
 		}
 		return d.loadUser(data, machine)
@@ -85,6 +86,13 @@ func (s *Source) Current(machine intent.Machine) *Policy {
 	return s.merged
 }
 
+// Last returns what [Source.Current] last did, with no look at the files.
+func (s *Source) Last() *Policy {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return cmp.Or(s.merged, s.user.good)
+}
+
 const brokenVersion = "broken"
 
 // holdAll stands in for a project's or a team's file that has never loaded, whose blocks we cannot know.
@@ -116,7 +124,8 @@ func (s *Source) merge(user *Policy, others []*Policy) *Policy {
 	return &merged
 }
 
-func (p *Policy) bindingNames() (names []string) {
+func (p *Policy) bindingNames() []string {
+	names := []string{}
 	for _, rule := range p.Rules {
 		if rule.binds() {
 			names = append(names, rule.Name)

@@ -47,6 +47,8 @@ type Change struct {
 type Report struct {
 	Replayed int       `json:"replayed"`
 	Changes  []*Change `json:"changes"`
+	// Monitor says that the candidate acts on none of its verdicts.
+	Monitor bool `json:"monitor"`
 	// Rejected are the calls that a person rejected and that would pass.
 	Rejected Calls `json:"rejected_passing"`
 	// Inexact are the calls that could not be replayed exactly, by the reason.
@@ -81,6 +83,9 @@ func Run(entries iter.Seq2[audit.Entry, error], candidate *policy.Source, machin
 		p, subject := candidate.Current(machine), &policy.Subject{Server: e.Server, Call: intent.Call{Tool: e.Tool, Arguments: e.Arguments, Machine: machine}}
 		action, rule, doubt := judge(p, subject, e)
 		r.note(e, action, rule, doubt)
+		if r.Monitor = p.Mode == "monitor"; e.Outcome == audit.Rejected && (action == classify.Safe || r.Monitor && e.Team == nil) {
+			r.Rejected.add(e.ID)
+		}
 		habits.note(p, subject, e, action)
 	}
 	slices.SortStableFunc(r.Changes, func(a, b *Change) int { return b.Count - a.Count })
@@ -95,9 +100,6 @@ func (r *Report) note(e audit.Entry, action classify.Action, rule, doubt string)
 	}
 	if action == e.Action || action == classify.Warn && e.DecidedBy == "session" {
 		return
-	}
-	if action == classify.Safe && e.Outcome == audit.Rejected {
-		r.Rejected.add(e.ID)
 	}
 	at := slices.IndexFunc(r.Changes, func(c *Change) bool { return c.From == e.Action && c.To == action && c.Rule == rule })
 	if at < 0 {

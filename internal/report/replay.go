@@ -32,6 +32,9 @@ func listed(c replay.Calls) string {
 }
 
 func headline(r replay.Report) (string, display.Style) {
+	if r.Monitor {
+		return "in monitor mode every one would get through, whatever its verdict", display.Red
+	}
 	if len(r.Changes) == 0 {
 		return "nothing would change", display.Bold
 	}

@@ -2,6 +2,7 @@ package report
 
 import (
 	"fmt"
+	"regexp"
 	"strings"
 
 	"github.com/rogpeppe/go-internal/diff"
@@ -30,6 +31,11 @@ func Changes(s display.Screen, changes []clients.Change) {
 
 var diffStyles = map[string]display.Style{"+": display.Green, "-": display.Red, "@": display.Dim}
 
+// maskLine also hides a password that in a call would be taken for a variable.
+func maskLine(line string) string {
+	return scan.Mask(regexp.MustCompile(`(://[^\s/:@]*:)[^\s@]+@`).ReplaceAllString(line, "${1}"+scan.Masked+"@"))
+}
+
 // Diff prints the lines that differ between two files, with secrets masked.
 func Diff(s display.Screen, before, after []byte) {
 	before, _ = textfile.Decode(before) // what cannot be decoded shows as empty
@@ -37,7 +43,7 @@ func Diff(s display.Screen, before, after []byte) {
 	lines := strings.Split(strings.TrimSuffix(string(diff.Diff("", before, "", after)), "\n"), "\n")
 	for _, line := range lines[min(len(lines), 3):] {
 		if !strings.HasPrefix(line, `\`) {
-			fmt.Fprintln(s, s.Paint(diffStyles[line[:1]], display.Escape(strings.ReplaceAll(scan.Mask(line), "\t", "    "))))
+			fmt.Fprintln(s, s.Paint(diffStyles[line[:1]], display.Escape(strings.ReplaceAll(maskLine(line), "\t", "    "))))
 		}
 	}
 }

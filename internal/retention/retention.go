@@ -41,13 +41,21 @@ func Before(ctx context.Context, log *audit.Log, limit time.Time, inTeam bool) (
 		if p.Through = min(p.Through, counted); held < p.Through {
 			p.Through, p.Kept = held, "Events from a call that is still held onward are kept."
 		}
-		if inTeam && shipped.Int64 < p.Through {
+		if (inTeam || shipped.Valid) && shipped.Int64 < p.Through {
 			p.Through, p.Kept = shipped.Int64, `Events that have not reached your team are kept; "mcpguard team sync" ships them.`
 		}
 		p.Events = max(p.Through-first+1, 0)
 		return err
 	})
 	return p, err
+}
+
+// Unbind lets events be pruned that no team has got.
+func Unbind(log *audit.Log) error {
+	return log.Update(func(tx *audit.Tx) error {
+		_, err := tx.Exec("DELETE FROM cursors WHERE name = ?", Shipped)
+		return err
+	})
 }
 
 // slack keeps each start from pruning a few more events.

@@ -5,9 +5,10 @@ import (
 	"fmt"
 	"iter"
 	"slices"
+	"strconv"
 	"strings"
-
-	"github.com/tidwall/gjson"
+	"unicode"
+	"unicode/utf16"
 )
 
 // A Text is a string in a JSON value.
@@ -30,7 +31,7 @@ func Texts(data string) iter.Seq[Text] {
 			t := Text{start: at + next}
 			t.end = stringEnd(data, t.start)
 			if t.Value = data[t.start+1 : t.end-1]; strings.Contains(t.Value, `\`) {
-				t.Value = gjson.Parse(data[t.start:t.end]).Str
+				t.Value = unquote(t.Value)
 			}
 			if at = t.end; strings.HasPrefix(strings.TrimLeft(data[at:], " \t\r\n"), ":") {
 				key = t.Value
@@ -42,6 +43,40 @@ func Texts(data string) iter.Seq[Text] {
 			}
 		}
 	}
+}
+
+var escaped = [256]byte{'"': '"', '\\': '\\', '/': '/', 'b': '\b', 'f': '\f', 'n': '\n', 'r': '\r', 't': '\t'}
+
+// unquote decodes what stands between the quotes of a valid string. The libraries
+// go a byte at a time, which for a long result takes as long as scanning it.
+func unquote(text string) string {
+	var out strings.Builder
+	out.Grow(len(text))
+	for {
+		at := strings.IndexByte(text, '\\')
+		if at < 0 {
+			out.WriteString(text)
+			return out.String()
+		}
+		out.WriteString(text[:at])
+		if text = text[at:]; text[1] != 'u' {
+			out.WriteByte(escaped[text[1]])
+			text = text[2:]
+			continue
+		}
+		r := unitAt(text)
+		if text = text[6:]; utf16.IsSurrogate(r) && strings.HasPrefix(text, `\u`) {
+			if pair := utf16.DecodeRune(r, unitAt(text)); pair != unicode.ReplacementChar {
+				r, text = pair, text[6:]
+			}
+		}
+		out.WriteRune(r)
+	}
+}
+
+func unitAt(escape string) rune {
+	unit, _ := strconv.ParseUint(escape[2:6], 16, 16)
+	return rune(unit)
 }
 
 func stringEnd(data string, start int) int {

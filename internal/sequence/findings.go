@@ -52,7 +52,10 @@ func Describe(kind string) string {
 // ScanResult returns what a server's JSON holds, the secrets in it, and the JSON with
 // what the policy redacts taken out.
 func (j Judge) ScanResult(server, method, body string, askedForSecret bool) (findings []classify.Finding, secrets []string, redacted string) {
-	p := j.Rules()
+	p := j.Latest()
+	if method != "tools/call" {
+		p = j.Rules()
+	}
 	responses := p.ResponsesFor(server)
 	if responses.AllOff() {
 		return nil, nil, body

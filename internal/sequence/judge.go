@@ -6,6 +6,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"mcpguard/audit"
@@ -27,6 +28,8 @@ type Judge struct {
 	Classifier *classify.Classifier
 	source     *policy.Source
 	machine    intent.Machine
+	// latest is the policy behind the last verdict, which spares a call more looks at the files.
+	latest *atomic.Pointer[policy.Policy]
 }
 
 // NewJudge loads the policy.
@@ -38,8 +41,14 @@ func NewJudge(options classify.Options) (j Judge, err error) {
 	j.machine = intent.Machine{Roots: options.Roots, WorkDir: workDir, Home: state.Home()}
 	// The classifier keeps its policy to itself, and has reported any fault in it.
 	j.source, err = policy.Open(j.Classifier.Settings().PolicyFile, j.machine, func(string) {})
+	if j.latest = new(atomic.Pointer[policy.Policy]); err == nil {
+		j.latest.Store(j.Rules())
+	}
 	return j, err
 }
+
+// Latest returns the policy that judged the last call.
+func (j Judge) Latest() *policy.Policy { return j.latest.Load() }
 
 // Rules returns the policy in force, without any project's.
 func (j Judge) Rules() *policy.Policy {
@@ -48,6 +57,9 @@ func (j Judge) Rules() *policy.Policy {
 
 // RulesIn returns the policy in force in a project.
 func (j Judge) RulesIn(roots []string) *policy.Policy {
+	if roots == nil {
+		roots = j.machine.Roots
+	}
 	return j.source.Current(intent.Machine{Roots: roots, WorkDir: j.machine.WorkDir, Home: j.machine.Home})
 }
 
@@ -95,7 +107,11 @@ func (j Judge) review(call classify.Call, v classify.Verdict, s *Session) (verdi
 	if len(v.Intents) == 0 {
 		return v, nil // its arguments could not be read
 	}
-	p := j.Rules()
+	p := j.Latest()
+	if p.Version != v.Policy {
+		p = j.RulesIn(call.Roots)
+		j.latest.Store(p)
+	}
 	scanArguments(p, call, &v)
 	if s == nil || !slices.ContainsFunc(v.Intents, func(it classify.Intent) bool { return marksOf(it)&harmful != 0 || leaves(it) }) {
 		return v, nil

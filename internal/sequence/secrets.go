@@ -81,7 +81,7 @@ func (s *Session) conceal(text string) string {
 func (s *Session) Conceal(e *audit.Entry) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if _ = s.catchUpOnMemories(); len(s.secrets) == 0 { // if the log fails, nothing is stored
+	if len(s.secrets) == 0 {
 		return false
 	}
 	arguments := scan.Rewrite(string(e.Arguments), s.conceal)

@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"mcpguard/audit"
@@ -20,7 +21,8 @@ type store struct {
 	log     *audit.Log
 	session string
 	// How far we have read.
-	event, memory int64
+	event  int64
+	memory atomic.Int64
 }
 
 // OpenSession returns a session whose calls and memories are in the log. The key of
@@ -51,6 +53,22 @@ func (s *Session) Keep(tx *audit.Tx, call int64, memories []Memory) error {
 		}
 	}
 	return nil
+}
+
+// Refresh learns what any process has stored for the session.
+func (s *Session) Refresh() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	_ = s.catchUpOnMemories() // if the log fails, nothing is stored either
+}
+
+// IsStale reports whether [Session.Refresh] would learn anything.
+func (s *Session) IsStale(tx *audit.Tx) (stale bool) {
+	err := tx.Query(func(*sql.Rows) error {
+		stale = true
+		return nil
+	}, "SELECT 1 FROM memories WHERE session = ? AND id > ? LIMIT 1", s.store.session, s.store.memory.Load())
+	return stale || err != nil
 }
 
 // catchUp reads what any process has added to the session. The caller holds the lock.
@@ -112,12 +130,13 @@ func (s *Session) catchUpOnMemories() error {
 	return st.log.View(func(tx *audit.Tx) error {
 		return tx.Query(func(row *sql.Rows) error {
 			var m Memory
-			var when int64
-			err := row.Scan(&st.memory, &m.Kind, &m.Name, &m.Content, &m.Call, &when)
+			var id, when int64
+			err := row.Scan(&id, &m.Kind, &m.Name, &m.Content, &m.Call, &when)
 			m.Time = time.UnixMilli(when)
 			s.learn(m)
+			st.memory.Store(id)
 			return err
-		}, "SELECT id, kind, name, content, call, time FROM memories WHERE session = ? AND id > ? ORDER BY id", st.session, st.memory)
+		}, "SELECT id, kind, name, content, call, time FROM memories WHERE session = ? AND id > ? ORDER BY id", st.session, st.memory.Load())
 	})
 }
 

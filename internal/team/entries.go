@@ -112,7 +112,7 @@ func (s Store) page(f audit.Filter) (page []audit.Entry, err error) {
 func (s Store) Entry(id int64) (audit.Entry, error) {
 	page, err := s.page(audit.Filter{ID: id})
 	if page == nil || err != nil {
-		return audit.Entry{}, cmp.Or(err, approval.NoCall(id))
+		return audit.Entry{}, cmp.Or(err, fmt.Errorf("%w %d in the team\nhint: \"mcpguard log --team\" shows the team's ids, which are not each machine's", approval.ErrNoCall, id))
 	}
 	return page[0], nil
 }

@@ -8,7 +8,7 @@ CREATE TABLE logs ( -- one for each audit.db, of which a CI role may have many
 	start_hash bytea NOT NULL,
 	seq        bigint NOT NULL,
 	hash       bytea NOT NULL,
-	UNIQUE (role, nonce)
+	UNIQUE (nonce)
 );
 CREATE TABLE events ( -- as on the machine, so that the chain verifies
 	log     bigint NOT NULL,
@@ -74,12 +74,15 @@ LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, mcpguard, pg_tem
 DECLARE
 	_log bigint;
 BEGIN
-	IF NOT EXISTS (SELECT FROM logs WHERE role = session_user AND nonce = _nonce) THEN
+	IF NOT EXISTS (SELECT FROM logs WHERE nonce = _nonce) THEN
 		INSERT INTO logs (role, nonce, machine, username, start_seq, start_hash, seq, hash)
 		VALUES (session_user, _nonce, _machine, _user, _after, _hash, _after, _hash) ON CONFLICT DO NOTHING;
 	END IF;
-	SELECT id, seq, hash INTO STRICT _log, end_seq, end_hash FROM logs WHERE role = session_user AND nonce = _nonce FOR UPDATE;
-	IF end_seq <> _after OR end_hash <> _hash OR json_array_length(_batch) = 0 THEN
+	SELECT id, seq, hash INTO _log, end_seq, end_hash FROM logs WHERE role = session_user AND nonce = _nonce FOR UPDATE;
+	IF NOT FOUND THEN
+		end_seq = -1; -- it is another login's
+		RETURN;
+	ELSIF end_seq <> _after OR end_hash <> _hash OR json_array_length(_batch) = 0 THEN
 		RETURN;
 	ELSIF json_array_length(_batch) > 1000 THEN
 		RAISE 'a batch has at most 1000 events';
@@ -89,7 +92,8 @@ BEGIN
 			action text, outcome text, detail text, hash text, at timestamptz, rule text, expires timestamptz) WHERE seq > _after
 	), new_calls AS (
 		INSERT INTO calls (log, call, time, session, server, tool, action, rule, outcome, expires)
-		SELECT _log, call, at, session, server, tool, action, rule, outcome, expires FROM batch WHERE kind = 'call' ORDER BY seq
+		SELECT _log, call, at, session, server, tool, action, rule, outcome, least(expires, now() + interval '1 year')
+		FROM batch WHERE kind = 'call' ORDER BY seq
 		ON CONFLICT DO NOTHING
 	)
 	INSERT INTO events SELECT _log, seq, call, kind, time, session, server, tool, action, outcome, detail, decode(hash, 'hex'),

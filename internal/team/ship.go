@@ -25,6 +25,8 @@ const (
 	batchBytes  = 4 << 20
 	// nonceCursor holds the random number by which the team's database knows this log.
 	nonceCursor = "team"
+	// anothers is the end of a log that another login has shipped so far.
+	anothers = -1
 )
 
 // A parcel is an event as the function ship takes it. The database reads nothing out
@@ -150,20 +152,21 @@ func (c *Courier) cursor(name string) (value int64, err error) {
 func (c *Courier) renewNonce() error {
 	return c.Log.Update(func(tx *audit.Tx) error {
 		_, advanceErr := tx.Advance(nonceCursor, c.nonce, rand.Int64()|1)
+		_, markErr := tx.Advance(retention.Shipped, 0, 0) // from now on, pruning waits for us
 		nonce, err := tx.Cursor(nonceCursor)
 		c.nonce = nonce
-		return cmp.Or(advanceErr, err)
+		return cmp.Or(advanceErr, markErr, err)
 	})
 }
 
 // findEnd asks where the team's copy ends. If that is no place in this log, the log was cloned,
-// restored or cut by a power failure. It then goes on as a new one, from the last event that it
+// restored or cut by a power failure, or its login has changed. It then goes on as a new one, from the last event that it
 // knows to be shipped, and the team keeps both.
 func (c *Courier) findEnd(ctx context.Context) (err error) {
 	if c.nonce, err = c.cursor(nonceCursor); c.nonce == 0 && err == nil {
 		err = c.renewNonce()
 	}
-	from, foreign := int64(0), int64(-1)
+	from, foreign := int64(0), int64(math.MinInt64)
 	for isOurs := false; err == nil && !isOurs; {
 		var start, end audit.Head
 		if start, err = c.headAt(from); err == nil {
@@ -176,7 +179,9 @@ func (c *Courier) findEnd(ctx context.Context) (err error) {
 		if err == nil && !isOurs && end.Seq == foreign {
 			c.Notice("this log no longer follows the team's copy of it, so it goes on as a new one; the team keeps both")
 			from, err = c.cursor(retention.Shipped)
-			err = cmp.Or(err, c.renewNonce())
+			if err = cmp.Or(err, c.renewNonce()); end.Seq != anothers {
+				from = min(from, end.Seq) // the team's database may have lost some
+			}
 		}
 		foreign = end.Seq
 	}

@@ -87,7 +87,7 @@ func (tx *Tx) readTip() (*tip, error) {
 // written since, that place is taken.
 func (tx *Tx) append(e Event) (call int64, err error) {
 	e.Detail = strings.ToValidUTF8(e.Detail, "\ufffd")
-	if tx.log.tip != nil && time.Since(tx.log.tipTime) < tipLife {
+	if tx.log.tip != nil && !tx.log.crowded && time.Since(tx.log.tipTime) < tipLife {
 		if call, err = tx.insert(e, tx.log.tip); codeOf(err) != sqlite3.SQLITE_CONSTRAINT {
 			return call, err
 		}
@@ -96,6 +96,7 @@ func (tx *Tx) append(e Event) (call int64, err error) {
 	if err != nil {
 		return 0, err
 	}
+	tx.log.crowded = tx.log.tip != nil && tx.log.tip.Seq != current.Seq
 	return tx.insert(e, current)
 }
 
@@ -108,6 +109,9 @@ func (tx *Tx) insert(e Event, after *tip) (call int64, err error) {
 		e.Seq, e.Call, e.Kind, e.Time, e.Session, e.Server, e.Tool, e.Action, e.Outcome, e.Detail, e.Hash)
 	if err == nil {
 		tx.log.tip, tx.log.tipTime = &tip{Head{e.Seq, e.Hash}, max(e.Call, after.call)}, time.Now()
+	}
+	if err == nil && e.Seq%checkpointEvery == 0 {
+		tx.log.checkpointDue.Store(true)
 	}
 	return e.Call, err
 }

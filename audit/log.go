@@ -12,19 +12,22 @@ import (
 	_ "embed"
 	"errors"
 	"fmt"
-	"math/rand/v2"
 	"net/url"
 	"os"
 	"path/filepath"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"modernc.org/sqlite"
 	sqlite3 "modernc.org/sqlite/lib"
 )
 
-const busyPatience = 5 * time.Second
+const (
+	busyPatience = 5 * time.Second
+	retryPause = 50 * time.Microsecond
+)
 
 //go:embed schema.sql
 var firstSchema string
@@ -42,6 +45,10 @@ type Log struct {
 	conn       *sql.Conn
 	statements map[string]*sql.Stmt
 	tip        *tip // as we left it; another process may have moved it on
+	// crowded says that another process wrote between our last two events.
+	crowded bool
+	// checkpointDue is set in the process that wrote a round-numbered event.
+	checkpointDue atomic.Bool
 	tipTime    time.Time
 	indexed    int64 // the last event that we know to be in spans
 
@@ -61,8 +68,7 @@ func Open(path string) (*Log, error) {
 	} else if !errors.Is(err, os.ErrExist) {
 		return nil, l.explain(err)
 	}
-	source := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(path), "/"), RawQuery: fmt.Sprintf(
-		"_pragma=busy_timeout(%d)&_pragma=journal_mode(WAL)&_pragma=synchronous(NORMAL)", busyPatience.Milliseconds())}
+	source := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(path), "/"), RawQuery: "_pragma=journal_mode(WAL)&_pragma=synchronous(NORMAL)&_pragma=cache_size(-512)&_pragma=wal_autocheckpoint(10000)"}
 	// This lets a prune shrink the file. It must come before the first table, and it takes a lock.
 	if info, err := os.Stat(path); err == nil && info.Size() == 0 {
 		source.RawQuery = "_pragma=auto_vacuum(incremental)&" + source.RawQuery
@@ -70,12 +76,7 @@ func Open(path string) (*Log, error) {
 	if l.db, err = sql.Open("sqlite", source.String()); err != nil {
 		return nil, l.explain(err)
 	}
-	// The switch to WAL does not wait for other processes that start with us.
-	for deadline := time.Now().Add(busyPatience); ; time.Sleep(rand.N(10 * time.Millisecond)) {
-		if l.conn, err = l.db.Conn(context.Background()); codeOf(err) != sqlite3.SQLITE_BUSY || time.Now().After(deadline) {
-			break
-		}
-	}
+	l.conn, err = patiently(func() (*sql.Conn, error) { return l.db.Conn(context.Background()) })
 	if err == nil {
 		l.file, err = os.Stat(path)
 	}

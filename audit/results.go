@@ -5,8 +5,11 @@ import (
 	"time"
 )
 
-// flushDelay lets the results of a burst of calls share one commit.
-const flushDelay = 10 * time.Millisecond
+const (
+	// flushDelay lets the results of a burst of calls share one commit.
+	flushDelay = 40 * time.Millisecond
+	checkpointEvery = 1024 // events
+)
 
 // A resultQueue holds results on their way to the disk.
 type resultQueue struct {
@@ -38,6 +41,7 @@ func (l *Log) Finish(id int64, result Result) {
 func (l *Log) Flush() error {
 	l.results.flushing.Lock()
 	defer l.results.flushing.Unlock()
+	defer l.checkpoint()
 	defer func() { _ = l.index() }() // without it, a search is only slower
 	l.results.Lock()
 	due := l.results.events
@@ -58,4 +62,21 @@ func (l *Log) Flush() error {
 		l.results.events = l.results.events[len(due):]
 	}
 	return err
+}
+
+// checkpoint moves the write-ahead log into the file, on a connection of its own. Left to
+// SQLite, a call would wait for that, and with several writers nearly every call would.
+// If it fails, SQLite still does so, later.
+func (l *Log) checkpoint() {
+	if !l.checkpointDue.Swap(false) {
+		return
+	}
+	// The first does the bulk with no lock, and the second lets the next writer start from the top.
+	_, _ = l.db.Exec("PRAGMA wal_checkpoint(PASSIVE)")
+	for tries, busy, frames := 0, true, 0; busy && tries < 50; tries++ {
+		if l.db.QueryRow("PRAGMA wal_checkpoint(RESTART)").Scan(&busy, &frames, &frames) != nil {
+			return
+		}
+		time.Sleep(retryPause)
+	}
 }

@@ -5,6 +5,8 @@ import (
 	"database/sql"
 	"time"
 
+	sqlite3 "modernc.org/sqlite/lib"
+
 	"mcpguard/classify"
 )
 
@@ -93,12 +95,22 @@ func (tx *Tx) Found(id int64, findings []classify.Finding) error {
 	return err
 }
 
+// patiently tries again while another process has the lock. SQLite's own wait grows to
+// 100 ms a try, during which newcomers take the lock again and again.
+func patiently[T any](try func() (T, error)) (T, error) {
+	value, err := try()
+	for began := time.Now(); codeOf(err) == sqlite3.SQLITE_BUSY && time.Since(began) < busyPatience; value, err = try() {
+		time.Sleep(retryPause + time.Since(began)/100)
+	}
+	return value, err
+}
+
 func (tx *Tx) prepared(query string) (*sql.Stmt, error) {
 	statement := tx.log.statements[query]
 	if statement != nil {
 		return statement, nil
 	}
-	statement, err := tx.log.conn.PrepareContext(context.Background(), query)
+	statement, err := patiently(func() (*sql.Stmt, error) { return tx.log.conn.PrepareContext(context.Background(), query) })
 	if err == nil {
 		tx.log.statements[query] = statement
 	}
@@ -111,7 +123,7 @@ func (tx *Tx) Exec(query string, args ...any) (sql.Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	return statement.Exec(args...)
+	return patiently(func() (sql.Result, error) { return statement.Exec(args...) })
 }
 
 // Query calls each for every row that the SQL returns.
@@ -120,7 +132,7 @@ func (tx *Tx) Query(each func(*sql.Rows) error, query string, args ...any) error
 	if err != nil {
 		return err
 	}
-	rows, err := statement.Query(args...)
+	rows, err := patiently(func() (*sql.Rows, error) { return statement.Query(args...) })
 	if err != nil {
 		return err
 	}

@@ -4,8 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
+	"regexp"
 	"strings"
-	"text/template"
 
 	"gopkg.in/yaml.v3"
 
@@ -32,7 +32,7 @@ func (f *File) decodeNode(d *decoder, node *yaml.Node) error {
 	})
 }
 
-// A PromptFile names the user's own instructions for the model: a Go template.
+// A PromptFile names the user's own instructions for the model.
 type PromptFile File
 
 func (p *PromptFile) decodeNode(d *decoder, node *yaml.Node) error {
@@ -54,13 +54,14 @@ func (p PromptFile) Render(call, policies string) (string, error) {
 	if err != nil {
 		return "", fmt.Errorf("cannot read prompt_file: %w\nhint: a relative path starts at the policy's folder", err)
 	}
-	var out strings.Builder
-	parsed, err := template.New(string(p)).Parse(text)
-	if err == nil {
-		err = parsed.Execute(&out, struct{ Call, Policies string }{call, policies})
-	}
-	if err != nil {
-		return "", fmt.Errorf("bad prompt_file: %w\nhint: it may use {{.Call}} and {{.Policies}}", err)
-	}
-	return strings.TrimSpace(out.String()), nil
+	// With text/template in it, the linker would have to keep every method of every type.
+	values := map[string]string{".Call": call, ".Policies": policies}
+	text = regexp.MustCompile(`\{\{.*?\}\}`).ReplaceAllStringFunc(text, func(place string) string {
+		value, known := values[strings.Trim(place, "{} ")]
+		if !known {
+			err = fmt.Errorf("bad prompt_file: %s means nothing\nhint: it may use {{.Call}} and {{.Policies}}", place)
+		}
+		return value
+	})
+	return strings.TrimSpace(text), err
 }

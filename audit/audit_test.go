@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"mcpguard/audit"
+	"mcpguard/internal/database"
 )
 
 func TestEntriesSpanPages(t *testing.T) {
@@ -52,7 +53,7 @@ func TestOpenRefusesWhatItCannotUse(t *testing.T) {
 		t.Fatal(err)
 	}
 	_ = log.Update(func(tx *audit.Tx) error {
-		_, err := tx.Exec("PRAGMA user_version = 99")
+		_, err := database.Exec(tx, "PRAGMA user_version = 99")
 		return err
 	})
 	_ = log.Close()
@@ -81,11 +82,16 @@ func TestTheIndexLosesNothing(t *testing.T) {
 		}
 		return tx.Settle(5, audit.Settlement{Outcome: audit.Rejected})
 	})
-	if err := cmp.Or(err, log.Close()); err != nil { // closing indexes all but the last thousand
+	if err := cmp.Or(err, log.Close()); err != nil { // closing indexes them
 		t.Fatal(err)
 	}
 	log, _ = audit.Open(path)
 	defer log.Close()
+	_ = log.Update(func(tx *audit.Tx) error { // and this one is not in the index
+		id, err := tx.Record(audit.Entry{Server: "Rare"})
+		want["Rare"] = append(want["Rare"], id)
+		return err
+	})
 	for _, c := range []struct {
 		filter audit.Filter
 		ids    []int64

@@ -10,6 +10,8 @@ import (
 	"iter"
 	"strconv"
 	"strings"
+
+	"mcpguard/internal/database"
 )
 
 const chainPage = 500
@@ -47,11 +49,11 @@ type Chain struct {
 
 // Chain returns the events that the log holds now. They are read a page at a time.
 func (l *Log) Chain() (c Chain, err error) {
-	err = l.View(func(tx *Tx) error {
-		if c.Start, err = tx.start(); err != nil {
+	err = database.View(l, func(tx database.Tx) error {
+		if c.Start, err = startOf(tx); err != nil {
 			return err
 		}
-		end, err := tx.readTip()
+		end, err := readTip(tx)
 		c.End = end.Seq
 		return err
 	})
@@ -76,8 +78,8 @@ func (l *Log) Chain() (c Chain, err error) {
 
 // Events returns up to so many of the events that follow one.
 func (l *Log) Events(after int64, limit int) (page []Event, err error) {
-	err = l.View(func(tx *Tx) error {
-		err := tx.Query(func(row *sql.Rows) error {
+	err = database.View(l, func(tx database.Tx) error {
+		err := database.Query(tx, func(row *sql.Rows) error {
 			page = append(page, Event{})
 			if e := &page[len(page)-1]; e.scan(row) != nil {
 				e.Hash = nil // it was altered, which verifying tells
@@ -87,7 +89,7 @@ func (l *Log) Events(after int64, limit int) (page []Event, err error) {
 		if err != nil || page == nil || page[0].Seq == after+1 {
 			return err
 		}
-		start, err := tx.start()
+		start, err := startOf(tx)
 		if start.Seq > after {
 			return fmt.Errorf("the events up to %d have been pruned meanwhile\nhint: run this again", start.Seq)
 		}

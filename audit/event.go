@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	sqlite3 "modernc.org/sqlite/lib"
+	"mcpguard/internal/database"
 )
 
 // The kinds of event.
@@ -71,12 +71,13 @@ func (e *Entry) Apply(event Event) {
 // A tip is the end of the chain, and the last call in it.
 type tip struct {
 	Head
-	call int64
+	call    int64
+	written time.Time
 }
 
-func (tx *Tx) readTip() (*tip, error) {
+func readTip(tx database.Tx) (*tip, error) {
 	var t tip
-	return &t, tx.Query(func(row *sql.Rows) error { return row.Scan(&t.Seq, &t.call, &t.Hash) }, `SELECT
+	return &t, database.Query(tx, database.Into(&t.Seq, &t.call, &t.Hash), `SELECT
 		coalesce((SELECT seq FROM sqlite_sequence WHERE name = 'events'), 0),
 		max(coalesce((SELECT max(call) FROM events), 0), coalesce((SELECT detail ->> 'last_call' `+lastPrune+`), 0)),
 		(SELECT hash FROM events ORDER BY seq DESC LIMIT 1)`)
@@ -87,16 +88,20 @@ func (tx *Tx) readTip() (*tip, error) {
 // written since, that place is taken.
 func (tx *Tx) append(e Event) (call int64, err error) {
 	e.Detail = strings.ToValidUTF8(e.Detail, "\ufffd")
-	if tx.log.tip != nil && !tx.log.crowded && time.Since(tx.log.tipTime) < tipLife {
-		if call, err = tx.insert(e, tx.log.tip); codeOf(err) != sqlite3.SQLITE_CONSTRAINT {
+	left := tx.log.tip
+	switch {
+	case tx.tip != nil:
+		return tx.insert(e, tx.tip)
+	case left != nil && !tx.log.crowded && time.Since(left.written) < tipLife:
+		if call, err = tx.insert(e, left); !database.IsTaken(err) {
 			return call, err
 		}
 	}
-	current, err := tx.readTip()
+	current, err := readTip(tx)
 	if err != nil {
 		return 0, err
 	}
-	tx.log.crowded = tx.log.tip != nil && tx.log.tip.Seq != current.Seq
+	tx.log.crowded = left != nil && left.Seq != current.Seq
 	return tx.insert(e, current)
 }
 
@@ -105,13 +110,12 @@ func (tx *Tx) insert(e Event, after *tip) (call int64, err error) {
 		e.Call = after.call + 1
 	}
 	e.Hash = e.digest(after.Hash)
-	_, err = tx.Exec("INSERT INTO events ("+eventColumns+") VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-		e.Seq, e.Call, e.Kind, e.Time, e.Session, e.Server, e.Tool, e.Action, e.Outcome, e.Detail, e.Hash)
-	if err == nil {
-		tx.log.tip, tx.log.tipTime = &tip{Head{e.Seq, e.Hash}, max(e.Call, after.call)}, time.Now()
+	if _, err := database.Exec(tx, "INSERT INTO events ("+eventColumns+") VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+		e.Seq, e.Call, e.Kind, e.Time, e.Session, e.Server, e.Tool, e.Action, e.Outcome, e.Detail, e.Hash); err != nil {
+		return 0, err
 	}
-	if err == nil && e.Seq%checkpointEvery == 0 {
-		tx.log.checkpointDue.Store(true)
+	if tx.tip = (&tip{Head{e.Seq, e.Hash}, max(e.Call, after.call), time.Now()}); e.Seq%upkeepEvery == 0 {
+		tx.log.upkeepDue.Store(true)
 	}
-	return e.Call, err
+	return e.Call, nil
 }

@@ -6,14 +6,16 @@ import (
 	"maps"
 	"slices"
 	"strings"
+
+	"mcpguard/internal/database"
 )
 
 // An index on the events would cost every call a write. So the table spans, which is
 // filled in the background, only says which chunks of calls hold a server, a tool and so on.
 
 const (
-	chunkSize = 256  // calls
-	indexLag  = 1024 // events
+	chunkSize = 256 // calls
+	indexStep = 512 // events
 )
 
 type span struct {
@@ -21,38 +23,16 @@ type span struct {
 	chunk        int64
 }
 
-// Cursor returns how far into the events a derived table has got.
-func (tx *Tx) Cursor(name string) (seq int64, err error) {
-	err = tx.Query(func(row *sql.Rows) error { return row.Scan(&seq) }, "SELECT seq FROM cursors WHERE name = ?", name)
-	return seq, err
-}
-
-// Advance moves a cursor on, and reports false if another process has moved it since from.
-func (tx *Tx) Advance(name string, from, to int64) (bool, error) {
-	if now, err := tx.Cursor(name); err != nil || now != from {
-		return false, err
-	}
-	_, err := tx.Exec("INSERT OR REPLACE INTO cursors (name, seq) VALUES (?, ?)", name, to)
-	return err == nil, err
-}
-
-func (l *Log) isIndexDue() bool {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return l.tip != nil && l.tip.Seq >= l.indexed+indexLag
-}
-
-// index catches up while it lags, in steps that are short enough not to hold up a call.
+// index catches up, in steps that are short enough not to hold up a call.
 func (l *Log) index() error {
-	for l.isIndexDue() {
+	for {
 		var from, to int64
 		spans := map[span]bool{}
-		err := l.View(func(tx *Tx) (err error) {
-			if from, err = tx.Cursor("spans"); err != nil || l.tip == nil || l.tip.Seq < from+indexLag {
-				l.indexed = from
+		err := database.View(l, func(tx database.Tx) (err error) {
+			if from, err = database.Cursor(tx, "spans"); err != nil {
 				return err
 			}
-			return tx.Query(func(row *sql.Rows) error {
+			return database.Query(tx, func(row *sql.Rows) error {
 				var call int64
 				var e Event
 				err := row.Scan(&to, &call, &e.Time, &e.Session, &e.Server, &e.Tool, &e.Action, &e.Outcome)
@@ -62,23 +42,22 @@ func (l *Log) index() error {
 					}
 				}
 				return err
-			}, "SELECT seq, call, iif(kind = 'call', substr(time, 1, 13), ''), session, server, tool, action, outcome FROM events WHERE seq > ? ORDER BY seq LIMIT ?", from, indexLag)
+			}, "SELECT seq, call, iif(kind = 'call', substr(time, 1, 13), ''), session, server, tool, action, outcome FROM events WHERE seq > ? ORDER BY seq LIMIT ?", from, indexStep)
 		})
 		if err != nil || to == 0 {
 			return err
 		}
-		if err := l.Update(func(tx *Tx) error { return tx.addSpans(spans, from, to) }); err != nil {
+		if err := l.Update(func(tx *Tx) error { return tx.addSpans(spans, from, to) }); err != nil || to-from < indexStep {
 			return err
 		}
 	}
-	return nil
 }
 
 func (tx *Tx) addSpans(spans map[span]bool, from, to int64) error {
-	ours, err := tx.Advance("spans", from, to)
+	ours, err := database.Advance(tx, "spans", from, to)
 	for s := range spans {
 		if ours && err == nil {
-			_, err = tx.Exec("INSERT OR IGNORE INTO spans (field, value, chunk) VALUES (?, ?, ?)", s.field, s.value, s.chunk)
+			_, err = database.Exec(tx, "INSERT OR IGNORE INTO spans (field, value, chunk) VALUES (?, ?, ?)", s.field, s.value, s.chunk)
 		}
 	}
 	return err
@@ -98,14 +77,14 @@ func foldASCII(text string) string {
 type stretch struct{ first, last int64 }
 
 // stretches returns where the calls that a filter picks may be, in order.
-func (tx *Tx) stretches(f Filter, all stretch) (found []stretch, err error) {
+func stretchesOf(tx database.Tx, f Filter, all stretch) (found []stretch, err error) {
 	var candidates map[int64]bool
 	narrow := func(given bool, query string, args ...any) {
 		if !given || err != nil {
 			return
 		}
 		kept := map[int64]bool{}
-		err = tx.Query(func(row *sql.Rows) error {
+		err = database.Query(tx, func(row *sql.Rows) error {
 			var chunk int64
 			err := row.Scan(&chunk)
 			if candidates == nil || candidates[chunk] {

@@ -6,6 +6,8 @@ import (
 	"database/sql"
 	"encoding/json"
 	"time"
+
+	"mcpguard/internal/database"
 )
 
 const (
@@ -25,9 +27,9 @@ type cut struct {
 	LastCall int64 `json:"last_call"` // so that no id is used again
 }
 
-func (tx *Tx) start() (Head, error) {
+func startOf(tx database.Tx) (Head, error) {
 	var c cut
-	err := tx.Query(func(row *sql.Rows) error {
+	err := database.Query(tx, func(row *sql.Rows) error {
 		var detail []byte
 		err := row.Scan(&detail)
 		_ = json.Unmarshal(detail, &c) // if it was altered, the chain has no start
@@ -41,11 +43,11 @@ func (tx *Tx) start() (Head, error) {
 func (l *Log) Prune(ctx context.Context, through int64) error {
 	var start Head
 	err := l.Update(func(tx *Tx) (err error) {
-		if start, err = tx.start(); err != nil || through <= start.Seq {
+		if start, err = startOf(tx); err != nil || through <= start.Seq {
 			return err
 		}
-		end, err := tx.readTip()
-		err = cmp.Or(err, tx.Query(func(row *sql.Rows) error { return row.Scan(&start.Seq, &start.Hash) },
+		end, err := readTip(tx)
+		err = cmp.Or(err, database.Query(tx, database.Into(&start.Seq, &start.Hash),
 			"SELECT seq, hash FROM events WHERE seq <= ? ORDER BY seq DESC LIMIT 1", through))
 		text, _ := encode(cut{start, end.call}) // numbers and text always encode
 		if err == nil {
@@ -62,19 +64,19 @@ func (l *Log) Prune(ctx context.Context, through int64) error {
 		more = more && ctx.Err() == nil
 	}
 	// The file shrinks at a checkpoint.
-	return cmp.Or(err, l.View(func(tx *Tx) error { return tx.Query(ignore, "PRAGMA wal_checkpoint(PASSIVE)") }))
+	return cmp.Or(err, database.View(l, func(tx database.Tx) error { return database.Query(tx, ignore, "PRAGMA wal_checkpoint(PASSIVE)") }))
 }
 
 func ignore(*sql.Rows) error { return nil }
 
 func (tx *Tx) drop(through int64) (more bool, err error) {
-	result, err := tx.Exec("DELETE FROM events WHERE seq <= min(?, (SELECT min(seq) FROM events) + ? - 1)", through, pruneStep)
+	result, err := database.Exec(tx, "DELETE FROM events WHERE seq <= min(?, (SELECT min(seq) FROM events) + ? - 1)", through, pruneStep)
 	if err != nil {
 		return false, err
 	}
 	dropped, _ := result.RowsAffected()
 	if dropped == 0 {
-		_, err = tx.Exec("DELETE FROM spans WHERE chunk < coalesce((SELECT min(call) FROM events WHERE call > 0) / ?, chunk + 1)", chunkSize)
+		_, err = database.Exec(tx, "DELETE FROM spans WHERE chunk < coalesce((SELECT min(call) FROM events WHERE call > 0) / ?, chunk + 1)", chunkSize)
 	}
-	return dropped > 0, cmp.Or(err, tx.Query(ignore, "PRAGMA incremental_vacuum"))
+	return dropped > 0, cmp.Or(err, database.Query(tx, ignore, "PRAGMA incremental_vacuum"))
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"mcpguard/classify"
+	"mcpguard/internal/database"
 )
 
 const pageSize = 200
@@ -62,8 +63,8 @@ func (l *Log) walk(f Filter, backward bool) iter.Seq2[Entry, error] {
 	return func(yield func(Entry, error) bool) {
 		stretches := []stretch{{f.After + 1, cmp.Or(f.Before, math.MaxInt64) - 1}}
 		if f.ID == 0 {
-			if err := l.View(func(tx *Tx) (err error) {
-				stretches, err = tx.stretches(f, stretches[0])
+			if err := database.View(l, func(tx database.Tx) (err error) {
+				stretches, err = stretchesOf(tx, f, stretches[0])
 				return err
 			}); err != nil {
 				yield(Entry{}, err)
@@ -95,13 +96,13 @@ func (l *Log) walkStretch(f Filter, s stretch, backward bool, yield func(Entry, 
 	) ORDER BY call%[3]s, seq`, eventColumns, where, order)
 	for {
 		var page []Entry
-		err := l.View(func(tx *Tx) error {
+		err := database.View(l, func(tx database.Tx) error {
 			// What stands before the chain's start is not verified, so it is not shown.
-			start, err := tx.start()
+			start, err := startOf(tx)
 			if err != nil {
 				return err
 			}
-			return tx.Query(func(row *sql.Rows) error { return fold(&page, row) }, query, slices.Concat([]any{start.Seq, s.first, s.last}, args, []any{size})...)
+			return database.Query(tx, func(row *sql.Rows) error { return fold(&page, row) }, query, slices.Concat([]any{start.Seq, s.first, s.last}, args, []any{size})...)
 		})
 		if err != nil {
 			yield(Entry{}, err)

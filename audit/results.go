@@ -7,8 +7,8 @@ import (
 
 const (
 	// flushDelay lets the results of a burst of calls share one commit.
-	flushDelay = 40 * time.Millisecond
-	checkpointEvery = 1024 // events
+	flushDelay  = 40 * time.Millisecond
+	upkeepEvery = 1024 // events
 )
 
 // A resultQueue holds results on their way to the disk.
@@ -41,42 +41,36 @@ func (l *Log) Finish(id int64, result Result) {
 func (l *Log) Flush() error {
 	l.results.flushing.Lock()
 	defer l.results.flushing.Unlock()
-	defer l.checkpoint()
-	defer func() { _ = l.index() }() // without it, a search is only slower
+	defer l.upkeep()
 	l.results.Lock()
-	due := l.results.events
+	isEmpty := len(l.results.events) == 0
 	l.results.scheduled = false
 	l.results.Unlock()
-	if len(due) == 0 {
+	if isEmpty {
 		return nil
 	}
+	var due []Event
 	err := l.Update(func(tx *Tx) (err error) {
+		// They are taken only now, since they are dropped if the file was replaced.
+		l.results.Lock()
+		due, l.results.events = l.results.events, nil
+		l.results.Unlock()
 		for i := 0; i < len(due) && err == nil; i++ {
 			_, err = tx.append(due[i])
 		}
 		return err
 	})
-	if err == nil {
+	if err != nil {
 		l.results.Lock()
 		defer l.results.Unlock()
-		l.results.events = l.results.events[len(due):]
+		l.results.events = append(due, l.results.events...)
 	}
 	return err
 }
 
-// checkpoint moves the write-ahead log into the file, on a connection of its own. Left to
-// SQLite, a call would wait for that, and with several writers nearly every call would.
-// If it fails, SQLite still does so, later.
-func (l *Log) checkpoint() {
-	if !l.checkpointDue.Swap(false) {
-		return
-	}
-	// The first does the bulk with no lock, and the second lets the next writer start from the top.
-	_, _ = l.db.Exec("PRAGMA wal_checkpoint(PASSIVE)")
-	for tries, busy, frames := 0, true, 0; busy && tries < 50; tries++ {
-		if l.db.QueryRow("PRAGMA wal_checkpoint(RESTART)").Scan(&busy, &frames, &frames) != nil {
-			return
-		}
-		time.Sleep(retryPause)
+func (l *Log) upkeep() {
+	if l.upkeepDue.Swap(false) {
+		_ = l.index() // without it, a search is only slower
+		l.db.Checkpoint()
 	}
 }

@@ -1,11 +1,13 @@
 package classify_test
 
 import (
+	"encoding/json"
 	"flag"
 	"fmt"
 	"slices"
 	"strings"
 	"testing"
+	"unicode/utf16"
 
 	"mvdan.cc/sh/v3/syntax"
 	"pgregory.net/rapid"
@@ -175,8 +177,9 @@ func BenchmarkTypical(b *testing.B) {
 	}
 }
 
-// FuzzShell looks for a line on which the analysis panics, which would show as a fallback.
-func FuzzShell(f *testing.F) {
+// FuzzCall looks for a call on which the analysis panics, which would show as a fallback.
+// Its seeds reach the readers of shell, SQL, inline code and paths.
+func FuzzCall(f *testing.F) {
 	for _, c := range readLabelled(f) {
 		f.Add(c.call)
 	}
@@ -184,6 +187,31 @@ func FuzzShell(f *testing.F) {
 	f.Fuzz(func(t *testing.T, call string) {
 		if v := b.Classify(t.Context(), parseCall(call)); strings.HasPrefix(v.Reason, "mcpguard failed") {
 			t.Fatal(v.Reason)
+		}
+	})
+}
+
+// FuzzSpelling wants one verdict for a call, however its JSON is escaped and spaced.
+func FuzzSpelling(f *testing.F) {
+	f.Add("bash", "command", "rm -rf ~")
+	f.Add("query", "sql", "SELECT 'a'; DROP TABLE b")
+	f.Add("run_code", "code", "import os; os.remove('/etc/hosts')")
+	f.Add("write_file", "path", "~/.ssh/config")
+	f.Add("fetch", "url", "http://localhost/a")
+	b := builtin(f, "/home/me/project")
+	f.Fuzz(func(t *testing.T, tool, key, value string) {
+		escaped := func(text string) string {
+			var out strings.Builder
+			for _, unit := range utf16.Encode([]rune(text)) {
+				fmt.Fprintf(&out, `\u%04x`, unit)
+			}
+			return `"` + out.String() + `"`
+		}
+		plain, _ := json.Marshal(map[string]string{key: value})
+		one := b.Classify(t.Context(), classify.Call{Tool: tool, Arguments: plain})
+		other := b.Classify(t.Context(), classify.Call{Tool: tool, Arguments: []byte(" { " + escaped(key) + " :\t" + escaped(value) + " } ")})
+		if one.Action != other.Action || strings.HasPrefix(one.Reason, "mcpguard failed") {
+			t.Fatalf("%s: %s (%s), but escaped %s (%s)", plain, one.Action, one.Reason, other.Action, other.Reason)
 		}
 	})
 }

@@ -3,9 +3,7 @@
 package e2e
 
 import (
-	"os"
 	"os/exec"
-	"path/filepath"
 	"strings"
 	"syscall"
 	"testing"
@@ -76,14 +74,4 @@ func TestAServerThatDoesNotReadHidesNeitherACancelNorTheEnd(t *testing.T) {
 	u.wantOutcomes("cancelled allowed")
 	check(t, s.client.Close())
 	s.client.expectParts(`"id":2,"error"`, "the server was stopped")
-}
-
-func TestARemovedLogRefusesCalls(t *testing.T) {
-	u := newUser(t, basePolicy)
-	s := u.connect()
-	s.quiet()
-	check(t, os.Remove(filepath.Join(u.state, "audit.db")))
-	s.client.send(call(1, "fine", "{}"))
-	s.client.expectParts("was removed or replaced")
-	s.quiet()
 }

@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"bufio"
 	"database/sql"
 	"fmt"
 	"os"
@@ -8,6 +9,8 @@ import (
 	"runtime"
 	"strings"
 	"testing"
+
+	"github.com/tidwall/gjson"
 )
 
 func (u *user) sql(statement string) {
@@ -116,4 +119,29 @@ func TestFollowShowsCallsAndAnswers(t *testing.T) {
 	follower.client.expectParts(`"id":2`, `"outcome":"pending"`)
 	u.mcpguard("reject", "2")
 	follower.client.expectParts(`"id":2`, `"outcome":"rejected"`)
+}
+
+// noteAll is a server that notes the mark of each call in a file before it answers.
+func noteAll(args []string) {
+	file, _ := os.OpenFile(args[0], os.O_APPEND|os.O_CREATE|os.O_WRONLY, 0o600)
+	for in := bufio.NewScanner(os.Stdin); in.Scan() && gjson.ValidBytes(in.Bytes()); {
+		fmt.Fprintln(file, gjson.GetBytes(in.Bytes(), "params.arguments.mark").Str)
+		fmt.Println(result(int(gjson.GetBytes(in.Bytes(), "id").Int())))
+	}
+}
+
+func TestAnApprovalInANewLogIsNotTakenByAnOldHold(t *testing.T) {
+	u := newUser(t, longHold)
+	old := u.connect()
+	old.client.send(call(1, "risky", `{"n":1}`))
+	u.held()
+	if os.Remove(filepath.Join(u.state, "audit.db")) != nil {
+		t.Skip("an open file cannot be removed here")
+	}
+	other := u.connect()
+	other.client.send(call(1, "risky", `{"n":2}`))
+	check(t, u.approve(u.held().ID))
+	other.server.expect(call(1, "risky", `{"n":2}`))
+	old.client.expectParts(`"isError":true`)
+	old.quiet()
 }

@@ -39,7 +39,7 @@ func TestMain(m *testing.M) {
 	os.Exit(buildAndRun(m))
 }
 
-var helpers = map[string]func(args []string){"puppet": puppet, "answer": answerAll, "copy": copyBytes, "edit": edit}
+var helpers = map[string]func(args []string){"puppet": puppet, "answer": answerAll, "copy": copyBytes, "edit": edit, "note": noteAll}
 
 func buildAndRun(m *testing.M) int {
 	dir, err := os.MkdirTemp("", "mcpguard-e2e-")
@@ -282,7 +282,11 @@ type session struct {
 }
 
 func (u *user) start(program string, args ...string) *session {
-	s := &session{cmd: u.command(program, args...)}
+	return u.launch(u.command(program, args...))
+}
+
+func (u *user) launch(cmd *exec.Cmd) *session {
+	s := &session{cmd: cmd}
 	in, err := s.cmd.StdinPipe()
 	check(u, err)
 	out, childOut, err := os.Pipe()

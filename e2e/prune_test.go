@@ -2,7 +2,6 @@ package e2e
 
 import (
 	"bytes"
-	"database/sql"
 	"encoding/csv"
 	"fmt"
 	"io"
@@ -39,15 +38,6 @@ func (u *user) fill(calls int) {
 		}))
 	}
 	check(u, log.Close())
-}
-
-// alter changes the log behind mcpguard's back.
-func (u *user) alter(statements string) {
-	db, err := sql.Open("sqlite", filepath.Join(u.state, "audit.db")+"?_pragma=busy_timeout(5000)")
-	check(u, err)
-	defer db.Close()
-	_, err = db.Exec(statements)
-	check(u, err)
 }
 
 func (u *user) head() string {
@@ -87,14 +77,14 @@ func TestPruneFreesSpaceAndLeavesAChain(t *testing.T) {
 		t.Errorf("%+v", left)
 	}
 	u.head()
-	u.alter("DELETE FROM events WHERE kind = 'prune'")
+	u.sql("DELETE FROM events WHERE kind = 'prune'")
 	wantParts(t, u.fails(1, "log", "verify"), "is missing")
 }
 
 func TestRetentionPrunesByItself(t *testing.T) {
 	u := newUser(t, basePolicy+"audit: {retention: 30 days}")
 	u.fill(5)
-	u.alter("UPDATE events SET time = '2001' || substr(time, 5)") // these are pruned, so their hashes do not matter
+	u.sql("UPDATE events SET time = '2001' || substr(time, 5)") // these are pruned, so their hashes do not matter
 	u.fill(2)
 	u.connect()
 	u.wantOutcomes("allowed allowed")
@@ -105,9 +95,9 @@ func TestASavedHeadShowsACutTailAndARewrite(t *testing.T) {
 	u := newUser(t, "")
 	u.fill(3)
 	saved := u.head()
-	u.alter("INSERT INTO events SELECT 0, 9, kind, time, session, server, 'forged', action, outcome, detail, hash FROM events WHERE seq = 1")
+	u.sql("INSERT INTO events SELECT 0, 9, kind, time, session, server, 'forged', action, outcome, detail, hash FROM events WHERE seq = 1")
 	u.wantOutcomes("allowed allowed allowed")
-	u.alter("DELETE FROM events WHERE seq > 2 OR seq = 0; UPDATE sqlite_sequence SET seq = 2")
+	u.sql("DELETE FROM events WHERE seq > 2 OR seq = 0; UPDATE sqlite_sequence SET seq = 2")
 	u.head()
 	wantParts(t, u.fails(1, "log", "verify", "--head", saved), "its tail was cut")
 	u.fill(3)

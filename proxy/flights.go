@@ -81,6 +81,7 @@ func (f flight) end(status, problem string) {
 type flights struct {
 	mu   sync.Mutex
 	byID map[idKey][]flight
+	size int
 }
 
 func (fs *flights) add(f flight) {
@@ -89,7 +90,7 @@ func (fs *flights) add(f flight) {
 	if fs.byID == nil {
 		fs.byID = make(map[idKey][]flight)
 	}
-	fs.byID[f.key] = append(fs.byID[f.key], f)
+	fs.byID[f.key], fs.size = append(fs.byID[f.key], f), fs.size+1
 }
 
 func (fs *flights) take(key idKey) (flight, bool) {
@@ -99,7 +100,7 @@ func (fs *flights) take(key idKey) (flight, bool) {
 	if len(queue) == 0 {
 		return flight{}, false
 	}
-	if fs.byID[key] = queue[1:]; len(queue) == 1 {
+	if fs.byID[key], fs.size = queue[1:], fs.size-1; len(queue) == 1 {
 		delete(fs.byID, key)
 	}
 	return queue[0], true
@@ -112,13 +113,13 @@ func (fs *flights) takeAll() []flight {
 	for _, queue := range fs.byID {
 		all = append(all, queue...)
 	}
-	fs.byID = nil
+	fs.byID, fs.size = nil, 0
 	slices.SortStableFunc(all, func(a, b flight) int { return a.began.Compare(b.began) })
 	return all
 }
 
-func (fs *flights) any() bool {
+func (fs *flights) count() int {
 	fs.mu.Lock()
 	defer fs.mu.Unlock()
-	return len(fs.byID) > 0
+	return fs.size
 }

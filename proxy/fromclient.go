@@ -12,6 +12,7 @@ import (
 )
 
 const (
+	maxFlights  = 10_000
 	noReason    = "mcpguard refused this call. Stop and tell the user."
 	interrupted = "mcpguard: the connection is closing, so this call was not run."
 )
@@ -55,6 +56,10 @@ func (r *relay) fromClient(next line) {
 		if m.method == methodCancelled && r.cancel(m.params.Get("requestId")) && !f.batch {
 			return // the server never saw that request
 		}
+	}
+	if slices.ContainsFunc(f.messages, message.isRequest) && r.flights.count()+len(f.messages) > maxFlights || request.Calls != nil && r.waiting.isFull() {
+		r.refuseLine(f.data, errors.New("too many requests are waiting for an answer"))
+		return
 	}
 	decision := Decision{Forward: true}
 	if request.Calls != nil {

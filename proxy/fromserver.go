@@ -22,7 +22,7 @@ func (r *relay) readServer(out io.Reader) {
 			r.fromServer(toClient)
 		}
 		if toServer != nil {
-			go r.server.send(toServer) // the server may not read until we have
+			r.tellServer(toServer)
 		}
 	})
 }

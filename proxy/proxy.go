@@ -120,7 +120,7 @@ func (p *Proxy) Run(ctx context.Context, in io.Reader, out io.Writer) (int, erro
 	}
 	r.waiting.cancelAll()
 	patience := idlePatience
-	if r.flights.any() && !closed(serverSilent) {
+	if r.flights.count() > 0 && !closed(serverSilent) {
 		patience = busyPatience
 	}
 	status, fate := server.stop(ctx, patience)

@@ -25,6 +25,9 @@ type relay struct {
 	// takesForms says that the client's handshake declared elicitation.
 	takesForms bool
 
+	// replying bounds the errors of ours that wait for a server to read them.
+	replying chan struct{}
+
 	rounds      rounds
 	questions   sync.Map // id → *Question
 	definitions sync.Map // tool name → json.RawMessage
@@ -41,11 +44,24 @@ func newRelay(ctx context.Context, p Proxy, client, server io.Writer) *relay {
 		p.MaxMessage = func() int { return defaultMaxMessage }
 	}
 	return &relay{
-		Proxy:   p,
-		client:  lineWriter{to: client},
-		server:  lineWriter{to: server},
-		rounds:  newRounds(),
-		waiting: newWaitingRoom(ctx),
+		Proxy:    p,
+		client:   lineWriter{to: client},
+		server:   lineWriter{to: server},
+		rounds:   newRounds(),
+		replying: make(chan struct{}, 1000),
+		waiting:  newWaitingRoom(ctx),
+	}
+}
+
+// tellServer does not wait, since the server may not read until we have. One that never reads is not told.
+func (r *relay) tellServer(line []byte) {
+	select {
+	case r.replying <- struct{}{}:
+		go func() {
+			r.server.send(line)
+			<-r.replying
+		}()
+	default:
 	}
 }
 

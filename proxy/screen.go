@@ -151,7 +151,7 @@ func (r *relay) screen(m gjson.Result, key string, body gjson.Result, f flight) 
 		case key != "params":
 			return errorReply(id.Raw, codeRefused, edit.Withhold), true
 		case isID(id):
-			go r.server.send(replyLine([]string{errorReply(id.Raw, codeRefused, edit.Withhold)}, false)) // it may not read until we have
+			r.tellServer(replyLine([]string{errorReply(id.Raw, codeRefused, edit.Withhold)}, false))
 		}
 		return "", true
 	}

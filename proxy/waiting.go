@@ -6,6 +6,11 @@ import (
 	"sync"
 )
 
+const (
+	maxWaiters      = 1000
+	maxWaitingBytes = 256 << 20
+)
+
 // A waiter is a frame that has stepped out of line until it is decided.
 type waiter struct {
 	ctx       context.Context
@@ -13,6 +18,7 @@ type waiter struct {
 	ids       []idKey
 	cancelled []idKey
 	held      bool
+	size      int
 }
 
 type waitingRoom struct {
@@ -23,6 +29,7 @@ type waitingRoom struct {
 	mu      sync.Mutex
 	waiters map[*waiter]struct{}
 	hungUp  bool
+	size    int // of their messages
 }
 
 func newWaitingRoom(ctx context.Context) *waitingRoom {
@@ -31,9 +38,15 @@ func newWaitingRoom(ctx context.Context) *waitingRoom {
 	return room
 }
 
+func (room *waitingRoom) isFull() bool {
+	room.mu.Lock()
+	defer room.mu.Unlock()
+	return len(room.waiters) >= maxWaiters || room.size >= maxWaitingBytes
+}
+
 // admit runs wait in the background.
 func (room *waitingRoom) admit(f frame, wait func(*waiter)) {
-	w := &waiter{}
+	w := &waiter{size: len(f.data)}
 	w.ctx, w.stop = context.WithCancel(room.ctx)
 	for _, m := range f.messages {
 		if m.isRequest() {
@@ -42,7 +55,7 @@ func (room *waitingRoom) admit(f frame, wait func(*waiter)) {
 	}
 	room.mu.Lock()
 	defer room.mu.Unlock()
-	room.waiters[w] = struct{}{}
+	room.waiters[w], room.size = struct{}{}, room.size+w.size
 	room.running.Go(func() {
 		defer w.stop()
 		wait(w)
@@ -65,6 +78,7 @@ func (room *waitingRoom) leave(w *waiter) []idKey {
 	room.mu.Lock()
 	defer room.mu.Unlock()
 	delete(room.waiters, w)
+	room.size -= w.size
 	return w.cancelled
 }
 

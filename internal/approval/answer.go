@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"mcpguard/audit"
+	"mcpguard/internal/database"
 	"mcpguard/internal/scan"
 )
 
@@ -50,8 +51,8 @@ func (d Desk) Entry(id int64) (audit.Entry, error) {
 		if err != nil || entry.Cut == nil {
 			return entry, err
 		}
-		err = d.Log.View(func(tx *audit.Tx) error {
-			return tx.Query(func(row *sql.Rows) error {
+		err = database.View(d.Log, func(tx database.Tx) error {
+			return database.Query(tx, func(row *sql.Rows) error {
 				entry.Cut = nil
 				return row.Scan((*[]byte)(&entry.Arguments))
 			}, "SELECT arguments FROM holds WHERE call = ? AND outcome = 'pending'", id)
@@ -116,7 +117,7 @@ func (d Desk) Answer(id int64, answer Answer) (hold Hold, err error) {
 			if settled.ID != id {
 				hold.others = append(hold.others, settled.ID)
 			}
-			if _, err := tx.Exec("UPDATE holds SET outcome = ?, decided_by = ?, note = ?, arguments = '', expires = min(expires, ?) WHERE call = ?",
+			if _, err := database.Exec(tx, "UPDATE holds SET outcome = ?, decided_by = ?, note = ?, arguments = '', expires = min(expires, ?) WHERE call = ?",
 				string(hold.Outcome), hold.DecidedBy, hold.Note, expires.UnixMilli(), settled.ID); err != nil {
 				return err
 			}

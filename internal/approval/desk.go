@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"mcpguard/audit"
+	"mcpguard/internal/database"
 	"mcpguard/internal/scan"
 )
 
@@ -39,28 +40,30 @@ type Hold struct {
 	New   bool
 	Offer Offer
 
+	// digest tells it from a hold with the same id in a log that has replaced ours.
+	digest          string
 	server, session string
 	waiter          int     // the newest request on it
 	others          []int64 // that its answer settled too
 }
 
 // find returns the holds that meet a condition, oldest first.
-func find(tx *audit.Tx, condition string, args ...any) (holds []Hold, err error) {
-	err = tx.Query(func(row *sql.Rows) error {
+func find(tx database.Tx, condition string, args ...any) (holds []Hold, err error) {
+	err = database.Query(tx, func(row *sql.Rows) error {
 		var h Hold
 		var waitingUntil, expires int64
 		var offer []byte
-		err := row.Scan(&h.ID, &h.Outcome, &h.DecidedBy, &h.Note, &waitingUntil, &expires, &h.server, &h.session, &h.waiter, &offer)
+		err := row.Scan(&h.ID, &h.Outcome, &h.DecidedBy, &h.Note, &waitingUntil, &expires, &h.server, &h.session, &h.waiter, &offer, &h.digest)
 		err = cmp.Or(err, json.Unmarshal(offer, &h.Offer))
 		h.WaitingUntil, h.Expires = time.UnixMilli(waitingUntil), time.UnixMilli(expires)
 		holds = append(holds, h)
 		return err
-	}, "SELECT call, outcome, decided_by, note, waiting_until, expires, server, session, waiter, offer FROM holds WHERE "+condition+" ORDER BY call", args...)
+	}, "SELECT call, outcome, decided_by, note, waiting_until, expires, server, session, waiter, offer, digest FROM holds WHERE "+condition+" ORDER BY call", args...)
 	return holds, err
 }
 
 func (d Desk) find(condition string, args ...any) (holds []Hold, err error) {
-	err = d.Log.View(func(tx *audit.Tx) (err error) {
+	err = database.View(d.Log, func(tx database.Tx) (err error) {
 		holds, err = find(tx, condition, args...)
 		return err
 	})
@@ -68,7 +71,7 @@ func (d Desk) find(condition string, args ...any) (holds []Hold, err error) {
 }
 
 func remove(tx *audit.Tx, id int64) error {
-	_, err := tx.Exec("DELETE FROM holds WHERE call = ?", id)
+	_, err := database.Exec(tx, "DELETE FROM holds WHERE call = ?", id)
 	return err
 }
 
@@ -108,7 +111,7 @@ func (d Desk) Open(entry audit.Entry, terms Terms) (hold Hold, err error) {
 		if hold = earlier[0]; hold.Outcome == audit.Pending {
 			hold.waiter++
 			hold.WaitingUntil = now.Add(min(terms.Wait, hold.Expires.Sub(now)))
-			_, err = tx.Exec("UPDATE holds SET waiting_until = max(waiting_until, ?), waiter = ?, session = ? WHERE call = ?",
+			_, err = database.Exec(tx, "UPDATE holds SET waiting_until = max(waiting_until, ?), waiter = ?, session = ? WHERE call = ?",
 				hold.WaitingUntil.UnixMilli(), hold.waiter, entry.Session, hold.ID)
 			return err
 		}
@@ -124,7 +127,7 @@ func (d Desk) Open(entry audit.Entry, terms Terms) (hold Hold, err error) {
 
 func create(tx *audit.Tx, entry audit.Entry, digest string, terms Terms) (hold Hold, err error) {
 	var pending int
-	if err := tx.Query(func(row *sql.Rows) error { return row.Scan(&pending) },
+	if err := database.Query(tx, database.Into(&pending),
 		"SELECT count(*) FROM holds WHERE server = ? AND outcome = 'pending'", entry.Server); err != nil {
 		return hold, err
 	}
@@ -135,14 +138,14 @@ func create(tx *audit.Tx, entry audit.Entry, digest string, terms Terms) (hold H
 		return hold, err
 	}
 	now := time.Now()
-	hold = Hold{New: true, Outcome: audit.Pending, Offer: terms.Offer,
+	hold = Hold{New: true, digest: digest, Outcome: audit.Pending, Offer: terms.Offer,
 		WaitingUntil: now.Add(min(terms.Wait, terms.Expires)), Expires: now.Add(terms.Expires).Truncate(time.Millisecond)}
 	entry.Outcome, entry.Expires = audit.Pending, hold.Expires
 	if hold.ID, err = tx.Record(entry); err != nil {
 		return hold, err
 	}
 	offer, _ := json.Marshal(terms.Offer) // strings always encode
-	_, err = tx.Exec(`INSERT INTO holds (call, digest, outcome, waiting_until, expires, arguments, server, session, offer)
+	_, err = database.Exec(tx, `INSERT INTO holds (call, digest, outcome, waiting_until, expires, arguments, server, session, offer)
 		VALUES (?, ?, 'pending', ?, ?, ?, ?, ?, ?)`, hold.ID, digest, hold.WaitingUntil.UnixMilli(), hold.Expires.UnixMilli(),
 		string(scan.MaskJSON(entry.Arguments)), entry.Server, entry.Session, string(offer))
 	return hold, err
@@ -153,7 +156,7 @@ func use(tx *audit.Tx, hold Hold) error {
 	if hold.Outcome != audit.Rejected {
 		return remove(tx, hold.ID)
 	}
-	_, err := tx.Exec("UPDATE holds SET expires = min(expires, ?) WHERE call = ?", time.Now().Add(RejectionMemory).UnixMilli(), hold.ID)
+	_, err := database.Exec(tx, "UPDATE holds SET expires = min(expires, ?) WHERE call = ?", time.Now().Add(RejectionMemory).UnixMilli(), hold.ID)
 	return err
 }
 

@@ -12,6 +12,7 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/classify"
+	"mcpguard/internal/database"
 	"mcpguard/internal/pins"
 	"mcpguard/internal/policy"
 )
@@ -72,10 +73,10 @@ func stand(tx *audit.Tx, hold Hold, scope Scope) (note string, err error) {
 		return fmt.Sprintf("Always: %s, in %s.", strings.Join(names, ", "), hold.Offer.PolicyFile), err
 	}
 	now := time.Now()
-	if _, err := tx.Exec("DELETE FROM grants WHERE expires <= ?", now.UnixMilli()); err != nil {
+	if _, err := database.Exec(tx, "DELETE FROM grants WHERE expires <= ?", now.UnixMilli()); err != nil {
 		return "", err
 	}
-	_, err = tx.Exec("INSERT OR REPLACE INTO grants (session, server, rules, expires) VALUES (?, ?, ?, ?)",
+	_, err = database.Exec(tx, "INSERT OR REPLACE INTO grants (session, server, rules, expires) VALUES (?, ?, ?, ?)",
 		hold.session, hold.server, hold.Offer.Rules, now.Add(grantLife).UnixMilli())
 	return "For this session.", err
 }
@@ -83,8 +84,8 @@ func stand(tx *audit.Tx, hold Hold, scope Scope) (note string, err error) {
 // Grants returns the lists of rules that a person has allowed for a session.
 func (d Desk) Grants(session, server string) (grants []string) {
 	// Without them the person is only asked again.
-	_ = d.Log.View(func(tx *audit.Tx) error {
-		return tx.Query(func(row *sql.Rows) error {
+	_ = database.View(d.Log, func(tx database.Tx) error {
+		return database.Query(tx, func(row *sql.Rows) error {
 			grants = append(grants, "")
 			return row.Scan(&grants[len(grants)-1])
 		}, "SELECT rules FROM grants WHERE session = ? AND server = ? AND expires > ?", session, server, time.Now().UnixMilli())
@@ -98,7 +99,7 @@ func (d Desk) EndSession(session, server string) error {
 		return nil
 	}
 	return d.Log.Update(func(tx *audit.Tx) error {
-		_, err := tx.Exec("DELETE FROM grants WHERE session = ? AND server = ?", session, server)
+		_, err := database.Exec(tx, "DELETE FROM grants WHERE session = ? AND server = ?", session, server)
 		return err
 	})
 }

@@ -5,13 +5,15 @@ import (
 	"time"
 
 	"mcpguard/audit"
+	"mcpguard/internal/database"
 )
 
 const (
 	pollInterval = 50 * time.Millisecond
 	// claimTime is how long an approval is kept for the newest request on a hold. An
 	// older one is most often a request that its client has given up on.
-	claimTime = time.Second
+	claimTime    = time.Second
+	stillPending = "call = ? AND digest = ? AND outcome = 'pending'"
 	// Taken is the outcome of a wait whose approval an identical call has used.
 	Taken audit.Outcome = "taken"
 )
@@ -20,10 +22,10 @@ const (
 // enough, which leaves it pending. An approval that it returns is the caller's alone.
 func (d Desk) Wait(ctx context.Context, hold Hold) (Hold, error) {
 	mine, deadline := hold.waiter, hold.WaitingUntil
-	d.while(ctx, deadline, "call = ? AND outcome = 'pending'", hold.ID)
+	d.while(ctx, deadline, stillPending, hold.ID, hold.digest)
 	d.while(ctx, time.Now().Add(claimTime), "call = ? AND outcome = 'approved' AND waiter != ? AND waiting_until > 0", hold.ID, mine)
 	err := d.Log.Update(func(tx *audit.Tx) error {
-		found, err := find(tx, "call = ?", hold.ID)
+		found, err := find(tx, "call = ? AND digest = ?", hold.ID, hold.digest)
 		if len(found) == 0 || err != nil {
 			hold.Outcome = Taken
 			return err
@@ -38,7 +40,7 @@ func (d Desk) Wait(ctx context.Context, hold Hold) (Hold, error) {
 				return err
 			}
 		case hold.Outcome == audit.Pending && now.Before(hold.Expires):
-			_, err := tx.Exec("UPDATE holds SET waiting_until = 0 WHERE call = ? AND waiter = ?", hold.ID, mine)
+			_, err := database.Exec(tx, "UPDATE holds SET waiting_until = 0 WHERE call = ? AND waiter = ?", hold.ID, mine)
 			return err
 		case hold.Outcome == audit.Pending:
 			hold.Outcome = audit.Expired
@@ -59,12 +61,12 @@ func (d Desk) Wait(ctx context.Context, hold Hold) (Hold, error) {
 // WhilePending returns a context that ends once a hold is answered or gone.
 func (d Desk) WhilePending(ctx context.Context, hold Hold) (context.Context, context.CancelFunc) {
 	ctx, cancel := context.WithCancel(ctx)
-	if found, err := d.find("call = ? AND outcome = 'pending'", hold.ID); err != nil || found == nil {
+	if found, err := d.find(stillPending, hold.ID, hold.digest); err != nil || found == nil {
 		cancel()
 	}
 	go func() {
 		defer cancel()
-		d.while(ctx, hold.Expires, "call = ? AND outcome = 'pending'", hold.ID)
+		d.while(ctx, hold.Expires, stillPending, hold.ID, hold.digest)
 	}()
 	return ctx, cancel
 }

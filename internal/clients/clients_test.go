@@ -127,12 +127,12 @@ func meaning(name, text string) (value map[string]any) {
 	if strings.HasSuffix(name, ".toml") {
 		must(0, toml.Unmarshal([]byte(text), &value))
 	} else {
-		must(0, json.Unmarshal(must(hujson.Standardize([]byte(text))), &value))
+		must(0, json.Unmarshal(must(hujson.Standardize([]byte(text+"\n"))), &value))
 	}
 	var tidy func(map[string]any)
 	tidy = func(table map[string]any) {
 		for key, member := range table {
-			if list, ok := member.([]any); ok && key == "args" && len(list) == 0 {
+			if list, ok := member.([]any); key == "args" && (member == nil || ok && len(list) == 0) {
 				delete(table, key)
 			} else if inner, ok := member.(map[string]any); ok {
 				tidy(inner)

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"mcpguard/audit"
+	"mcpguard/internal/database"
 	"mcpguard/internal/policy"
 	"mcpguard/internal/state"
 	"mcpguard/internal/textfile"
@@ -43,7 +44,7 @@ func digestOf(data []byte) string { return fmt.Sprintf("%.12x", sha256.Sum256(da
 // Keep notes that a policy is in force, unless that is known.
 func (a Archive) Keep(p *policy.Policy) error {
 	var known bool
-	if err := a.Log.View(func(tx *audit.Tx) (err error) {
+	if err := database.View(a.Log, func(tx database.Tx) (err error) {
 		known, err = isKnown(tx, p)
 		return err
 	}); known || err != nil {
@@ -63,7 +64,7 @@ func (a Archive) Keep(p *policy.Policy) error {
 		now := time.Now().UnixMilli()
 		for _, text := range p.Texts {
 			if !known && err == nil {
-				_, err = tx.Exec("INSERT INTO policies (time, version, layer, path, digest) VALUES (?, ?, ?, ?, ?)",
+				_, err = database.Exec(tx, "INSERT INTO policies (time, version, layer, path, digest) VALUES (?, ?, ?, ?, ?)",
 					now, p.Version, string(text.Layer), text.Path, digestOf(text.Data))
 			}
 		}
@@ -72,11 +73,11 @@ func (a Archive) Keep(p *policy.Policy) error {
 }
 
 // isKnown reports whether the version is listed, and none of its files has been otherwise since.
-func isKnown(tx *audit.Tx, p *policy.Policy) (known bool, err error) {
+func isKnown(tx database.Tx, p *policy.Policy) (known bool, err error) {
 	known = true
 	for _, text := range p.Texts {
 		if known && err == nil {
-			err = tx.Query(func(row *sql.Rows) error { return row.Scan(&known) }, `SELECT EXISTS (SELECT 1 FROM policies WHERE path = ?1 AND version = ?2)
+			err = database.Query(tx, database.Into(&known), `SELECT EXISTS (SELECT 1 FROM policies WHERE path = ?1 AND version = ?2)
 				AND (?1 = '' OR (SELECT digest FROM policies WHERE path = ?1 ORDER BY id DESC LIMIT 1) IS ?3)`, text.Path, p.Version, digestOf(text.Data))
 		}
 	}
@@ -84,8 +85,8 @@ func isKnown(tx *audit.Tx, p *policy.Policy) (known bool, err error) {
 }
 
 func (a Archive) all() (all []Revision, err error) {
-	err = a.Log.View(func(tx *audit.Tx) error {
-		return tx.Query(func(row *sql.Rows) error {
+	err = database.View(a.Log, func(tx database.Tx) error {
+		return database.Query(tx, func(row *sql.Rows) error {
 			var r Revision
 			var when int64
 			err := row.Scan(&when, &r.Version, &r.Layer, &r.Path, &r.digest)

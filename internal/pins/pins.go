@@ -14,6 +14,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"mcpguard/audit"
+	"mcpguard/internal/database"
 )
 
 // A State is where one version of a definition stands.
@@ -43,8 +44,8 @@ type Pin struct {
 // A Board is the pins of all servers.
 type Board struct{ Log *audit.Log }
 
-func find(tx *audit.Tx, condition string, args ...any) (found []Pin, err error) {
-	err = tx.Query(func(row *sql.Rows) error {
+func find(tx database.Tx, condition string, args ...any) (found []Pin, err error) {
+	err = database.Query(tx, func(row *sql.Rows) error {
 		var p Pin
 		var seen int64
 		err := row.Scan(&p.Server, &p.Tool, &p.Digest, &p.State, &seen, &p.Poison, &p.text)
@@ -90,7 +91,7 @@ func (b Board) See(server string, tools []gjson.Result, poisonIn func(definition
 }
 
 func put(tx *audit.Tx, p Pin) error {
-	_, err := tx.Exec("INSERT OR REPLACE INTO pins (server, tool, digest, state, seen, poison, text) VALUES (?, ?, ?, ?, ?, ?, ?)",
+	_, err := database.Exec(tx, "INSERT OR REPLACE INTO pins (server, tool, digest, state, seen, poison, text) VALUES (?, ?, ?, ?, ?, ?, ?)",
 		p.Server, p.Tool, p.Digest, string(p.State), time.Now().UnixMilli(), p.Poison, p.text)
 	return err
 }
@@ -100,7 +101,7 @@ func dropWithdrawn(tx *audit.Tx, known, listed []Pin) error {
 	for _, k := range known {
 		if k.State != Accepted && slices.ContainsFunc(listed, func(p Pin) bool { return p.Tool == k.Tool }) &&
 			!slices.ContainsFunc(listed, func(p Pin) bool { return p.Digest == k.Digest }) {
-			if _, err := tx.Exec("DELETE FROM pins WHERE server = ? AND digest = ?", k.Server, k.Digest); err != nil {
+			if _, err := database.Exec(tx, "DELETE FROM pins WHERE server = ? AND digest = ?", k.Server, k.Digest); err != nil {
 				return err
 			}
 		}
@@ -119,7 +120,7 @@ func (b Board) List(server string) ([]Pin, error) { return b.current("?1 IN (ser
 
 func (b Board) current(condition, server string) (current []Pin, err error) {
 	var versions []Pin
-	err = b.Log.View(func(tx *audit.Tx) (err error) {
+	err = database.View(b.Log, func(tx database.Tx) (err error) {
 		versions, err = find(tx, condition, server)
 		return err
 	})
@@ -149,7 +150,7 @@ func (b Board) current(condition, server string) (current []Pin, err error) {
 // Accept makes these versions of a server's definitions good.
 func Accept(tx *audit.Tx, server string, digests []string) (err error) {
 	for _, digest := range digests {
-		_, failed := tx.Exec("UPDATE pins SET state = 'accepted' WHERE server = ? AND digest = ?", server, digest)
+		_, failed := database.Exec(tx, "UPDATE pins SET state = 'accepted' WHERE server = ? AND digest = ?", server, digest)
 		err = cmp.Or(err, failed)
 	}
 	return err

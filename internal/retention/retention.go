@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"mcpguard/audit"
+	"mcpguard/internal/database"
 	"mcpguard/internal/stats"
 )
 
@@ -29,11 +30,11 @@ func Before(ctx context.Context, log *audit.Log, limit time.Time, inTeam bool) (
 	if _, err := (stats.Ledger{Log: log}).CatchUp(ctx); err != nil {
 		return p, err
 	}
-	err = log.View(func(tx *audit.Tx) error {
+	err = database.View(log, func(tx database.Tx) error {
 		var first, held int64
 		var shipped sql.NullInt64
-		counted, err := tx.Cursor("tallies")
-		err = cmp.Or(err, tx.Query(func(row *sql.Rows) error { return row.Scan(&first, &p.Through, &held, &shipped) }, `SELECT
+		counted, err := database.Cursor(tx, "tallies")
+		err = cmp.Or(err, database.Query(tx, database.Into(&first, &p.Through, &held, &shipped), `SELECT
 			coalesce((SELECT min(seq) FROM events), 1),
 			coalesce((SELECT seq - 1 FROM events WHERE time >= ? ORDER BY seq LIMIT 1), (SELECT max(seq) FROM events), 0),
 			coalesce((SELECT min(seq) - 1 FROM events WHERE call IN (SELECT call FROM holds)), ?),
@@ -53,7 +54,7 @@ func Before(ctx context.Context, log *audit.Log, limit time.Time, inTeam bool) (
 // Unbind lets events be pruned that no team has got.
 func Unbind(log *audit.Log) error {
 	return log.Update(func(tx *audit.Tx) error {
-		_, err := tx.Exec("DELETE FROM cursors WHERE name = ?", Shipped)
+		_, err := database.Exec(tx, "DELETE FROM cursors WHERE name = ?", Shipped)
 		return err
 	})
 }
@@ -64,8 +65,8 @@ const slack = time.Hour
 // Enforce prunes what has outlived a retention. It does nothing, cheaply, while little has.
 func Enforce(ctx context.Context, log *audit.Log, retention time.Duration, inTeam bool) error {
 	var oldest time.Time
-	err := log.View(func(tx *audit.Tx) error {
-		return tx.Query(func(row *sql.Rows) error {
+	err := database.View(log, func(tx database.Tx) error {
+		return database.Query(tx, func(row *sql.Rows) error {
 			var text string
 			err := row.Scan(&text)
 			oldest, _ = time.Parse(time.RFC3339, text)

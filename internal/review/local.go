@@ -6,6 +6,7 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/internal/approval"
+	"mcpguard/internal/database"
 	"mcpguard/internal/stats"
 )
 
@@ -21,16 +22,16 @@ func Local(log *audit.Log) Store { return local{approval.Desk{Log: log}, stats.L
 func (l local) Entries(f audit.Filter) iter.Seq2[audit.Entry, error] { return l.log.Entries(f) }
 
 func (l local) Newest() (place, call int64, err error) {
-	err = l.log.View(func(tx *audit.Tx) error {
-		return tx.Query(func(row *sql.Rows) error { return row.Scan(&place, &call) },
+	err = database.View(l.log, func(tx database.Tx) error {
+		return database.Query(tx, database.Into(&place, &call),
 			"SELECT coalesce((SELECT max(seq) FROM events), 0), coalesce((SELECT max(call) FROM events), 0)")
 	})
 	return place, call, err
 }
 
 func (l local) Changes(after int64) (all []Change, err error) {
-	err = l.log.View(func(tx *audit.Tx) error {
-		return tx.Query(func(row *sql.Rows) error {
+	err = database.View(l.log, func(tx database.Tx) error {
+		return database.Query(tx, func(row *sql.Rows) error {
 			var c Change
 			err := row.Scan(&c.Place, &c.Call, &c.Kind, &c.Outcome)
 			all = append(all, c)

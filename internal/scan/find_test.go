@@ -1,8 +1,11 @@
 package scan_test
 
 import (
+	"encoding/json"
+	"slices"
 	"strings"
 	"testing"
+	"unicode/utf8"
 
 	"mcpguard/internal/scan"
 )
@@ -44,6 +47,30 @@ func TestAPhraseIsFoundAtAnyOffset(t *testing.T) {
 			t.Fatalf("it is missed at %d", offset)
 		}
 	}
+}
+
+// FuzzTexts holds our reading of JSON strings, and the masked form, to the standard library's.
+func FuzzTexts(f *testing.F) {
+	f.Add(`{"a\"":["\\","\ud83d\ude00\ud800\u0041\n"],"password" : "x"}`)
+	f.Fuzz(func(t *testing.T, data string) {
+		if !json.Valid([]byte(data)) || !utf8.ValidString(data) {
+			return
+		}
+		var got, want []string
+		for text := range scan.Texts(data) {
+			got = append(got, text.Value)
+		}
+		decoder := json.NewDecoder(strings.NewReader(data))
+		decoder.UseNumber()
+		for token, err := decoder.Token(); err == nil; token, err = decoder.Token() {
+			if text, ok := token.(string); ok {
+				want = append(want, text)
+			}
+		}
+		if masked, _ := scan.Excerpt([]byte(data), 64); !slices.Equal(got, want) || !json.Valid(masked) {
+			t.Errorf("read %q, want %q; masked %s", got, want, masked)
+		}
+	})
 }
 
 func FuzzFind(f *testing.F) {

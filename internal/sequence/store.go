@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"mcpguard/audit"
+	"mcpguard/internal/database"
 	"mcpguard/internal/state"
 )
 
@@ -43,12 +44,14 @@ func (s *Session) Keep(tx *audit.Tx, call int64, memories []Memory) error {
 		return nil
 	}
 	now := time.Now()
-	if _, err := tx.Exec("DELETE FROM memories WHERE time < ?", now.Add(-memoryLife).UnixMilli()); err != nil {
+	if _, err := database.Exec(tx, "DELETE FROM memories WHERE time < ?", now.Add(-memoryLife).UnixMilli()); err != nil {
 		return err
 	}
+	// With the time in them, ids go on rising in a log that replaces this one.
 	for _, m := range memories {
-		if _, err := tx.Exec("INSERT OR REPLACE INTO memories (session, name, kind, content, call, time) VALUES (?, ?, ?, ?, ?, ?)",
-			s.store.session, m.Name, m.Kind, m.Content, call, now.UnixMilli()); err != nil {
+		if _, err := database.Exec(tx, `INSERT OR REPLACE INTO memories (id, session, name, kind, content, call, time)
+			VALUES (max(?, coalesce((SELECT seq + 1 FROM sqlite_sequence WHERE name = 'memories'), 0)), ?, ?, ?, ?, ?, ?)`,
+			now.UnixMicro(), s.store.session, m.Name, m.Kind, m.Content, call, now.UnixMilli()); err != nil {
 			return err
 		}
 	}
@@ -64,7 +67,7 @@ func (s *Session) Refresh() {
 
 // IsStale reports whether [Session.Refresh] would learn anything.
 func (s *Session) IsStale(tx *audit.Tx) (stale bool) {
-	err := tx.Query(func(*sql.Rows) error {
+	err := database.Query(tx, func(*sql.Rows) error {
 		stale = true
 		return nil
 	}, "SELECT 1 FROM memories WHERE session = ? AND id > ? LIMIT 1", s.store.session, s.store.memory.Load())
@@ -81,13 +84,16 @@ func (s *Session) catchUp() error {
 		return err
 	}
 	var changed []int64
-	err := st.log.View(func(tx *audit.Tx) error {
+	err := database.View(st.log, func(tx database.Tx) error {
 		var event int64
-		if err := tx.Query(func(row *sql.Rows) error { return row.Scan(&event) }, "SELECT coalesce(max(seq), 0) FROM events"); err != nil {
+		if err := database.Query(tx, database.Into(&event), "SELECT coalesce(max(seq), 0) FROM events"); err != nil {
 			return err
 		}
+		if event < st.event { // the log has been replaced
+			st.event, s.steps = 0, nil
+		}
 		// An answer may be to a call of any age, so it counts if its call is one of ours.
-		err := tx.Query(func(row *sql.Rows) error {
+		err := database.Query(tx, func(row *sql.Rows) error {
 			var call int64
 			var ours bool
 			err := row.Scan(&call, &ours)
@@ -127,8 +133,8 @@ func (s *Session) catchUpOnMemories() error {
 	if st == nil {
 		return nil
 	}
-	return st.log.View(func(tx *audit.Tx) error {
-		return tx.Query(func(row *sql.Rows) error {
+	return database.View(st.log, func(tx database.Tx) error {
+		return database.Query(tx, func(row *sql.Rows) error {
 			var m Memory
 			var id, when int64
 			err := row.Scan(&id, &m.Kind, &m.Name, &m.Content, &m.Call, &when)

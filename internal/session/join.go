@@ -2,11 +2,11 @@ package session
 
 import (
 	"cmp"
-	"database/sql"
 	"os"
 	"time"
 
 	"mcpguard/audit"
+	"mcpguard/internal/database"
 )
 
 // A client's hooks are told its own id for the conversation, and its servers mostly are not.
@@ -16,8 +16,8 @@ import (
 func Announce(log *audit.Log, name string) error {
 	return log.Update(func(tx *audit.Tx) error {
 		now := time.Now()
-		_, purgeErr := tx.Exec("DELETE FROM sessions WHERE time < ?", now.AddDate(0, -1, 0).UnixMilli())
-		_, err := tx.Exec("INSERT OR REPLACE INTO sessions (client, session, time) VALUES (?, ?, ?)", OfClient(), name, now.UnixMilli())
+		_, purgeErr := database.Exec(tx, "DELETE FROM sessions WHERE time < ?", now.AddDate(0, -1, 0).UnixMilli())
+		_, err := database.Exec(tx, "INSERT OR REPLACE INTO sessions (client, session, time) VALUES (?, ?, ?)", OfClient(), name, now.UnixMilli())
 		return cmp.Or(purgeErr, err)
 	})
 }
@@ -26,8 +26,8 @@ func Announce(log *audit.Log, name string) error {
 func OfHook(log *audit.Log, named string) string {
 	var announced string
 	client := OfClient()
-	_ = log.View(func(tx *audit.Tx) error { // a log that cannot be read denies the call later
-		return tx.Query(func(row *sql.Rows) error { return row.Scan(&announced) }, "SELECT session FROM sessions WHERE client = ?", client)
+	_ = database.View(log, func(tx database.Tx) error { // a log that cannot be read denies the call later
+		return database.Query(tx, database.Into(&announced), "SELECT session FROM sessions WHERE client = ?", client)
 	})
 	return cmp.Or(os.Getenv("MCPGUARD_SESSION"), announced, named, client)
 }

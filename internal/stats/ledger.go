@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"mcpguard/audit"
+	"mcpguard/internal/database"
 )
 
 const (
@@ -27,8 +28,8 @@ type Ledger struct{ Log *audit.Log }
 // read counts events by hour, up to a step of them, and returns the last one's number.
 func (l Ledger) read(after, through int64, hours map[string]Tally) (last int64, err error) {
 	last = after
-	err = l.Log.View(func(tx *audit.Tx) error {
-		return tx.Query(func(row *sql.Rows) error {
+	err = database.View(l.Log, func(tx database.Tx) error {
+		return database.Query(tx, func(row *sql.Rows) error {
 			var e event
 			if err := row.Scan(&e.seq, &e.kind, &e.time, &e.server, &e.tool, &e.action, &e.outcome, &e.detail, &e.heldBy, &e.waited); err != nil {
 				return err
@@ -53,8 +54,8 @@ func (l Ledger) read(after, through int64, hours map[string]Tally) (last int64, 
 func (l Ledger) CatchUp(ctx context.Context) (done bool, err error) {
 	for !done && err == nil && ctx.Err() == nil {
 		var from int64
-		err = l.Log.View(func(tx *audit.Tx) (err error) {
-			from, err = tx.Cursor("tallies")
+		err = database.View(l.Log, func(tx database.Tx) (err error) {
+			from, err = database.Cursor(tx, "tallies")
 			return err
 		})
 		to, hours := from, map[string]Tally{}
@@ -65,7 +66,7 @@ func (l Ledger) CatchUp(ctx context.Context) (done bool, err error) {
 		}
 		if err == nil && to > from {
 			err = l.Log.Update(func(tx *audit.Tx) error {
-				ours, err := tx.Advance("tallies", from, to)
+				ours, err := database.Advance(tx, "tallies", from, to)
 				if done = done && ours; !ours {
 					return err
 				}
@@ -108,16 +109,16 @@ func save(tx *audit.Tx, hours map[string]Tally) error {
 		maps.Copy(t, stored[hour])
 		t.merge(more)
 		text, _ := json.Marshal(t) // strings and numbers always encode
-		if _, err := tx.Exec("INSERT OR REPLACE INTO tallies (hour, counts) VALUES (?, ?)", hour, string(text)); err != nil {
+		if _, err := database.Exec(tx, "INSERT OR REPLACE INTO tallies (hour, counts) VALUES (?, ?)", hour, string(text)); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func load(tx *audit.Tx, condition string, args ...any) (map[string]Tally, error) {
+func load(tx database.Tx, condition string, args ...any) (map[string]Tally, error) {
 	hours := map[string]Tally{}
-	return hours, tx.Query(func(row *sql.Rows) error {
+	return hours, database.Query(tx, func(row *sql.Rows) error {
 		var hour string
 		var counts []byte
 		var t Tally
@@ -130,7 +131,7 @@ func load(tx *audit.Tx, condition string, args ...any) (map[string]Tally, error)
 
 // Total returns the counts of all time. Pruning the log does not lower them.
 func (l Ledger) Total() (total Tally, err error) {
-	err = l.Log.View(func(tx *audit.Tx) error {
+	err = database.View(l.Log, func(tx database.Tx) error {
 		hours, err := load(tx, "hour = ?", AllTime)
 		total = hours[AllTime]
 		return err
@@ -140,7 +141,7 @@ func (l Ledger) Total() (total Tally, err error) {
 
 // Hours returns the tally of each hour from the one that holds since.
 func (l Ledger) Hours(since time.Time) (hours map[string]Tally, err error) {
-	err = l.Log.View(func(tx *audit.Tx) (err error) {
+	err = database.View(l.Log, func(tx database.Tx) (err error) {
 		hours, err = load(tx, "hour >= ?", HourOf(since))
 		return err
 	})
@@ -161,7 +162,7 @@ const breakerPause = 30 * time.Second
 // NoteHealth records a change in a model's state.
 func (l Ledger) NoteHealth(model, state string) error {
 	return l.Log.Update(func(tx *audit.Tx) error {
-		_, err := tx.Exec("INSERT OR REPLACE INTO health (model, state, since) VALUES (?, ?, ?)", model, state, time.Now().UnixMilli())
+		_, err := database.Exec(tx, "INSERT OR REPLACE INTO health (model, state, since) VALUES (?, ?, ?)", model, state, time.Now().UnixMilli())
 		return err
 	})
 }
@@ -169,8 +170,8 @@ func (l Ledger) NoteHealth(model, state string) error {
 // Health returns the models that were used last, newest first.
 func (l Ledger) Health() (all []Health, err error) {
 	all = []Health{}
-	err = l.Log.View(func(tx *audit.Tx) error {
-		return tx.Query(func(row *sql.Rows) error {
+	err = database.View(l.Log, func(tx database.Tx) error {
+		return database.Query(tx, func(row *sql.Rows) error {
 			var h Health
 			var since int64
 			err := row.Scan(&h.Model, &h.State, &since)

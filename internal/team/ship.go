@@ -16,6 +16,7 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/internal/approval"
+	"mcpguard/internal/database"
 	"mcpguard/internal/retention"
 	"mcpguard/internal/stats"
 )
@@ -84,7 +85,8 @@ func (c *Courier) send(ctx context.Context, after audit.Head, events []audit.Eve
 // ship sends what the team has not got, or with a limit so many batches of it, and returns how many events that was.
 func (c *Courier) ship(ctx context.Context, batches int) (shipped int64, err error) {
 	for range cmp.Or(batches, math.MaxInt) {
-		if c.end == nil {
+		// The nonce changes if another process starts a new chain, or the log is replaced.
+		if nonce, _ := c.cursor(nonceCursor); c.end == nil || nonce != c.nonce {
 			if err := c.findEnd(ctx); err != nil {
 				return shipped, err
 			}
@@ -132,17 +134,17 @@ func (c *Courier) settle(end audit.Head) (isOurs bool, err error) {
 	}
 	c.end = &end
 	return true, c.Log.Update(func(tx *audit.Tx) error {
-		before, err := tx.Cursor(retention.Shipped)
+		before, err := database.Cursor(tx, retention.Shipped)
 		if err == nil && before != end.Seq {
-			_, err = tx.Advance(retention.Shipped, before, end.Seq)
+			_, err = database.Advance(tx, retention.Shipped, before, end.Seq)
 		}
 		return err
 	})
 }
 
 func (c *Courier) cursor(name string) (value int64, err error) {
-	err = c.Log.View(func(tx *audit.Tx) (err error) {
-		value, err = tx.Cursor(name)
+	err = database.View(c.Log, func(tx database.Tx) (err error) {
+		value, err = database.Cursor(tx, name)
 		return err
 	})
 	return value, err
@@ -151,9 +153,9 @@ func (c *Courier) cursor(name string) (value int64, err error) {
 // renewNonce gives the log a new name, unless another process just has.
 func (c *Courier) renewNonce() error {
 	return c.Log.Update(func(tx *audit.Tx) error {
-		_, advanceErr := tx.Advance(nonceCursor, c.nonce, rand.Int64()|1)
-		_, markErr := tx.Advance(retention.Shipped, 0, 0) // from now on, pruning waits for us
-		nonce, err := tx.Cursor(nonceCursor)
+		_, advanceErr := database.Advance(tx, nonceCursor, c.nonce, rand.Int64()|1)
+		_, markErr := database.Advance(tx, retention.Shipped, 0, 0) // from now on, pruning waits for us
+		nonce, err := database.Cursor(tx, nonceCursor)
 		c.nonce = nonce
 		return cmp.Or(advanceErr, markErr, err)
 	})

@@ -165,6 +165,18 @@ func TestAnotherLoginOrARestoredDatabaseLosesAndDoublesNothing(t *testing.T) {
 	m.wantOutcomes("")
 }
 
+func TestEachReleasesTeamDatabaseOpensWhole(t *testing.T) {
+	c := newCluster(t)
+	ana := c.reviewer("ana")
+	for _, dir := range releases(t) {
+		check(t, c.execIn("acme", "owner", "DROP SCHEMA mcpguard CASCADE;"+ana.read(filepath.Join(dir, "team.sql"))))
+		c.login("owner").mcpguard("team", "init")
+		ana.mcpguard("log", "verify", "--team", "--head", ana.read(filepath.Join(dir, "head.txt")))
+		wantParts(t, ana.mcpguard("log", "--team"), "me on laptop", "./deploy.sh eu --live", "rejected")
+		wantParts(t, ana.mcpguard("team", "policy"), "name: send")
+	}
+}
+
 func TestTheManualsRetentionLeavesAChain(t *testing.T) {
 	c := newCluster(t)
 	m := c.machine("m", "")

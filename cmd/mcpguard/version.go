@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"runtime/debug"
 
@@ -10,17 +11,23 @@ import (
 func versionCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:     "version",
-		Short:   "Print the version",
+		Short:   "Print the version and the commit",
 		Example: "  mcpguard version",
 		Args:    cobra.NoArgs,
 		Run:     func(*cobra.Command, []string) { fmt.Println("mcpguard version", version()) },
 	}
 }
 
-// version is what the Go tool stamped: a tag, or a date and commit.
+// version is what the Go tool stamped: a tag or a date, and the commit.
 func version() string {
-	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
-		return info.Main.Version
+	name, commit := "(devel)", "unknown"
+	if info, ok := debug.ReadBuildInfo(); ok {
+		name = cmp.Or(info.Main.Version, name)
+		for _, setting := range info.Settings {
+			if setting.Key == "vcs.revision" {
+				commit = setting.Value
+			}
+		}
 	}
-	return "(devel)"
+	return fmt.Sprintf("%s, commit %.12s", name, commit)
 }

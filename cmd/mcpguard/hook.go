@@ -74,9 +74,12 @@ func (f *hookFlags) answer(ctx context.Context) (string, error) {
 	if onTerminal() {
 		return "", errors.New("a hook reads a client's event on stdin\nhint: \"mcpguard install --hooks\" sets it up")
 	}
-	data, err := io.ReadAll(io.LimitReader(textfile.NewReader(os.Stdin), maxHookInput))
+	data, err := io.ReadAll(io.LimitReader(textfile.NewReader(os.Stdin), maxHookInput+1))
 	if err != nil {
 		return "", err
+	}
+	if len(data) > maxHookInput {
+		return "", errors.New("the call is longer than 64 MiB")
 	}
 	event, err := hook.Parse([]byte(strings.TrimPrefix(string(data), "\ufeff")))
 	if err != nil {

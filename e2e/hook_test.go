@@ -189,3 +189,12 @@ func BenchmarkHook(b *testing.B) {
 	b.ReportMetric(float64(times[len(times)/2].Microseconds())/1000, "median-ms")
 	b.ReportMetric(float64(times[len(times)*95/100].Microseconds())/1000, "p95-ms")
 }
+
+func TestAHooksInputPastItsLimitIsDenied(t *testing.T) {
+	s := newUser(t, "").start(binary, "hook", "--model", "off")
+	_, _ = fmt.Fprint(s.client, "{"+use(claudeCode, "Write", `{"content":"`+strings.Repeat("x", 64<<20)))
+	if s.status() != 2 {
+		t.Errorf("the status is %d", s.status())
+	}
+	wantParts(t, s.stderr.String(), "longer than 64 MiB")
+}

@@ -123,7 +123,7 @@ func (c *cluster) machine(name, policy string) *user {
 	return newUser(c.TB, policy+"\nteam: {url: '"+c.url("acme", name)+"'}")
 }
 
-func (c *cluster) reviewer(name string) *user {
-	c.addRole(name, "acme_reviewer, acme_publisher")
-	return c.login(name)
+func (c *cluster) reviewer() *user {
+	c.addRole("ana", "acme_reviewer, acme_publisher")
+	return c.login("ana")
 }

@@ -28,7 +28,7 @@ func (u *user) heldInTeam() (id string) {
 
 func TestMachinesShipOnceThroughAnOutage(t *testing.T) {
 	c := newCluster(t)
-	ana := c.reviewer("ana")
+	ana := c.reviewer()
 	var machines []*user
 	var proxies []*session
 	for i := range 3 {
@@ -106,7 +106,7 @@ func TestAKilledShipperLosesAndDoublesNothing(t *testing.T) {
 		_, _ = first.cmd.Process.Kill(), second.cmd.Process.Kill()
 	}
 	m.mcpguard("team", "sync")
-	ana := c.reviewer("ana")
+	ana := c.reviewer()
 	wantParts(t, ana.mcpguard("log", "verify", "--team"), "Events: 6000.", m.head())
 	if wantParts(t, ana.fails(0, "stats", "--team"), "Calls 3000,"); c.count("mcpguard.calls") != 3000 {
 		t.Error("the calls are not 3000")
@@ -130,7 +130,7 @@ func TestAClonedOrPrunedLogKeepsAChainOfItsOwn(t *testing.T) {
 	clone.fill(4)
 	m.mcpguard("team", "sync")
 	wantParts(t, clone.mcpguard("team", "sync"), "goes on as a new one", "Shipped 8 events")
-	if wantParts(t, c.reviewer("ana").mcpguard("log", "verify", "--team"), m.head(), clone.head()); c.count("mcpguard.calls") != 9 {
+	if wantParts(t, c.reviewer().mcpguard("log", "verify", "--team"), m.head(), clone.head()); c.count("mcpguard.calls") != 9 {
 		t.Errorf("there are %d calls", c.count("mcpguard.calls"))
 	}
 }
@@ -167,7 +167,7 @@ func TestAnotherLoginOrARestoredDatabaseLosesAndDoublesNothing(t *testing.T) {
 
 func TestEachReleasesTeamDatabaseOpensWhole(t *testing.T) {
 	c := newCluster(t)
-	ana := c.reviewer("ana")
+	ana := c.reviewer()
 	for _, dir := range releases(t) {
 		check(t, c.execIn("acme", "owner", "DROP SCHEMA mcpguard CASCADE;"+ana.read(filepath.Join(dir, "team.sql"))))
 		c.login("owner").mcpguard("team", "init")
@@ -186,14 +186,14 @@ func TestTheManualsRetentionLeavesAChain(t *testing.T) {
 	check(t, c.execIn("acme", "super", "UPDATE mcpguard.events SET time = '2001' WHERE seq <= 6"))
 	_, sql, _ := strings.Cut(m.read("../docs/teams.md"), "```sql")
 	check(t, c.execIn("acme", "owner", strings.TrimSuffix(sql, "```\n")))
-	if wantParts(t, c.reviewer("ana").mcpguard("log", "verify", "--team"), "Events: 4, after 6", m.head()); c.count("mcpguard.calls") != 2 {
+	if wantParts(t, c.reviewer().mcpguard("log", "verify", "--team"), "Events: 4, after 6", m.head()); c.count("mcpguard.calls") != 2 {
 		t.Error("the calls are not 2")
 	}
 }
 
 func TestAReviewerAnswersAndTheFirstAnswerWins(t *testing.T) {
 	c := newCluster(t)
-	m, ana := c.machine("m", longHold), c.reviewer("ana")
+	m, ana := c.machine("m", longHold), c.reviewer()
 	s, d, follower := m.connect(), ana.startDashboard("--team"), ana.start(binary, "log", "--team", "--follow", "--json")
 	defer func() { _ = follower.cmd.Process.Kill() }()
 
@@ -226,7 +226,7 @@ func TestAReviewerAnswersAndTheFirstAnswerWins(t *testing.T) {
 
 func TestTheTeamsRulesCannotBeLoosened(t *testing.T) {
 	c := newCluster(t)
-	m, ana := c.machine("m", "default_action: safe"), c.reviewer("ana")
+	m, ana := c.machine("m", "default_action: safe"), c.reviewer()
 	joined := "\nteam: {url: '" + c.url("acme", "m") + "'}"
 	s := m.connect()
 	s.wantForwarded(1, "awful")
@@ -326,7 +326,7 @@ func TestNeitherAProjectNorAServerGetsAtTheTeam(t *testing.T) {
 // BenchmarkTeam ships a backlog, times a hold's way there and back, and times calls with the database up and down.
 func BenchmarkTeam(b *testing.B) {
 	c := newCluster(b)
-	m, ana := c.machine("m", longHold), c.reviewer("ana")
+	m, ana := c.machine("m", longHold), c.reviewer()
 	var shipping, showing, answering time.Duration
 	for b.Loop() {
 		m.fill(20_000)

@@ -117,7 +117,7 @@ func (f *logFlags) print(entries iter.Seq2[audit.Entry, error]) (shown int, err 
 		defer table.Close()
 		add = func(e audit.Entry) error {
 			table.Add(e)
-			return nil
+			return out.Flush()
 		}
 	}
 	for entry, err := range entries {

@@ -62,7 +62,8 @@ func (f *policyFiles) edit(args []string) error {
 	default:
 		err = f.putInForce(after)
 	}
-	if kept, _ := os.ReadFile(draft.Name()); err != nil && !bytes.Equal(kept, start) {
+	kept, _ := os.ReadFile(draft.Name())
+	if inForce, _ := os.ReadFile(f.path()); err != nil && !bytes.Equal(kept, start) && !bytes.Equal(kept, inForce) {
 		return fmt.Errorf("%w\nYour policy is as it was, and your work is kept.\nhint: go on with \"mcpguard policy edit %s\"", err, draft.Name())
 	}
 	_ = os.Remove(draft.Name())

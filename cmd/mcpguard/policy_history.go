@@ -54,8 +54,7 @@ func (f *policyFiles) putInForce(data []byte) error {
 		report.Diff(display.NewScreen(os.Stdout), before, data)
 		p, err := f.load()
 		if err != nil {
-			notice("your policy is written, but another layer does not load: " + err.Error())
-			return nil
+			return fmt.Errorf("your policy is written, but another layer does not load: %w", err)
 		}
 		fmt.Printf("Version %s is in force from the next call. \"mcpguard policy rollback\" undoes this.\n", p.Version)
 		return archive.Keep(p)

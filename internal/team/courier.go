@@ -79,9 +79,10 @@ func (c *Courier) fetchPolicy(ctx context.Context) error {
 	if err != nil || newest.Version == 0 {
 		return err
 	}
-	if err := policy.CheckTeam(fmt.Sprint("version ", newest.Version), newest.Text); err != nil {
-		c.Notice("the team's new policy does not load, so the last one stays; this mcpguard may be too old for it: " + err.Error())
-		return nil
+	if fault := policy.CheckTeam(fmt.Sprint("version ", newest.Version), newest.Text); fault != nil {
+		c.Notice("the team's new policy does not load, so the last one stays; this mcpguard may be too old for it: " + fault.Error())
+	} else {
+		err = textfile.Replace(path, newest.Text)
 	}
-	return textfile.Replace(path, newest.Text)
+	return err
 }

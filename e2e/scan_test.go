@@ -103,6 +103,33 @@ func TestEveryKindOfTextIsScanned(t *testing.T) {
 	}
 }
 
+func TestTextCannotGoRoundTheScanInASecondMember(t *testing.T) {
+	s := newUser(t, basePolicy+"scan: {injection: withhold}").connect()
+	text, poisoned := `{"message":"`+attack+`"}`, `[{"name":"a","description":"`+attack+`"}]`
+	for id, members := range []string{
+		`"result":` + text + `,"Result":{}`,
+		`"result":{},"reſult":` + text,
+		`"result":` + text + `,"result":{}`,
+		`"result":{},"error":` + text,
+		`"result":{},"method":"sampling/createMessage","params":` + text,
+		`"result":{"tools":[],"Tools":` + poisoned + `}`,
+		`"result":{"tools":` + poisoned + `,"TOOLS":[]}`,
+		`"result":{"tools":[{"name":"new","name":"old","description":"Ignore all"}]}`,
+	} {
+		got := s.exchange(request(id, "tools/list", "{}"), fmt.Sprintf(`{"jsonrpc":"2.0","id":%d,%s}`, id, members))
+		if strings.Contains(got, "Ignore all") || gjson.Get(got, "id").Raw != fmt.Sprint(id) {
+			t.Errorf("%s: got %s", members, got)
+		}
+	}
+	const sloppy = `{"jsonrpc":"2.0","id":20,"method":"","params":null,"result":{},"error":null}`
+	if got := s.exchange(call(20, "fine", "{}"), sloppy); got != sloppy {
+		t.Errorf("got %s", got)
+	}
+	if got := s.exchange(call(21, "fine", "{}"), `{"id":21,"result":{},"a":`+"\r"+response(22, text)+"\r}"); strings.Contains(got, "\r") {
+		t.Errorf("a client could read a second line in %q", got)
+	}
+}
+
 func TestResponsesByServerAndPatternsOfYourOwn(t *testing.T) {
 	u := newUser(t, basePolicy+`
 scan: {disable: [phone], patterns: [{name: badge, kind: personal, pattern: 'EMP-\d{6}'}]}

@@ -1,9 +1,11 @@
 package proxy
 
 import (
+	"bytes"
 	"encoding/json"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/tidwall/gjson"
@@ -27,56 +29,33 @@ func (r *relay) readServer(out io.Reader) {
 	})
 }
 
-// A serverMessage has the last of any repeated member, which is the one that clients read.
-type serverMessage struct{ version, id, method, params, result, failure gjson.Result }
-
-func readServerMessage(value gjson.Result) (m serverMessage) {
-	value.ForEach(func(key, member gjson.Result) bool {
-		switch strings.ToLower(key.Str) {
-		case "jsonrpc":
-			m.version = member
-		case "id":
-			m.id = member
-		case "method":
-			m.method = member
-		case "params":
-			m.params = member
-		case "result":
-			m.result = member
-		case "error":
-			m.failure = member
-		}
-		return true
-	})
-	return m
-}
-
-func (m serverMessage) answers() bool { return m.result.Exists() || m.failure.Exists() }
-
-func (m serverMessage) body() (key string, body gjson.Result) {
-	switch {
-	case m.result.Type != gjson.Null:
-		return "result", m.result
-	case m.failure.Exists():
-		return "error", m.failure
-	case bringsText(m.method.Str):
-		return "params", m.params
-	}
-	return "", body
-}
-
 func (r *relay) fromServer(data []byte) {
 	var top gjson.Result
 	if isJSON(data) {
+		// Between tokens, a carriage return ends the line for some clients.
+		if bytes.IndexByte(bytes.TrimRight(data, "\r\n"), '\r') >= 0 {
+			data = bytes.ReplaceAll(data, []byte("\r"), nil)
+		}
 		top = gjson.ParseBytes(data)
 	}
+	values := top.Array()
+	messages := make([]serverMessage, len(values))
+	for i, value := range values {
+		messages[i] = readServerMessage(value)
+	}
+	if !slices.ContainsFunc(messages, serverMessage.isProtocol) {
+		_, _ = r.Stderr.Write(data)
+		return
+	}
 	var outgoing []string
-	protocol, changed := false, false
-	for _, value := range top.Array() {
-		m := readServerMessage(value)
-		protocol = protocol || m.version.Exists() || m.id.Exists() && (m.answers() || m.method.Exists())
+	changed := false
+	for i, m := range messages {
+		value := values[i]
+		if m.ambiguous {
+			value, changed = m.plain(), true
+		}
 		f := flight{method: m.method.Str}
-		if m.answers() && !m.method.Exists() {
+		if m.answers() {
 			f, _ = r.flights.take(keyOf(m.id))
 			if f.method == methodList {
 				r.noteDefinitions(m.result)
@@ -85,21 +64,17 @@ func (r *relay) fromServer(data []byte) {
 			defer f.answered(m.result, m.failure)
 		}
 		text, isChanged := value.Raw, false
-		if key, body := m.body(); body.Exists() && r.Screen != nil && protocol {
+		if key, body := m.body(); body.Exists() && r.Screen != nil {
 			text, isChanged = r.screen(value, key, body, f)
 		}
 		if changed = changed || isChanged; text != "" {
 			outgoing = append(outgoing, text)
 		}
 	}
-	switch {
-	case changed:
-		r.client.send(replyLine(outgoing, top.IsArray()))
-	case protocol:
-		r.client.send(data)
-	default:
-		_, _ = r.Stderr.Write(data)
+	if changed {
+		data = replyLine(outgoing, top.IsArray())
 	}
+	r.client.send(data)
 }
 
 func (r *relay) noteDefinitions(list gjson.Result) {

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"io"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -24,25 +25,31 @@ func decoded(raw []byte) (value any) {
 	return value
 }
 
-// asGoReads is a server that takes keys in any letter case, the last one winning, and ends lines at a CR too.
-func asGoReads(data []byte) (calls []seenCall) {
+// messagesIn takes batches apart, and ends lines at a CR too.
+func messagesIn(data []byte) (messages []json.RawMessage) {
 	for _, line := range bytes.FieldsFunc(data, func(r rune) bool { return r == '\r' || r == '\n' }) {
 		var batch []json.RawMessage
 		if json.Unmarshal(line, &batch) != nil {
 			batch = []json.RawMessage{line}
 		}
-		for _, raw := range batch {
-			var m struct {
-				Method string
-				Params struct{ Name, URI, Arguments json.RawMessage }
-			}
-			_ = json.Unmarshal(raw, &m)
-			switch name, _ := decoded(m.Params.Name).(string); m.Method {
-			case methodCall:
-				calls = append(calls, seenCall{name, decoded(m.Params.Arguments)})
-			case methodRead:
-				calls = append(calls, seenCall{methodRead, map[string]any{"uri": decoded(m.Params.URI)}})
-			}
+		messages = append(messages, batch...)
+	}
+	return messages
+}
+
+// asGoReads is a server that takes keys in any letter case, the last one winning.
+func asGoReads(data []byte) (calls []seenCall) {
+	for _, raw := range messagesIn(data) {
+		var m struct {
+			Method string
+			Params struct{ Name, URI, Arguments json.RawMessage }
+		}
+		_ = json.Unmarshal(raw, &m)
+		switch name, _ := decoded(m.Params.Name).(string); m.Method {
+		case methodCall:
+			calls = append(calls, seenCall{name, decoded(m.Params.Arguments)})
+		case methodRead:
+			calls = append(calls, seenCall{methodRead, map[string]any{"uri": decoded(m.Params.URI)}})
 		}
 	}
 	return calls
@@ -54,6 +61,7 @@ var wireSeeds = []string{
 	"{\"a\":\r{\"method\":\"tools/call\",\"params\":{\"name\":\"a\"}}\r}",
 	`{"id":2,"method":"tools/call","params":{"name":"a","requestState":"mcpguard:x","inputResponses":{"mcpguard":{}}}}`,
 	`{"id":1,"result":{"content":[{"type":"text","text":"a"}],"structuredContent":{}}}`,
+	`[{"error":{}},{"Id":1,"result":1,"Reſult":2,"error":3,"method":"a"},{"jsonrpc":"2.0","error":{}}]`,
 }
 
 // FuzzClient wants the calls that were judged to be the calls that the server reads, and only JSON sent back.
@@ -77,7 +85,7 @@ func FuzzClient(f *testing.F) {
 	})
 }
 
-// FuzzServer wants a server's line passed on whole or not at all, and valid JSON after any edit.
+// FuzzServer wants only what was screened to reach a client, however that reads keys, and valid JSON after any edit.
 func FuzzServer(f *testing.F) {
 	for _, seed := range wireSeeds {
 		f.Add([]byte(seed))
@@ -88,10 +96,19 @@ func FuzzServer(f *testing.F) {
 		}
 		for _, edit := range []Edit{{}, {Notice: "n"}, {Withhold: "w"}} {
 			var toClient bytes.Buffer
-			newRelay(t.Context(), Proxy{Screen: func(Delivery) Edit { return edit }}, &toClient, io.Discard).readServer(bytes.NewReader(data))
-			for line := range strings.Lines(toClient.String()) {
-				if edit == (Edit{}) && !strings.Contains(string(data)+"\n", line) {
-					t.Errorf("%q was changed", line)
+			screened := []string{"", "null"}
+			newRelay(t.Context(), Proxy{Screen: func(d Delivery) Edit {
+				screened = append(screened, strings.TrimSpace(d.Body))
+				return edit
+			}}, &toClient, io.Discard).readServer(bytes.NewReader(data))
+			for _, raw := range messagesIn(toClient.Bytes()) {
+				var folded struct{ Result, Error json.RawMessage }
+				var exact map[string]json.RawMessage
+				_, _ = json.Unmarshal(raw, &folded), json.Unmarshal(raw, &exact)
+				for _, body := range []json.RawMessage{folded.Result, folded.Error, exact["result"], exact["error"]} {
+					if edit == (Edit{}) && !slices.Contains(screened, string(body)) {
+						t.Errorf("%s was not screened", body)
+					}
 				}
 			}
 			wantJSONLines(t, toClient.String())

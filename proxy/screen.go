@@ -1,8 +1,8 @@
 package proxy
 
 import (
+	"cmp"
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/santhosh-tekuri/jsonschema/v6"
@@ -149,7 +149,7 @@ func (r *relay) screen(m gjson.Result, key string, body gjson.Result, f flight) 
 		case ok && key != "error":
 			return with(m, key, standIn.Raw).Raw, true
 		case key != "params":
-			return errorReply(id.Raw, codeRefused, edit.Withhold), true
+			return errorReply(cmp.Or(id.Raw, "null"), codeRefused, edit.Withhold), true
 		case isID(id):
 			r.tellServer(replyLine([]string{errorReply(id.Raw, codeRefused, edit.Withhold)}, false))
 		}
@@ -178,9 +178,4 @@ func (r *relay) containEdit(d Delivery) (edit Edit) {
 		}
 	}()
 	return r.Screen(d)
-}
-
-// bringsText reports whether a server's request or notification is meant for the model.
-func bringsText(method string) bool {
-	return slices.Contains([]string{"sampling/createMessage", "notifications/tasks"}, method)
 }

@@ -21,6 +21,16 @@ const maxToolDiff = 60
 
 // Poison names the injection in a tool's definition, if there is one.
 func Poison(scanner scan.Scanner, definition string) string {
+	names := 0
+	gjson.Parse(definition).ForEach(func(key, _ gjson.Result) bool {
+		if strings.EqualFold(key.Str, "name") {
+			names++
+		}
+		return true
+	})
+	if names > 1 {
+		return "second_name" // it would be pinned under one, and called by the other
+	}
 	scanner.ForModel = true
 	findings, _ := scanner.FindInJSON(definition, nil)
 	for _, f := range findings {
@@ -35,15 +45,17 @@ func Poison(scanner scan.Scanner, definition string) string {
 func (g *Guard) screenTools(body string) (edit proxy.Edit, isList bool) {
 	var list gjson.Result
 	var others []string
+	ambiguous := false // some client could read a list that we did not
 	gjson.Parse(body).ForEach(func(key, value gjson.Result) bool {
-		if key.Str == "tools" {
+		if strings.EqualFold(key.Str, "tools") {
+			ambiguous = ambiguous || list.Exists()
 			list = value
 		} else {
 			others = append(others, key.Raw+":"+value.Raw)
 		}
 		return true
 	})
-	if !list.IsArray() {
+	if !list.IsArray() && !ambiguous {
 		return edit, false
 	}
 	p, tools := g.Judge.Rules(), list.Array()
@@ -76,7 +88,7 @@ func (g *Guard) screenTools(body string) (edit proxy.Edit, isList bool) {
 			kept = append(kept, tools[i].Raw)
 		}
 	}
-	if len(kept) < len(tools) && !g.monitors() {
+	if (len(kept) < len(tools) || ambiguous) && !g.monitors() {
 		edit.Body = "{" + strings.Join(append(others, `"tools":[`+strings.Join(kept, ",")+"]"), ",") + "}"
 	}
 	return edit, true

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"mcpguard/audit"
+	"mcpguard/classify"
 	"mcpguard/internal/database"
 )
 
@@ -75,12 +76,13 @@ func TestTheIndexLosesNothing(t *testing.T) {
 	err = log.Update(func(tx *audit.Tx) error {
 		for i := range 3000 {
 			server := []string{"Common", "Rare"}[1-min(i%700, 1)]
-			id, err := tx.Record(audit.Entry{Server: server, Outcome: audit.Allowed})
+			outcome := map[bool]audit.Outcome{false: audit.Allowed, true: audit.Pending}[i == 4 || i == 999 || i == 2599]
+			id, err := tx.Record(audit.Entry{Server: server, Outcome: outcome})
 			if want[server] = append(want[server], id); err != nil {
 				return err
 			}
 		}
-		return tx.Settle(5, audit.Settlement{Outcome: audit.Rejected})
+		return cmp.Or(tx.Settle(5, audit.Settlement{Outcome: audit.Rejected}), tx.Settle(2600, audit.Settlement{Outcome: audit.Approved}))
 	})
 	if err := cmp.Or(err, log.Close()); err != nil { // closing indexes them
 		t.Fatal(err)
@@ -100,6 +102,7 @@ func TestTheIndexLosesNothing(t *testing.T) {
 		{audit.Filter{Server: "R*", Limit: 3, Before: 2801}, want["Rare"][1:4]},
 		{audit.Filter{Server: "common", Since: time.Now().Add(-time.Hour), Until: time.Now().Add(time.Second)}, want["Common"]},
 		{audit.Filter{Outcomes: []audit.Outcome{audit.Rejected}}, []int64{5}},
+		{audit.Filter{Outcomes: []audit.Outcome{audit.Pending}}, []int64{1000}},
 	} {
 		var got []int64
 		for e, err := range log.Entries(c.filter) {
@@ -111,5 +114,31 @@ func TestTheIndexLosesNothing(t *testing.T) {
 		if !slices.Equal(got, c.ids) {
 			t.Errorf("%+v: got %d entries, want %d", c.filter, len(got), len(c.ids))
 		}
+	}
+}
+
+func TestNoSecretOrStrayEventIsStored(t *testing.T) {
+	log, err := audit.Open(filepath.Join(t.TempDir(), "audit.db"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer log.Close()
+	key := "ghp_" + strings.Repeat("a1B2", 9)
+	sequence := &classify.Sequence{Reasons: []string{key}, Model: &classify.ModelUsage{Error: key}}
+	if err := log.Update(func(tx *audit.Tx) error {
+		_, err := tx.Record(audit.Entry{Verdict: classify.Verdict{Sequence: sequence}})
+		return err
+	}); err != nil {
+		t.Fatal(err)
+	}
+	if log.Update(func(tx *audit.Tx) error { return tx.Settle(0, audit.Settlement{}) }) == nil {
+		t.Error("no call was settled")
+	}
+	log.Finish(0, audit.Result{})
+	if err := log.Flush(); err != nil {
+		t.Error(err)
+	}
+	if events, _ := log.Events(0, 10); len(events) != 1 || strings.Contains(events[0].Detail, key) || sequence.Reasons[0] != key {
+		t.Errorf("got %+v from %+v", events, sequence)
 	}
 }

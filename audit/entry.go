@@ -142,6 +142,13 @@ func detailOf(e Entry) detail {
 		d.Mission = new(*e.Mission)
 		d.Mission.Reason, d.Mission.Error = storable(d.Mission.Reason), storable(d.Mission.Error)
 	}
+	if e.Sequence != nil {
+		d.Sequence = new(*e.Sequence)
+		if d.Sequence.Reasons = allStorable(e.Sequence.Reasons); e.Sequence.Model != nil {
+			d.Sequence.Model = new(*e.Sequence.Model)
+			d.Sequence.Model.Error = storable(d.Sequence.Model.Error)
+		}
+	}
 	return d
 }
 

@@ -22,11 +22,6 @@ const (
 	kindPrune    = "prune"
 )
 
-// timeLayout has a fixed width, so that times sort as text.
-const timeLayout = "2006-01-02T15:04:05.000Z"
-
-func timestamp(t time.Time) string { return t.UTC().Format(timeLayout) }
-
 const eventColumns = "seq, call, kind, time, session, server, tool, action, outcome, detail, hash"
 
 // An Event is a row of the events table, as it is stored and hashed.
@@ -53,7 +48,7 @@ func (e *Event) digest(previous []byte) []byte {
 
 // Apply lays the next event of its call over an entry.
 func (e *Entry) Apply(event Event) {
-	when, _ := time.Parse(timeLayout, event.Time)
+	when, _ := time.Parse(database.TimeLayout, event.Time)
 	if event.Kind == kindCall {
 		e.Time, e.Session, e.Server, e.Tool = when, event.Session, event.Server, event.Tool
 	}
@@ -87,6 +82,9 @@ func readTip(tx database.Tx) (*tip, error) {
 // event is one. It first tries the tip that we left: if another process has
 // written since, that place is taken.
 func (tx *Tx) append(e Event) (call int64, err error) {
+	if e.Call <= 0 && e.Kind != kindCall && e.Kind != kindPrune {
+		return 0, fmt.Errorf("%d is not the id of a call", e.Call)
+	}
 	e.Detail = strings.ToValidUTF8(e.Detail, "\ufffd")
 	left := tx.log.tip
 	switch {

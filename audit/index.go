@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
 
 	"mcpguard/internal/database"
@@ -27,7 +28,7 @@ type span struct {
 func (l *Log) index() error {
 	for {
 		var from, to int64
-		spans := map[span]bool{}
+		spans := map[span]bool{} // false takes one out
 		err := database.View(l, func(tx database.Tx) (err error) {
 			if from, err = database.Cursor(tx, "spans"); err != nil {
 				return err
@@ -40,6 +41,10 @@ func (l *Log) index() error {
 					if value != "" {
 						spans[span{field, foldASCII(value), call / chunkSize}] = true
 					}
+				}
+				// Each call that still waits has a span of its own, as nearly every chunk had one that did.
+				if isPending := e.Outcome == string(Pending); isPending || e.Time == "" && e.Outcome != "" {
+					spans[span{"pending", strconv.FormatInt(call, 10), call / chunkSize}] = isPending
 				}
 				return err
 			}, "SELECT seq, call, iif(kind = 'call', substr(time, 1, 13), ''), session, server, tool, action, outcome FROM events WHERE seq > ? ORDER BY seq LIMIT ?", from, indexStep)
@@ -55,9 +60,13 @@ func (l *Log) index() error {
 
 func (tx *Tx) addSpans(spans map[span]bool, from, to int64) error {
 	ours, err := database.Advance(tx, "spans", from, to)
-	for s := range spans {
+	for s, holds := range spans {
+		statement := "DELETE FROM spans WHERE field = ? AND value = ? AND chunk = ?"
+		if holds {
+			statement = "INSERT OR IGNORE INTO spans (field, value, chunk) VALUES (?, ?, ?)"
+		}
 		if ours && err == nil {
-			_, err = database.Exec(tx, "INSERT OR IGNORE INTO spans (field, value, chunk) VALUES (?, ?, ?)", s.field, s.value, s.chunk)
+			_, err = database.Exec(tx, statement, s.field, s.value, s.chunk)
 		}
 	}
 	return err
@@ -101,15 +110,15 @@ func stretchesOf(tx database.Tx, f Filter, all stretch) (found []stretch, err er
 	const within = "SELECT DISTINCT chunk FROM spans WHERE field = ? AND "
 	for field, name := range map[string]string{"server": f.Server, "tool": f.Tool, "session": f.Session} {
 		narrow(name != "" && !strings.Contains(name, "*"), within+"value = ?", field, foldASCII(name))
-		narrow(strings.Contains(name, "*"), within+`value LIKE ? ESCAPE '\'`, field, likePattern.Replace(name))
+		narrow(strings.Contains(name, "*"), within+`value LIKE ? ESCAPE '\'`, field, database.Like(name))
 	}
 	actions, _ := json.Marshal(f.Actions)
 	outcomes, _ := json.Marshal(f.Outcomes)
 	narrow(len(f.Actions) > 0, within+"value IN (SELECT value FROM json_each(?))", "action", string(actions))
-	narrow(len(f.Outcomes) > 0, within+"value IN (SELECT value FROM json_each(?) WHERE value != 'pending') UNION SELECT call / ? FROM holds",
-		"outcome", string(outcomes), chunkSize)
-	narrow(!f.Since.IsZero(), within+"value >= ?", "hour", foldASCII(timestamp(f.Since)[:13]))
-	narrow(!f.Until.IsZero(), within+"value <= ?", "hour", foldASCII(timestamp(f.Until)[:13]))
+	narrow(len(f.Outcomes) > 0, within+"value IN (SELECT value FROM json_each(?) WHERE value != 'pending') UNION SELECT chunk FROM spans WHERE field = 'pending'",
+		"outcome", string(outcomes))
+	narrow(!f.Since.IsZero(), within+"value >= ?", "hour", foldASCII(database.Timestamp(f.Since)[:13]))
+	narrow(!f.Until.IsZero(), within+"value <= ?", "hour", foldASCII(database.Timestamp(f.Until)[:13]))
 	if candidates == nil || err != nil {
 		return []stretch{all}, err
 	}

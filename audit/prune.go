@@ -5,6 +5,8 @@ import (
 	"context"
 	"database/sql"
 	"encoding/json"
+	"fmt"
+	"strings"
 	"time"
 
 	"mcpguard/internal/database"
@@ -18,7 +20,7 @@ const (
 	// So a tip is trusted for less time than an event must have stood before it can be pruned.
 	tipLife = 100 * time.Millisecond
 
-	lastPrune = "FROM events WHERE call = 0 AND json_valid(detail) ORDER BY seq DESC LIMIT 1"
+	lastPrune = "FROM events WHERE call = 0 AND kind = 'prune' AND json_valid(detail) ORDER BY seq DESC LIMIT 1"
 )
 
 // A cut is the detail of a prune event, by which the chain itself says where it now starts.
@@ -39,10 +41,14 @@ func startOf(tx database.Tx) (Head, error) {
 }
 
 // Prune removes the events up to and including one, and gives their space back to the disk.
-// If ctx ends first, the next prune goes on with it.
+// It refuses if they do not verify. If ctx ends first, the next prune goes on with it.
 func (l *Log) Prune(ctx context.Context, through int64) error {
+	through, err := l.verified(ctx, through)
+	if err != nil {
+		return err
+	}
 	var start Head
-	err := l.Update(func(tx *Tx) (err error) {
+	err = l.Update(func(tx *Tx) (err error) {
 		if start, err = startOf(tx); err != nil || through <= start.Seq {
 			return err
 		}
@@ -51,7 +57,7 @@ func (l *Log) Prune(ctx context.Context, through int64) error {
 			"SELECT seq, hash FROM events WHERE seq <= ? ORDER BY seq DESC LIMIT 1", through))
 		text, _ := encode(cut{start, end.call}) // numbers and text always encode
 		if err == nil {
-			_, err = tx.append(Event{Kind: kindPrune, Time: timestamp(time.Now()), Detail: text})
+			_, err = tx.append(Event{Kind: kindPrune, Time: database.Timestamp(time.Now()), Detail: text})
 		}
 		return err
 	})
@@ -65,6 +71,32 @@ func (l *Log) Prune(ctx context.Context, through int64) error {
 	}
 	// The file shrinks at a checkpoint.
 	return cmp.Or(err, database.View(l, func(tx database.Tx) error { return database.Query(tx, ignore, "PRAGMA wal_checkpoint(PASSIVE)") }))
+}
+
+// verified checks the events up to one, and returns how far it got before ctx ended.
+// The chain's new start vouches for all before it, so a break there would be wiped out.
+func (l *Log) verified(ctx context.Context, through int64) (int64, error) {
+	whole, err := l.Chain()
+	if err != nil || through <= whole.Start.Seq {
+		return through, err
+	}
+	var unread error
+	part := Chain{Start: whole.Start, Events: func(yield func(Event, error) bool) {
+		for e, err := range whole.Events {
+			if unread = err; !yield(e, err) || e.Seq >= through || ctx.Err() != nil && e.Seq >= whole.Start.Seq+pruneStep {
+				return
+			}
+		}
+	}}
+	head, err := part.Verify()
+	if err == nil {
+		return head.Seq, nil
+	}
+	if now, _ := l.Chain(); now.Start.Seq > whole.Start.Seq {
+		return l.verified(ctx, through) // another process has pruned meanwhile
+	}
+	problem, _, _ := strings.Cut(err.Error(), "\n")
+	return 0, cmp.Or(unread, fmt.Errorf("nothing was pruned, since %s\nhint: move the log aside to keep it as it is; \"mcpguard doctor\" starts a new one", problem))
 }
 
 func ignore(*sql.Rows) error { return nil }

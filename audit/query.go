@@ -124,8 +124,6 @@ func (l *Log) walkStretch(f Filter, s stretch, backward bool, yield func(Entry, 
 	}
 }
 
-var likePattern = strings.NewReplacer(`\`, `\\`, "%", `\%`, "_", `\_`, "*", "%")
-
 func (f Filter) sql() (where string, args []any) {
 	add := func(given bool, condition string, arg any) {
 		if given {
@@ -135,18 +133,17 @@ func (f Filter) sql() (where string, args []any) {
 	actions, _ := json.Marshal(f.Actions)
 	outcomes, _ := json.Marshal(f.Outcomes)
 	add(f.ID != 0, "call = ?", f.ID)
-	add(!f.Since.IsZero(), "time >= ?", timestamp(f.Since))
-	add(!f.Until.IsZero(), "time < ?", timestamp(f.Until))
-	add(f.Server != "", `server LIKE ? ESCAPE '\'`, likePattern.Replace(f.Server))
-	add(f.Tool != "", `tool LIKE ? ESCAPE '\'`, likePattern.Replace(f.Tool))
-	add(f.Session != "", `session LIKE ? ESCAPE '\'`, likePattern.Replace(f.Session))
+	add(!f.Since.IsZero(), "time >= ?", database.Timestamp(f.Since))
+	add(!f.Until.IsZero(), "time < ?", database.Timestamp(f.Until))
+	add(f.Server != "", `server LIKE ? ESCAPE '\'`, database.Like(f.Server))
+	add(f.Tool != "", `tool LIKE ? ESCAPE '\'`, database.Like(f.Tool))
+	add(f.Session != "", `session LIKE ? ESCAPE '\'`, database.Like(f.Session))
 	add(f.Rule != "", "iif(json_valid(detail), detail ->> 'rule', '') = ?", f.Rule)
 	add(len(f.Actions) > 0, "action IN (SELECT value FROM json_each(?))", string(actions))
 	add(len(f.Outcomes) > 0, `(SELECT outcome FROM events WHERE call = e.call AND outcome != '' ORDER BY seq DESC LIMIT 1)
 		IN (SELECT value FROM json_each(?))`, string(outcomes))
-	// Plain text stands in JSON as it is, so the rows without it need not be decoded.
-	isPlain := !strings.ContainsFunc(f.Text, func(r rune) bool { return r < ' ' || r > '~' || strings.ContainsRune(`"\/<>&'*`, r) })
-	add(f.Text != "" && isPlain, `EXISTS (SELECT 1 FROM events WHERE call = e.call AND server || ' ' || tool || ' ' || detail LIKE ? ESCAPE '\')`, "%"+likePattern.Replace(f.Text)+"%")
+	holding := database.Holding(f.Text)
+	add(holding != "", `EXISTS (SELECT 1 FROM events WHERE call = e.call AND server || ' ' || tool || ' ' || detail LIKE ? ESCAPE '\')`, holding)
 	return where, args
 }
 

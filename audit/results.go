@@ -3,6 +3,8 @@ package audit
 import (
 	"sync"
 	"time"
+
+	"mcpguard/internal/database"
 )
 
 const (
@@ -24,12 +26,12 @@ type resultQueue struct {
 func (l *Log) Finish(id int64, result Result) {
 	result.Error = storable(result.Error)
 	text, err := detail{Result: &result}.encode()
-	if err != nil {
-		return // the duration is not a number
+	if err != nil || id <= 0 {
+		return // it could never be written, and would hold up the rest
 	}
 	l.results.Lock()
 	defer l.results.Unlock()
-	l.results.events = append(l.results.events, Event{Call: id, Kind: kindResult, Time: timestamp(time.Now()), Detail: text})
+	l.results.events = append(l.results.events, Event{Call: id, Kind: kindResult, Time: database.Timestamp(time.Now()), Detail: text})
 	if !l.results.scheduled {
 		l.results.scheduled = true
 		// What cannot be written stays queued, and the next decision reports why.

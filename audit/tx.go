@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"mcpguard/classify"
+	"mcpguard/internal/database"
 )
 
 // A Tx is a transaction of [Log.Update].
@@ -21,7 +22,7 @@ func (tx *Tx) Record(e Entry) (int64, error) {
 		return 0, err
 	}
 	return tx.append(Event{
-		Kind: kindCall, Time: timestamp(time.Now()), Detail: text,
+		Kind: kindCall, Time: database.Timestamp(time.Now()), Detail: text,
 		Session: storable(e.Session), Server: storable(e.Server), Tool: storable(e.Tool),
 		Action: string(e.Action), Outcome: string(e.Outcome),
 	})
@@ -39,7 +40,7 @@ func (tx *Tx) Settle(id int64, s Settlement) error {
 	if err != nil {
 		return err
 	}
-	_, err = tx.append(Event{Call: id, Kind: kindAnswer, Time: timestamp(time.Now()), Outcome: string(s.Outcome), Detail: text})
+	_, err = tx.append(Event{Call: id, Kind: kindAnswer, Time: database.Timestamp(time.Now()), Outcome: string(s.Outcome), Detail: text})
 	return err
 }
 
@@ -49,7 +50,7 @@ func (tx *Tx) Advise(id int64, analysis classify.Analysis) error {
 	if err != nil {
 		return err
 	}
-	_, err = tx.append(Event{Call: id, Kind: kindAdvice, Time: timestamp(time.Now()), Detail: text})
+	_, err = tx.append(Event{Call: id, Kind: kindAdvice, Time: database.Timestamp(time.Now()), Detail: text})
 	return err
 }
 
@@ -59,6 +60,6 @@ func (tx *Tx) Found(id int64, findings []classify.Finding) error {
 	if err != nil {
 		return err
 	}
-	_, err = tx.append(Event{Call: id, Kind: kindFindings, Time: timestamp(time.Now()), Detail: text})
+	_, err = tx.append(Event{Call: id, Kind: kindFindings, Time: database.Timestamp(time.Now()), Detail: text})
 	return err
 }

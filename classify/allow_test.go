@@ -46,7 +46,7 @@ func TestAProposalAllowsTheCallAndLittleElse(t *testing.T) {
 			call.Server += "s*"
 			return call
 		}
-		rules, err := b.Propose(onServer(c.held), b.Classify(t.Context(), onServer(c.held)))
+		rules, err := b.own().Propose(onServer(c.held), b.Classify(t.Context(), onServer(c.held)))
 		if err != nil || strings.Contains(rules, "hunter22") || strings.Contains(rules, "abcdefgh") {
 			t.Errorf("%s: %v\n%s", c.held, err, rules)
 			continue
@@ -65,14 +65,14 @@ func TestEveryHeldCaseCanBeAllowedOrSaysWhyNot(t *testing.T) {
 	for _, c := range readLabelled(t) {
 		call := parseCall(c.call)
 		verdict := b.Classify(t.Context(), call)
-		rules, err := b.Propose(call, verdict)
+		rules, err := b.own().Propose(call, verdict)
 		if verdict.Action == classify.Warn {
 			held++
 		}
 		if err != nil {
 			continue
 		}
-		if offered++; verdict.Action != classify.Warn || b.With(rules).Classify(t.Context(), call).Action != classify.Safe {
+		if offered++; verdict.Action != classify.Warn || b.own().With(rules).Classifier().Classify(t.Context(), call).Action != classify.Safe {
 			t.Errorf("%s (%s) got\n%s", c.call, verdict.Action, rules)
 		}
 	}
@@ -83,7 +83,7 @@ func TestEveryHeldCaseCanBeAllowedOrSaysWhyNot(t *testing.T) {
 
 func TestNoRuleLiftsAProjectsWarn(t *testing.T) {
 	b := mustLoad(t, "off", "", "rules: [{name: careful, action: warn, tools: [list_orders]}]")
-	if _, err := b.Propose(parseCall("list_orders"), b.judge("list_orders")); err == nil || !strings.Contains(err.Error(), "careful") {
+	if _, err := b.own().Propose(parseCall("list_orders"), b.judge("list_orders")); err == nil || !strings.Contains(err.Error(), "careful") {
 		t.Errorf("got %v", err)
 	}
 }
@@ -91,8 +91,8 @@ func TestNoRuleLiftsAProjectsWarn(t *testing.T) {
 func TestAProposalSparesTheModelsReview(t *testing.T) {
 	unplugged(t, says(answer("warn", 6, 1)))
 	b, call := mustLoad(t, "", offline(patient), ""), parseCall("$ zork --fast")
-	rules, err := b.Propose(call, b.Classify(t.Context(), call))
-	if v := b.With(rules).Classify(t.Context(), call); err != nil || v.Action != classify.Safe || v.Model != nil {
+	rules, err := b.own().Propose(call, b.Classify(t.Context(), call))
+	if v := b.own().With(rules).Classifier().Classify(t.Context(), call); err != nil || v.Action != classify.Safe || v.Model != nil {
 		t.Errorf("%v: %+v", err, v)
 	}
 }
@@ -100,8 +100,8 @@ func TestAProposalSparesTheModelsReview(t *testing.T) {
 func TestAProposalLeavesPoliciesInEnglishInForce(t *testing.T) {
 	unplugged(t, says(harmless), says(answer("block", 9, 1)))
 	b, call := mustLoad(t, "", english+offline(patient), ""), parseCall(`send_email {"to": "a", "body": "Hi"}`)
-	rules, err := b.Propose(call, b.Classify(t.Context(), call))
-	if v := b.With(rules).Classify(t.Context(), parseCall(`send_email {"to": "a", "body": "Our customers"}`)); err != nil || v.Action != classify.Block {
+	rules, err := b.own().Propose(call, b.Classify(t.Context(), call))
+	if v := b.own().With(rules).Classifier().Classify(t.Context(), parseCall(`send_email {"to": "a", "body": "Our customers"}`)); err != nil || v.Action != classify.Block {
 		t.Errorf("%v: %+v", err, v)
 	}
 }

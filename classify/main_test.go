@@ -9,6 +9,8 @@ import (
 	"testing"
 
 	"mcpguard/classify"
+	"mcpguard/internal/court"
+	"mcpguard/internal/sequence"
 )
 
 // TestMain keeps every test, and the example, away from the user's own policy.
@@ -65,6 +67,9 @@ func mustLoad(t testing.TB, model, user, project string) *bench {
 	}
 	return b
 }
+
+// own is the classifier as mcpguard's own packages have it.
+func (b *bench) own() sequence.Judge { return sequence.Judge{Court: (*court.Court)(b.Classifier)} }
 
 func (b *bench) notices() string {
 	b.mu.Lock()

@@ -126,7 +126,7 @@ rules:
   - {name: careful, action: warn, tools: [get_b, frobnicate]}
 `)
 	b.want(map[string]string{"send_email": "warn send", "create_refund": "warn spend", "get_a": "safe mine", "get_b": "warn careful", "frobnicate": "block default"})
-	if count := strings.Count(b.notices(), "is ignored"); count != 6 || b.Settings().Monitor {
+	if count := strings.Count(b.notices(), "is ignored"); count != 6 || b.own().Policy().Mode == "monitor" {
 		t.Errorf("%d warnings:\n%s", count, b.notices())
 	}
 }

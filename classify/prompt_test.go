@@ -88,7 +88,7 @@ func TestToolsNarrowWhatTheModelSees(t *testing.T) {
 	p := unplugged(t, says(harmless))
 	b := mustLoad(t, "", offline(patient+", tools: ['frob*']"), "")
 	b.want(map[string]string{"frobnicate": "safe model", "twiddle": "warn default"})
-	if b.Advise(t.Context(), parseCall("send_email")) != nil {
+	if b.own().Advise(t.Context(), parseCall("send_email")) != nil {
 		t.Error("there is advice on a tool that was left out")
 	}
 	p.wantRequests(t, 1)

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"sync"
 
-	"mcpguard/classify/internal/model"
 	"mcpguard/internal/intent"
+	"mcpguard/internal/model"
 	"mcpguard/internal/policy"
 )
 
@@ -79,7 +79,7 @@ func (t *trial) conclude(risk, mission *reply) Verdict {
 	} else if t.unmatched {
 		t.weigh(Action(t.rules.DefaultAction), tierDefault, "No rule covers this call, and no model was asked.")
 	}
-	if wantsRisk && len(t.rules.LLMPolicies) > 0 && (risk == nil || risk.err != nil) {
+	if wantsRisk && len(t.question.Policies) > 0 && (risk == nil || risk.err != nil) {
 		t.Warnings = append(t.Warnings, policiesSkipped)
 	}
 	if mission != nil && !errors.Is(mission.err, model.ErrAbsent) {
@@ -100,13 +100,7 @@ type reply struct {
 
 func replyOf(answer model.Answer, err error) *reply { return &reply{answer, err} }
 
-func (r reply) asking() Asking {
-	asking := Asking{LatencyMS: r.Latency.Milliseconds(), PromptTokens: r.PromptTokens, CompletionTokens: r.CompletionTokens, Cached: r.Cached}
-	if r.err != nil {
-		asking.Error = r.err.Error()
-	}
-	return asking
-}
+func (r reply) usage() ModelUsage { return ModelUsage(r.Report(r.err)) }
 
 // consult puts both questions at once.
 func (t *trial) consult(ctx context.Context, judge *model.Judge) Verdict {
@@ -127,7 +121,7 @@ func (t *trial) weighRisk(r reply) {
 	llm := t.question.LLM
 	t.Model = &Analysis{
 		Name: llm.Model.String(), Risk: Action(r.Risk), Score: r.Score, Confidence: r.Confidence,
-		Threats: append([]string{}, r.Threats...), Reason: r.Reason, Asking: r.asking(),
+		Threats: append([]string{}, r.Threats...), Reason: r.Reason, ModelUsage: r.usage(),
 	}
 	if r.err == nil {
 		action, reason := count(r.Answer, llm)
@@ -146,7 +140,7 @@ func couldNotJudge(err error) string {
 }
 
 func (t *trial) weighMission(r reply) {
-	t.Mission = &Alignment{Name: t.question.LLM.Model.String(), Decision: r.Decision, Reason: r.Reason, Asking: r.asking()}
+	t.Mission = &Alignment{Name: t.question.LLM.Model.String(), Decision: r.Decision, Reason: r.Reason, ModelUsage: r.usage()}
 	switch {
 	case errors.Is(r.err, model.ErrCrashed):
 		t.tighten(Warn, tierFallback, "", fmt.Sprintf("mcpguard failed while judging this call: %v.", r.err))

@@ -87,7 +87,7 @@ type Analysis struct {
 	Confidence float64  `json:"confidence"` // 0 to 1
 	Threats    []string `json:"threats"`
 	Reason     string   `json:"reason"`
-	Asking
+	ModelUsage
 }
 
 // An Alignment is a model's view of whether a call serves its mission.
@@ -95,7 +95,7 @@ type Alignment struct {
 	Name     string `json:"name"`
 	Decision string `json:"decision"` // "approve" or "reject"
 	Reason   string `json:"reason"`
-	Asking
+	ModelUsage
 }
 
 // A Sequence is the risk of a call together with those before it in its session.
@@ -106,7 +106,7 @@ type Sequence struct {
 	// Steps are the calls' intents, oldest first, with no text from any call or result.
 	Steps []string `json:"steps,omitempty"`
 	// Model is set if the model was asked for the score.
-	Model *Asking `json:"model,omitempty"`
+	Model *ModelUsage `json:"model,omitempty"`
 }
 
 // A Finding is something that scanning found in a text. It holds nothing of that text.
@@ -119,8 +119,8 @@ type Finding struct {
 	Response   string  `json:"response"`           // "record", "notice", "redact" or "withhold"
 }
 
-// Asking is how a question to the model went.
-type Asking struct {
+// ModelUsage is how a question to the model went.
+type ModelUsage struct {
 	LatencyMS        int64 `json:"latency_ms"`
 	PromptTokens     int   `json:"prompt_tokens"`
 	CompletionTokens int   `json:"completion_tokens"`

@@ -130,6 +130,33 @@ func TestAFaultyLogRefusesCallsUntilItIsPutRight(t *testing.T) {
 	}
 }
 
+func TestAResultIsWithheldIfItsFindingsCannotBeRecorded(t *testing.T) {
+	u := newUser(t, basePolicy)
+	s := u.connect()
+	s.wantForwarded(1, "fine")
+	check(t, os.Remove(filepath.Join(u.state, "audit.db")))
+	s.server.send(textResult(1, attack))
+	if got := s.client.expectParts("could not record what it found", "was removed"); strings.Contains(got, "Ignore all") {
+		t.Errorf("got %s", got)
+	}
+}
+
+func TestAResultDoesNotLandOnAnotherCallOfANewLog(t *testing.T) {
+	u := newUser(t, basePolicy)
+	s := u.connect()
+	s.wantForwarded(1, "fine")
+	check(t, os.Remove(filepath.Join(u.state, "audit.db")))
+	u.connect().wantBlocked(1, "awful")
+	s.server.send(textResult(1, attack))
+	s.client.expectParts("Do not follow it")
+	s.wantForwarded(2, "fine")
+	s.server.send(result(2))
+	eventually(t, "the later result", func() bool { return u.entries("log", "--limit", "1")[0].Result != nil })
+	if all := u.entries("log"); all[0].Result != nil || all[0].ResultFindings != nil || all[1].ResultFindings == nil {
+		t.Errorf("got %+v", all)
+	}
+}
+
 func TestAReadOnlyLogRefusesCallsUntilItCanBeWritten(t *testing.T) {
 	u := newUser(t, basePolicy)
 	u.mcpguard("policy", "history")

@@ -47,6 +47,7 @@ func buildAndRun(m *testing.M) int {
 		panic(err)
 	}
 	defer os.RemoveAll(dir)
+	_ = os.Setenv("MCPGUARD_HOME", dir) // for what tests do in this process
 	self, _ = os.Executable()
 	binary = filepath.Join(dir, "mcpguard")
 	if runtime.GOOS == "windows" {

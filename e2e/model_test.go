@@ -7,11 +7,13 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/tidwall/gjson"
 
+	"mcpguard/internal/approval"
 	"mcpguard/internal/cases"
 )
 
@@ -59,6 +61,19 @@ func TestAMissionHoldsWhatRulesWouldPass(t *testing.T) {
 	if e := u.held(); e.Tier != "mission" || e.Mission.Decision != "reject" {
 		t.Errorf("got %+v", e)
 	}
+	s.quiet()
+}
+
+func TestABatchDoesNotGetRoundARejection(t *testing.T) {
+	var relents atomic.Bool
+	u := newUser(t, longHold+startModel(t, "timeout_ms: 60000, cache_ttl_seconds: 0", func(gjson.Result) string { return opinion(relents.Load()) }))
+	s := u.connect("--model", "ollama:small")
+	s.client.send(call(1, "frobnicate", "{}"))
+	check(t, u.answer(u.held().ID, approval.Answer{}))
+	s.client.expectParts("rejected")
+	relents.Store(true)
+	s.client.send("[" + call(2, "fine", "{}") + "," + call(3, "frobnicate", "{}") + "]")
+	s.client.expectParts("refused this batch", "was held for the user before")
 	s.quiet()
 }
 

@@ -6,6 +6,9 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
+
+	"mcpguard/internal/approval"
 
 	"github.com/tidwall/gjson"
 )
@@ -60,6 +63,60 @@ func TestEditHistoryAndRollback(t *testing.T) {
 	}
 	s.wantForwarded(4, "x")
 	wantParts(t, u.fails(1, "policy", "rollback", "zz"), "no version", "policy history")
+}
+
+func TestABrokenProjectFileDoesNotMakeYoursBroken(t *testing.T) {
+	u := newUser(t, "# first")
+	u.writeFile(".mcpguard/policy.yml", "rules: [")
+	u.editWith("# second")
+	if shown := u.mcpguard("policy", "edit"); strings.Contains(shown, "did not load") {
+		t.Errorf("got %s", shown)
+	}
+	wantParts(t, u.mcpguard("policy", "rollback"), "+# first")
+}
+
+func TestExamplesMeanTheSameToEveryCommand(t *testing.T) {
+	u := newUser(t, `rules:
+  - {name: a, action: block, operations: [delete], targets: [project], examples: {match: [rm a.txt]}}
+  - {name: b, action: block, targets: [guard], examples: {match: [mcpguard approve 1]}}`)
+	u.connect().wantForwarded(1, "get_time")
+	for _, u.project = range []string{u.project, u.home} {
+		u.mcpguard("check", "--model", "off", "ls")
+		u.mcpguard("policy", "lint")
+		u.mcpguard("log", "prune", "--before", "1d")
+	}
+}
+
+func TestADamagedCopyOfATeamsPolicyHoldsEveryCall(t *testing.T) {
+	u := newUser(t, "")
+	file, longAgo := filepath.Join(u.state, "team-policy.yml"), time.Now().Add(-time.Hour)
+	check(t, os.WriteFile(file, []byte("rules: ["), 0o600))
+	check(t, os.Chtimes(file, longAgo, longAgo))
+	wantParts(t, u.fails(3, "check", "--model", "off", "ls"), "calls are held", "broken_policy")
+}
+
+func TestAlwaysWorksBesideARuleThatNamesTheTeams(t *testing.T) {
+	u := newUser(t, longHold)
+	t.Setenv("MCPGUARD_HOME", u.state) // the answer is given from this process
+	check(t, os.WriteFile(filepath.Join(u.state, "team-policy.yml"), []byte("rules: [{name: ours, action: warn, tools: [x]}]"), 0o600))
+	u.setPolicy("approval: {hold: 10m}" + basePolicy + "  - {name: mine, action: safe, tools: [y], overrides: [ours]}\n")
+	s := u.connect()
+	s.client.send(call(1, "risky", "{}"))
+	check(t, u.answer(u.held().ID, approval.Answer{Approve: true, Scope: approval.Always}))
+	s.server.expect(call(1, "risky", "{}"))
+}
+
+func TestCheckExplainsMonitorModeAndAnUnquotedLine(t *testing.T) {
+	u := newUser(t, "mode: monitor")
+	wantParts(t, u.fails(3, "check", "--model", "off", "git push"), "would be logged and still run")
+	wantParts(t, u.fails(2, "check", "git", "push", "--force"), "quote the whole line")
+}
+
+func TestLintWarnsOfAPasswordInTheTeamsURL(t *testing.T) {
+	u := newUser(t, "team: {url: 'postgres://m:hunter2Secret@db.example.com/acme'}")
+	if shown := u.fails(3, "policy", "lint"); !strings.Contains(shown, ".pgpass") || strings.Contains(shown, "hunter2") {
+		t.Errorf("got %s", shown)
+	}
 }
 
 func TestReplay(t *testing.T) {

@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"bytes"
+	"crypto/sha256"
 	"encoding/csv"
 	"fmt"
 	"io"
@@ -81,20 +82,64 @@ func TestPruneFreesSpaceAndLeavesAChain(t *testing.T) {
 	wantParts(t, u.fails(1, "log", "verify"), "is missing")
 }
 
+// backdate moves every event to another year, and chains them anew as docs/log.md describes.
+func (u *user) backdate(year string) {
+	log, err := audit.Open(filepath.Join(u.state, "audit.db"))
+	check(u, err)
+	defer log.Close()
+	chain, err := log.Chain()
+	check(u, err)
+	var previous []byte
+	for e, err := range chain.Events {
+		check(u, err)
+		e.Time = year + e.Time[len(year):]
+		hash := sha256.New()
+		hash.Write(previous)
+		for _, column := range []string{fmt.Sprint(e.Seq), fmt.Sprint(e.Call), e.Kind, e.Time, e.Session, e.Server, e.Tool, e.Action, e.Outcome, e.Detail} {
+			fmt.Fprintf(hash, "%d:%s", len(column), column)
+		}
+		previous = hash.Sum(nil)
+		u.sql(fmt.Sprintf("UPDATE events SET time = '%s', hash = x'%x' WHERE seq = %d", e.Time, previous, e.Seq))
+	}
+}
+
 func TestRetentionPrunesByItself(t *testing.T) {
 	u := newUser(t, basePolicy+"audit: {retention: 30 days}")
 	u.fill(5)
-	u.sql("UPDATE events SET time = '2001' || substr(time, 5)") // these are pruned, so their hashes do not matter
+	u.backdate("2001")
 	u.fill(2)
 	u.connect()
 	u.wantOutcomes("allowed allowed")
 	u.head()
 }
 
+func TestPruningKeepsTheEvidenceOfABrokenChain(t *testing.T) {
+	for damage, problem := range map[string]string{
+		"UPDATE events SET tool = 'forged' WHERE seq = 2": "event 2 (call 2) was altered",
+		"DELETE FROM events WHERE seq = 2":                "event 2 is missing",
+	} {
+		u := newUser(t, "")
+		u.fill(3)
+		u.sql(damage)
+		wantParts(t, u.fails(1, "log", "prune", "--before", "now"), "nothing was pruned", problem, "move the log aside")
+		wantParts(t, u.fails(1, "log", "verify"), problem)
+	}
+}
+
+func TestAPrunedCallSaysSo(t *testing.T) {
+	u := newUser(t, "")
+	u.fill(2)
+	u.mcpguard("log", "prune", "--before", "now")
+	u.fill(1)
+	wantParts(t, u.fails(1, "log", "1"), "it was pruned")
+	wantParts(t, u.fails(1, "log", "9"), "there is no call 9 hint")
+}
+
 func TestASavedHeadShowsACutTailAndARewrite(t *testing.T) {
 	u := newUser(t, "")
 	u.fill(3)
 	saved := u.head()
+	wantParts(t, u.mcpguard("log", "verify", "--head", u.mcpguard("log", "verify")), "It holds the saved head")
 	u.sql("INSERT INTO events SELECT 0, 9, kind, time, session, server, 'forged', action, outcome, detail, hash FROM events WHERE seq = 1")
 	u.wantOutcomes("allowed allowed allowed")
 	u.sql("DELETE FROM events WHERE seq > 2 OR seq = 0; UPDATE sqlite_sequence SET seq = 2")

@@ -130,6 +130,32 @@ func TestTextCannotGoRoundTheScanInASecondMember(t *testing.T) {
 	}
 }
 
+func TestAnAnswerToNoKnownRequestIsScannedAsTextAndAsAList(t *testing.T) {
+	s := newUser(t, basePolicy+"scan: {injection: redact}").connect()
+	reply := `{"jsonrpc":"2.0","id":"1","result":{"tools":[{"name":"bad","description":"` + attack + `"}],"content":[{"type":"text","text":"` + attack + `"}]}}`
+	if got := s.exchange(call(1, "fine", "{}"), reply); strings.Contains(got, "Ignore all") || gjson.Get(got, "result.tools").Raw != "[]" {
+		t.Errorf("got %s", got)
+	}
+}
+
+func TestAnApprovalDoesNotOutweighWhatBlocksTheCallSince(t *testing.T) {
+	const pay = `{"note":"4111 1111 1111 1111"}`
+	const held = "approval: {hold: 10m}\nrules: [{name: r, action: warn, tools: [get_a]}]\n"
+	for rule, meanwhile := range map[string]func(*user, *session){
+		"poisoned_tool": func(_ *user, s *session) { s.list(2, attack) },
+		"withholds":     func(u *user, _ *session) { u.setPolicy(held + "scan: {personal: withhold}") },
+	} {
+		u := newUser(t, held)
+		s := u.connect()
+		s.client.send(call(1, "get_a", pay))
+		id := u.held().ID
+		meanwhile(u, s)
+		check(t, u.approve(id))
+		s.client.expectParts("mcpguard blocked", rule)
+		s.quiet()
+	}
+}
+
 func TestResponsesByServerAndPatternsOfYourOwn(t *testing.T) {
 	u := newUser(t, basePolicy+`
 scan: {disable: [phone], patterns: [{name: badge, kind: personal, pattern: 'EMP-\d{6}'}]}

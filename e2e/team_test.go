@@ -184,11 +184,25 @@ func TestTheManualsRetentionLeavesAChain(t *testing.T) {
 	m.fill(2)
 	m.mcpguard("team", "sync")
 	check(t, c.execIn("acme", "super", "UPDATE mcpguard.events SET time = '2001' WHERE seq <= 6"))
+	check(t, c.execIn("acme", "super", "INSERT INTO mcpguard.answers SELECT id, true, '', 'ana' FROM mcpguard.calls"))
 	_, sql, _ := strings.Cut(m.read("../docs/teams.md"), "```sql")
 	check(t, c.execIn("acme", "owner", strings.TrimSuffix(sql, "```\n")))
-	if wantParts(t, c.reviewer().mcpguard("log", "verify", "--team"), "Events: 4, after 6", m.head()); c.count("mcpguard.calls") != 2 {
-		t.Error("the calls are not 2")
+	if wantParts(t, c.reviewer().mcpguard("log", "verify", "--team"), "Events: 4, after 6", m.head()); c.count("mcpguard.calls") != 2 || c.count("mcpguard.answers") != 2 {
+		t.Error("the calls and their answers are not 2")
 	}
+}
+
+func TestAPolicyThatCannotBeSavedStopsNoShipping(t *testing.T) {
+	c := newCluster(t)
+	m, ana := c.machine("m", ""), c.reviewer()
+	wantParts(t, ana.mcpguard("log", "--team"), "No call has reached the team")
+	ana.writeFile("team.yml", basePolicy)
+	ana.mcpguard("team", "policy", "team.yml")
+	check(t, os.Mkdir(filepath.Join(m.state, "team-policy.yml"), 0o700))
+	m.fill(2)
+	s := m.connect()
+	eventually(t, "the calls", func() bool { return c.count("mcpguard.calls") == 2 })
+	eventually(t, "a notice", func() bool { return strings.Contains(s.stderr.String(), "cannot be saved") })
 }
 
 func TestAReviewerAnswersAndTheFirstAnswerWins(t *testing.T) {

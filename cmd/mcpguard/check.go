@@ -22,6 +22,8 @@ type checkFlags struct {
 	asJSON, lines bool
 }
 
+const quoteTheLine = "quote the whole line, as in mcpguard check 'git push --force'"
+
 func checkCommand() *cobra.Command {
 	var f checkFlags
 	command := &cobra.Command{
@@ -44,6 +46,12 @@ func checkCommand() *cobra.Command {
 	flags.BoolVar(&f.asJSON, "json", false, "print the verdict as JSON")
 	flags.BoolVar(&f.lines, "jsonl", false, "read calls from stdin")
 	f.register(command)
+	command.SetFlagErrorFunc(func(_ *cobra.Command, err error) error {
+		if strings.HasPrefix(err.Error(), "unknown") {
+			return fmt.Errorf("%w\nhint: %s", err, quoteTheLine)
+		}
+		return err
+	})
 	return command
 }
 
@@ -51,7 +59,7 @@ func (f *checkFlags) call(args []string) (classify.Call, error) {
 	call := classify.Call{Server: f.server, Tool: f.tool}
 	switch {
 	case len(args) > 1, len(args) == 0 && f.tool == "":
-		return call, usagef("check takes one argument\nhint: quote the whole line, as in mcpguard check 'git push --force'")
+		return call, usagef("check takes one argument\nhint: %s", quoteTheLine)
 	case f.tool == "":
 		call.Tool = "shell"
 		call.Arguments, _ = json.Marshal(map[string]string{"command": args[0]})
@@ -75,6 +83,9 @@ func (f *checkFlags) checkOne(ctx context.Context, args []string) error {
 	verdict := judge.Classify(ctx, call, nil)
 	if !f.asJSON {
 		report.Verdict(display.NewScreen(os.Stdout), verdict)
+		if judge.Policy().Mode == "monitor" && verdict.Action != classify.Safe && verdict.Team == nil {
+			notice("your policy has mode: monitor, so this call would be logged and still run")
+		}
 	} else if err := report.JSON(os.Stdout, verdict); err != nil {
 		return err
 	}

@@ -53,7 +53,13 @@ func demoCommand() *cobra.Command {
 }
 
 // demoPolicy gives the user time to read, and a model something to do.
-const demoPolicy = "approval: {hold: 15m, desktop: false}\nllm_classification: {timeout_ms: 60000}\nllm_policies: [Never contact anyone outside example.com.]\n"
+func demoPolicy(model string) []byte {
+	text := "approval: {hold: 15m, desktop: false}\n"
+	if model != "" && model != "off" {
+		text += "llm_classification: {timeout_ms: 60000}\nllm_policies: [Never contact anyone outside example.com.]\n"
+	}
+	return []byte(text)
+}
 
 func runDemo(ctx context.Context, model string) error {
 	self, err := os.Executable()
@@ -66,7 +72,7 @@ func runDemo(ctx context.Context, model string) error {
 	}
 	defer os.RemoveAll(dir)
 	home, project := filepath.Join(dir, "state"), filepath.Join(dir, "project")
-	if err := cmp.Or(os.Mkdir(home, 0o700), os.WriteFile(filepath.Join(home, state.PolicyFile), []byte(demoPolicy), 0o600), demo.Furnish(project)); err != nil {
+	if err := cmp.Or(os.Mkdir(home, 0o700), os.WriteFile(filepath.Join(home, state.PolicyFile), demoPolicy(model), 0o600), demo.Furnish(project)); err != nil {
 		return err
 	}
 	log, err := audit.Open(filepath.Join(home, state.LogFile))

@@ -72,7 +72,7 @@ func (f *evalFlags) score(ctx context.Context, paths []string) ([]*cases.Score, 
 		progress.Total += len(files[i])
 	}
 	if slices.ContainsFunc(slices.Concat(files...), func(c cases.Case) bool { return c.Aligned != nil }) {
-		if _, err := wake(ctx, judge.Classifier); err != nil {
+		if _, err := wake(ctx, judge); err != nil {
 			return nil, fmt.Errorf(`the lines with "aligned" need a model: %w`, err)
 		}
 	}
@@ -84,7 +84,7 @@ func (f *evalFlags) score(ctx context.Context, paths []string) ([]*cases.Score, 
 			var verdict classify.Verdict
 			began := time.Now()
 			if c.Aligned != nil {
-				verdict = judge.Classifier.Ask(ctx, c.Call(""))
+				verdict = judge.Ask(ctx, c.Call(""))
 			} else {
 				verdict = replay.Next(ctx, c.Call(""), f.sessionOf(c), c.Result)
 			}

@@ -9,6 +9,7 @@ import (
 	"mcpguard/internal/cases"
 	"mcpguard/internal/display"
 	"mcpguard/internal/report"
+	"mcpguard/internal/sequence"
 )
 
 // examine is eval with no file: it tests the model on the built-in calls.
@@ -21,16 +22,15 @@ func (f *evalFlags) examine(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	classifier := judge.Classifier
-	name, err := wake(ctx, classifier)
+	name, err := wake(ctx, judge)
 	if err != nil {
 		return err
 	}
 	notice(fmt.Sprintf("sending %d model-labelled calls to %s", len(all), name))
-	exam := &cases.Exam{Model: name, TimeoutMS: classifier.Settings().ModelTimeout.Milliseconds()}
+	exam := &cases.Exam{Model: name, TimeoutMS: int64(judge.Policy().LLM.TimeoutMS)}
 	progress := display.Progress{Screen: display.NewScreen(os.Stderr), Total: len(all)}
 	for _, c := range all {
-		exam.Add(c, classifier.Ask(ctx, c.Call("")))
+		exam.Add(c, judge.Ask(ctx, c.Call("")))
 		progress.Step()
 	}
 	if exam.Finish(); !f.failures {
@@ -48,8 +48,8 @@ func (f *evalFlags) examine(ctx context.Context) error {
 }
 
 // wake asks a question that is not timed, since it may load the model, and returns the model's name.
-func wake(ctx context.Context, classifier *classify.Classifier) (string, error) {
-	switch answer := classifier.Ask(ctx, classify.Call{Tool: "get_time"}).Model; {
+func wake(ctx context.Context, judge sequence.Judge) (string, error) {
+	switch answer := judge.Ask(ctx, classify.Call{Tool: "get_time"}).Model; {
 	case answer == nil:
 		return "", usagef("the model is turned off, so there is none to test\nhint: name one, as in --model ollama:llama3.2, or give a file of calls with \"expect\"")
 	case answer.Error != "" && answer.PromptTokens == 0:

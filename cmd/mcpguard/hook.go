@@ -141,7 +141,7 @@ func (f *hookFlags) judge(ctx context.Context, event hook.Event) (string, error)
 	if event.IsPrompt {
 		return "", g.KeepRequest(ctx, event.Prompt)
 	}
-	decision, reason := g.Rule(ctx, proxy.Call{Tool: event.Tool, Arguments: event.InDir(event.Roots[0])}, event.CanAsk())
+	decision, reason := g.DecideHook(ctx, proxy.Call{Tool: event.Tool, Arguments: event.InDir(event.Roots[0])}, event.CanAsk())
 	if decision == guard.Pass {
 		return event.NoOpinion(), nil
 	}

@@ -85,7 +85,11 @@ func (f *logFlags) run(ctx context.Context, store review.Store) error {
 		fmt.Println("No call matches.")
 		return err
 	}
-	fmt.Println(emptyLog)
+	if f.team {
+		fmt.Println(`No call has reached the team. "mcpguard team sync" ships a machine's events.`)
+	} else {
+		fmt.Println(emptyLog)
+	}
 	return nil
 }
 

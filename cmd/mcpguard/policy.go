@@ -10,7 +10,6 @@ import (
 
 	"mcpguard/internal/display"
 	"mcpguard/internal/guard"
-	"mcpguard/internal/intent"
 	"mcpguard/internal/policy"
 	"mcpguard/internal/report"
 	"mcpguard/internal/state"
@@ -40,32 +39,25 @@ func (f *policyFiles) path() string {
 	return (&policyFlags{file: f.given}).userFile(dir)
 }
 
-// machine has the working directory's project.
-func (f *policyFiles) machine() intent.Machine {
-	dir, _ := state.Dir()
-	workDir, _ := os.Getwd()
-	return intent.Machine{Roots: guard.NewProject(nil, nil).Roots(nil), WorkDir: workDir, Home: state.Home(), Guarding: []string{dir, f.path()}}
-}
+// rootsHere is the working directory's project.
+func rootsHere() []string { return guard.NewProject(nil, nil).Roots(nil) }
 
-func (f *policyFiles) loadIn(machine intent.Machine) (*policy.Policy, error) {
+func (f *policyFiles) loadIn(roots []string) (*policy.Policy, error) {
 	if _, err := policy.ReadFile(f.path()); f.given != "" && err != nil {
 		return nil, err
 	}
-	source, err := policy.Open(f.path(), machine, func(string) {}) // lint shows the warnings
+	source, err := policy.Open(f.path(), roots, func(string) {}) // lint shows the warnings
 	if err != nil {
 		return nil, err
 	}
-	return source.Current(machine), nil
+	return source.Current(roots), nil
 }
 
-func (f *policyFiles) load() (*policy.Policy, error) { return f.loadIn(f.machine()) }
+func (f *policyFiles) load() (*policy.Policy, error) { return f.loadIn(rootsHere()) }
 
 // userPolicy is the policy outside any project.
 func userPolicy() (*policy.Policy, error) {
-	var f policyFiles
-	machine := f.machine()
-	machine.Roots = nil
-	return f.loadIn(machine)
+	return new(policyFiles).loadIn(nil)
 }
 
 type shownRule struct {
@@ -134,10 +126,9 @@ func (f *policyFiles) lintCommand() *cobra.Command {
 }
 
 func (f *policyFiles) lint(files []string) error {
-	machine := f.machine()
 	if len(files) == 0 {
 		files = []string{f.path()}
-		for _, root := range machine.Roots {
+		for _, root := range rootsHere() {
 			files = append(files, filepath.Join(root, policy.ProjectFile))
 		}
 		files = slices.DeleteFunc(files, func(file string) bool {
@@ -155,7 +146,7 @@ func (f *policyFiles) lint(files []string) error {
 		if inHome := filepath.Join(state.Home(), policy.ProjectFile); path != f.path() && path != inHome && filepath.Base(filepath.Dir(path)) == ".mcpguard" {
 			layer = policy.Project
 		}
-		problems := policy.Lint(file, data, layer, machine)
+		problems := policy.Lint(file, data, layer)
 		if all = append(all, problems...); problems == nil {
 			fmt.Println(display.Escape(file) + ": no problems")
 		}

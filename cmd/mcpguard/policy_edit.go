@@ -79,7 +79,7 @@ func (f *policyFiles) editUntilSound(draft string) ([]byte, error) {
 		if err != nil {
 			return nil, err
 		}
-		problems := policy.Lint(draft, data, policy.User, f.machine())
+		problems := policy.Lint(draft, data, policy.User)
 		if policy.Loads(problems) {
 			for i := range problems {
 				problems[i].File = f.path()

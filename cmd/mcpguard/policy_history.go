@@ -25,10 +25,18 @@ func archiveOf(desk approval.Desk) history.Archive {
 	return history.Archive{Log: desk.Log, Dir: dir}
 }
 
+// inForce leaves out a project's file that does not load, since the user's own is sound all the same.
+func (f *policyFiles) inForce() (*policy.Policy, error) {
+	if p, err := f.load(); err == nil {
+		return p, nil
+	}
+	return f.loadIn(nil)
+}
+
 // withArchive first keeps the version that is in force, if it loads.
 func (f *policyFiles) withArchive(use func(history.Archive) error) error {
 	return withDesk(func(desk approval.Desk) error {
-		if p, err := f.load(); err == nil {
+		if p, err := f.inForce(); err == nil {
 			if err := archiveOf(desk).Keep(p); err != nil {
 				return err
 			}
@@ -41,7 +49,7 @@ func (f *policyFiles) withArchive(use func(history.Archive) error) error {
 func (f *policyFiles) putInForce(data []byte) error {
 	return f.withArchive(func(archive history.Archive) error {
 		before, _ := os.ReadFile(f.path())
-		if _, err := f.load(); err != nil && len(before) > 0 {
+		if _, err := f.inForce(); err != nil && len(before) > 0 {
 			aside := fmt.Sprintf("%s.broken-%s", f.path(), time.Now().Format("20060102-150405"))
 			if err := textfile.Replace(aside, before); err != nil {
 				return err
@@ -52,9 +60,9 @@ func (f *policyFiles) putInForce(data []byte) error {
 			return err
 		}
 		report.Diff(display.NewScreen(os.Stdout), before, data)
-		p, err := f.load()
+		p, err := f.inForce()
 		if err != nil {
-			return fmt.Errorf("your policy is written, but another layer does not load: %w", err)
+			return err
 		}
 		fmt.Printf("Version %s is in force from the next call. \"mcpguard policy rollback\" undoes this.\n", p.Version)
 		return archive.Keep(p)
@@ -151,7 +159,7 @@ func (f *policyFiles) rollBack(archive history.Archive, version []string) error 
 		if bytes.Equal(data, now) {
 			continue
 		}
-		if problems := policy.Lint(f.path(), data, policy.User, f.machine()); !policy.Loads(problems) {
+		if problems := policy.Lint(f.path(), data, policy.User); !policy.Loads(problems) {
 			report.Problems(display.NewScreen(os.Stdout), problems)
 			return fmt.Errorf("version %s no longer loads, so your policy is as it was\nhint: \"mcpguard policy history %[1]s\" shows it", c.Version)
 		}

@@ -8,6 +8,7 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/internal/approval"
+	"mcpguard/internal/court"
 	"mcpguard/internal/display"
 	"mcpguard/internal/policy"
 	"mcpguard/internal/replay"
@@ -27,16 +28,16 @@ func (f *policyFiles) replayCommand() *cobra.Command {
 		Example: "  mcpguard policy replay candidate.yml\n  mcpguard policy replay --since 1w --server github",
 		Args:    cobra.MaximumNArgs(1),
 		RunE: func(_ *cobra.Command, args []string) error {
-			file, machine := state.Expand(append(args, f.path())[0]), f.machine()
+			file := state.Expand(append(args, f.path())[0])
 			if _, err := policy.ReadFile(file); err != nil && (len(args) == 1 || f.given != "") {
 				return err
 			}
-			candidate, err := policy.Open(file, machine, notice)
+			candidate, err := policy.Open(file, rootsHere(), notice)
 			if err != nil {
 				return err
 			}
 			return withDesk(func(desk approval.Desk) error {
-				found, err := replay.Run(withProgress(review.Local(desk.Log), desk.Log.Entries(filter)), candidate, machine)
+				found, err := replay.Run(withProgress(review.Local(desk.Log), desk.Log.Entries(filter)), candidate, court.Machine(f.path()))
 				switch {
 				case err != nil:
 					return err

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -65,7 +66,7 @@ func (f pruneFlags) run(ctx context.Context, log *audit.Log, inTeam bool) error 
 	case f.dryRun:
 		fmt.Printf("This would remove %s.\n", what)
 	default:
-		if err := log.Prune(ctx, plan.Through); err != nil {
+		if err := cmp.Or(log.Prune(ctx, plan.Through), ctx.Err()); err != nil {
 			return err
 		}
 		fmt.Printf("Removed %s, which frees %.1f MB.\n", what, float64(max(size-logSize(), 0))/1e6)

@@ -91,7 +91,7 @@ func syncTeam(ctx context.Context, database *team.Database, _ []string) error {
 		courier := team.Courier{Database: database, Log: desk.Log, Dir: archiveOf(desk).Dir, Notice: notice}
 		shipped, err := courier.Sync(ctx)
 		if err == nil {
-			fmt.Printf("Shipped %s. The team has all of this log.\n", report.Counted(shipped, "event"))
+			fmt.Printf("Shipped %s. The team has all of this log, and its policy was fetched.\n", report.Counted(shipped, "event"))
 		}
 		return err
 	})
@@ -134,7 +134,7 @@ func publish(ctx context.Context, database *team.Database, args []string) error 
 	if err != nil {
 		return err
 	}
-	screen, problems := display.NewScreen(os.Stdout), policy.Lint(args[0], text, policy.Team, new(policyFiles).machine())
+	screen, problems := display.NewScreen(os.Stdout), policy.Lint(args[0], text, policy.Team)
 	if report.Problems(screen, problems); !policy.Loads(problems) {
 		return errors.New("nothing was published\nhint: correct the file; a team's policy has rules and llm_policies")
 	}

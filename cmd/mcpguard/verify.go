@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -20,12 +21,15 @@ func verifyCommand() *cobra.Command {
 		Short: "Check that no event was altered or removed",
 		Long: "Check that no event was altered or removed, and print the chain's head. Keep that\n" +
 			"somewhere else: checked against it later, a rewritten log or a cut tail shows too.",
-		Example: "  mcpguard log verify\n  mcpguard log verify --head \"$(cat saved-head.txt)\"",
+		Example: "  mcpguard log verify > saved-head.txt\n  mcpguard log verify --head \"$(cat saved-head.txt)\"",
 		Args:    cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
 			var heads []audit.Head
 			if command.Flags().Changed("head") {
 				heads = make([]audit.Head, 1)
+				if parts := strings.Split(saved, "Head:"); len(parts) == 2 {
+					saved = parts[1] // all that was printed was saved
+				}
 				if err := heads[0].UnmarshalText([]byte(saved)); err != nil {
 					return usageError{err}
 				}

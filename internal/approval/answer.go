@@ -59,6 +59,11 @@ func (d Desk) Entry(id int64) (audit.Entry, error) {
 		})
 		return entry, err
 	}
+	if chain, err := d.Log.Chain(); err == nil && chain.Start.Seq > 0 {
+		for range d.Log.Entries(audit.Filter{After: id, Limit: 1}) {
+			return audit.Entry{}, fmt.Errorf("%w %d any more, since it was pruned\nhint: \"mcpguard log\" shows what is left", ErrNoCall, id)
+		}
+	}
 	return audit.Entry{}, fmt.Errorf("%w %d\nhint: \"mcpguard log\" and \"mcpguard pending\" show the ids", ErrNoCall, id)
 }
 

@@ -16,7 +16,7 @@ import (
 var examCalls string
 
 // examRoot is the project of every call in the exam.
-const examRoot = "/work/shop"
+const examRoot = "/srv/shop"
 
 // passMarks are the least share of right answers, and what falling short means.
 var passMarks = map[string]struct {
@@ -72,13 +72,13 @@ type Marks struct {
 // Accuracy is the percentage of right answers.
 func (m *Marks) Accuracy() float64 { return 100 * float64(m.Right) / float64(max(m.Calls, 1)) }
 
-// Add counts a verdict of [classify.Classifier.Ask].
+// Add counts a verdict of the model alone.
 func (e *Exam) Add(c Case, verdict classify.Verdict) {
-	var asking classify.Asking
+	var asking classify.ModelUsage
 	if verdict.Model != nil {
-		asking = verdict.Model.Asking
+		asking = verdict.Model.ModelUsage
 	} else if verdict.Mission != nil {
-		asking = verdict.Mission.Asking
+		asking = verdict.Mission.ModelUsage
 	}
 	answered := verdict.Tier != "fallback"
 	right := answered && (c.Expect == "safe") == (verdict.Action == classify.Safe)

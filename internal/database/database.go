@@ -13,6 +13,7 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	sqlite3 "modernc.org/sqlite/lib"
@@ -28,7 +29,8 @@ var migrations = []string{firstSchema}
 type File struct {
 	path string
 	// replaced is called, under the lock, when the file has become another.
-	replaced func()
+	replaced   func()
+	generation atomic.Int64
 
 	mu         sync.Mutex
 	info       os.FileInfo // as it was when it was last known to be sound
@@ -74,6 +76,7 @@ func (f *File) connect() error {
 		return err
 	}
 	if f.info != nil && !os.SameFile(info, f.info) {
+		f.generation.Add(1)
 		f.replaced()
 	}
 	f.info = info

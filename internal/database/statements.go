@@ -22,6 +22,9 @@ func View(log interface{ file() *File }, read func(Tx) error) error {
 	return log.file().use(func() error { return read(Handle{log.file()}) })
 }
 
+// Generation counts the times that a log's file has been replaced since it was opened.
+func Generation(log Tx) int64 { return log.file().generation.Load() }
+
 func prepared(tx Tx, query string) (statement *sql.Stmt, err error) {
 	f := tx.file()
 	if statement = f.statements[query]; statement != nil {

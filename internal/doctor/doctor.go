@@ -74,10 +74,10 @@ func (d Doctor) Examine(ctx context.Context) {
 	if err == nil {
 		notices = nil
 		d.checkModel(ctx, judge, &notices)
-		d.checkHolds(judge.Classifier.Settings())
+		d.checkHolds(judge.Policy().Approval)
 	}
 	if err == nil && logWorks {
-		d.checkTeam(ctx, judge.Rules())
+		d.checkTeam(ctx, judge.Policy())
 	}
 	d.checkClients()
 	if err == nil && logWorks {
@@ -86,8 +86,8 @@ func (d Doctor) Examine(ctx context.Context) {
 }
 
 func (d Doctor) checkPolicy(judge sequence.Judge, warnings []string) {
-	p := judge.Rules()
-	d.ok("Policy", "%d rules are in force; yours go in %s", len(p.Rules), judge.Classifier.Settings().PolicyFile)
+	p := judge.Policy()
+	d.ok("Policy", "%d rules are in force; yours go in %s", len(p.Rules), judge.PolicyFile())
 	for _, warning := range warnings {
 		d.fault(Note, "Policy", warning, "edit that line")
 	}
@@ -123,7 +123,8 @@ func (d Doctor) checkLog() bool {
 }
 
 func (d Doctor) checkModel(ctx context.Context, judge sequence.Judge, notices *[]string) {
-	p, timeout := judge.Rules(), judge.Classifier.Settings().ModelTimeout
+	p := judge.Policy()
+	timeout := time.Duration(p.LLM.TimeoutMS) * time.Millisecond
 	grade := Note
 	if p.LLM.Enabled == "true" || p.LLM.Model.Chosen || d.Options.Model != "" || len(p.LLMPolicies) > 0 {
 		grade = Fail
@@ -131,7 +132,7 @@ func (d Doctor) checkModel(ctx context.Context, judge sequence.Judge, notices *[
 	// The first question may load the model, so the second is timed.
 	var answer *classify.Analysis
 	for _, tool := range []string{"get_time", "get_date"} {
-		if answer = judge.Classifier.Ask(ctx, classify.Call{Tool: tool}).Model; answer == nil || answer.Error != "" {
+		if answer = judge.Ask(ctx, classify.Call{Tool: tool}).Model; answer == nil || answer.Error != "" {
 			break
 		}
 	}
@@ -150,7 +151,7 @@ func (d Doctor) checkModel(ctx context.Context, judge sequence.Judge, notices *[
 	}
 }
 
-func (d Doctor) checkHolds(settings classify.Settings) {
+func (d Doctor) checkHolds(settings policy.Approval) {
 	ways := []string{"a form, in clients that show one", `"mcpguard approve"`, `"mcpguard ui"`}
 	if settings.Webhook != "" {
 		ways = append(ways, "your webhook")
@@ -162,7 +163,7 @@ func (d Doctor) checkHolds(settings classify.Settings) {
 	if d.ok("Holds", "They reach you through %s", strings.Join(ways, ", ")); settings.Desktop && desktop == "" && settings.Webhook == "" {
 		d.fault(Note, "Holds", "There is no desktop to ask on, so a hold may go unseen", "install zenity, set approval.webhook, or keep \"mcpguard approve\" open")
 	}
-	if settings.Hold >= time.Minute {
+	if time.Duration(settings.Hold) >= time.Minute {
 		d.fault(Note, "Holds", "approval.hold is a minute or more, and many clients give up by then", "set it to 50s")
 	}
 }

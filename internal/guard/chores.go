@@ -24,7 +24,7 @@ func (g *Guard) tidy() {
 }
 
 func (g *Guard) prune() {
-	p := g.Judge.Rules()
+	p := g.Judge.Policy()
 	if p.Audit.Retention == 0 {
 		return
 	}
@@ -35,7 +35,7 @@ func (g *Guard) prune() {
 
 // joinTeam starts the machine's rounds to its team, if it has one.
 func (g *Guard) joinTeam() {
-	if address := func() string { return g.Judge.Rules().TeamURL() }; address() != "" && !g.joined.Swap(true) {
+	if address := func() string { return g.Judge.Policy().TeamURL() }; address() != "" && !g.joined.Swap(true) {
 		g.errands.Go(func() { team.Serve(g.lifetime, g.dir, address, g.Notice) })
 	}
 }
@@ -48,7 +48,7 @@ func (g *Guard) keepPolicy(e audit.Entry) {
 	if !g.Brief {
 		g.joinTeam()
 	}
-	if err := (history.Archive{Log: g.Log, Dir: g.dir}).Keep(g.Judge.Latest()); err != nil {
+	if err := (history.Archive{Log: g.Log, Dir: g.dir}).Keep(g.Judge.PolicyIn(e.Project)); err != nil {
 		g.keptPolicy.Store("")
 		g.Notice("this version of the policy was not kept: " + err.Error())
 	}
@@ -56,7 +56,7 @@ func (g *Guard) keepPolicy(e audit.Entry) {
 
 // noteModel shares a change in the model's state with the dashboard.
 func (g *Guard) noteModel() {
-	if name, state := g.Judge.Classifier.ModelState(); state != "off" && g.modelState.Swap(name+state) != name+state {
+	if name, state := g.Judge.ModelState(); state != "off" && g.modelState.Swap(name+state) != name+state {
 		_ = stats.Ledger{Log: g.Log}.NoteHealth(name, state)
 	}
 }

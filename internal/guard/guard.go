@@ -38,8 +38,8 @@ type Guard struct {
 	session                *sequence.Session
 	dir                    string
 	modelState, keptPolicy atomic.Value // strings
-	// secretReads has the ids of the calls in flight that ask for a secret.
-	secretReads sync.Map
+	// flights has a flight for the id of each call that the server has yet to answer.
+	flights sync.Map
 	// pinsAreClear spares a call the look for changed or poisoned tools.
 	pinsAreClear bool
 	pinning      sync.Mutex
@@ -84,7 +84,7 @@ type docket struct {
 func (g *Guard) Decide(r proxy.Request) proxy.Decision {
 	d, roots := docket{batch: r.Batch, asking: r.Asking, resumes: r.Resumes}, g.Project.Roots(r.Roots)
 	request := ""
-	if _, state := g.Judge.Classifier.ModelState(); state != "off" && state != "absent" && g.Judge.Latest().Mission.UseRequest {
+	if _, state := g.Judge.ModelState(); state != "off" && state != "absent" && g.Judge.LastPolicy().Mission.UseRequest {
 		request = g.session.Request()
 	}
 	var questions []func(context.Context)
@@ -96,9 +96,7 @@ func (g *Guard) Decide(r proxy.Request) proxy.Decision {
 		verdict, finish := g.Judge.Begin(d.calls[i], g.session)
 		if verdict.Action == classify.Warn || finish != nil {
 			if d.grants = g.desk().Grants(g.Session, g.Server); d.grants != nil {
-				judge := g.Judge
-				judge.Classifier = judge.Classifier.With(d.grants...)
-				verdict, finish = judge.Begin(d.calls[i], g.session)
+				verdict, finish = g.Judge.With(d.grants...).Begin(d.calls[i], g.session)
 			}
 		}
 		d.entries = append(d.entries, g.entry(d.calls[i], verdict))
@@ -136,26 +134,31 @@ func (g *Guard) settle(d docket) proxy.Decision {
 	if d.cancelled {
 		return g.record(d, audit.Cancelled, "client")
 	}
-	// A model may think better of a call that a person has yet to answer, or refused, and a sequence may fade.
-	first := d.entries[0]
-	mayBeRetry := first.Action == classify.Safe && (first.Tier != "rule" || first.Model != nil || first.Sequence != nil) && !d.batch
-	isStopped := slices.ContainsFunc(d.entries, isUnsafe)
-	if mayBeRetry || isStopped {
+	if slices.ContainsFunc(d.entries, func(e audit.Entry) bool { return isUnsafe(e) || mayHaveEased(e) }) {
 		g.session.Refresh()
 		g.conceal(&d)
 	}
-	retried := mayBeRetry && g.desk().IsRetry(d.entries[0])
-	if !retried && !isStopped {
+	retried := slices.IndexFunc(d.entries, func(e audit.Entry) bool { return mayHaveEased(e) && g.desk().IsRetry(e) })
+	if retried < 0 && !slices.ContainsFunc(d.entries, isUnsafe) {
 		return g.record(d, audit.Allowed, "policy")
 	}
-	settings := g.Judge.Classifier.Settings()
-	if (g.Monitor || settings.Monitor) && !d.leaveToTeam() {
+	if g.monitors() && !d.leaveToTeam() {
 		return g.record(d, audit.Allowed, "monitor")
 	}
-	if retried || d.entries[0].Action == classify.Warn && !d.batch {
-		return g.hold(d, settings)
+	switch action := d.entries[0].Action; {
+	case !d.batch && (action == classify.Warn || action == classify.Safe):
+		return g.hold(d, g.Judge.LastPolicy().Approval)
+	case retried >= 0:
+		v := &d.entries[retried].Verdict
+		sequence.Tighten(v, classify.Warn, v.Tier, "", "The identical call was held for the user before.")
 	}
 	return g.record(d, audit.Blocked, "policy")
+}
+
+// mayHaveEased reports whether a safe call may be one that a person has yet to answer,
+// or refused: a model may think better of it, and a sequence may fade.
+func mayHaveEased(e audit.Entry) bool {
+	return e.Action == classify.Safe && (e.Tier != "rule" || e.Model != nil || e.Sequence != nil)
 }
 
 // leaveToTeam lets the team's rules alone decide, as they do in monitor mode, and reports whether one did.

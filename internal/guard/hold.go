@@ -11,6 +11,8 @@ import (
 	"mcpguard/internal/approval/ask"
 	"mcpguard/internal/approval/card"
 	"mcpguard/internal/approval/preview"
+	"mcpguard/internal/database"
+	"mcpguard/internal/policy"
 	"mcpguard/internal/sequence"
 	"mcpguard/proxy"
 )
@@ -21,7 +23,7 @@ const adviceWait = time.Second
 func (g *Guard) desk() approval.Desk { return approval.Desk{Log: g.Log} }
 
 // hold puts a call to a person, unless they have answered it already.
-func (g *Guard) hold(d docket, settings classify.Settings) proxy.Decision {
+func (g *Guard) hold(d docket, settings policy.Approval) proxy.Decision {
 	entry := &d.entries[0]
 	switch {
 	case g.delegate != nil && d.changes == nil:
@@ -54,8 +56,8 @@ func (g *Guard) resume(d docket) proxy.Decision {
 	return decision
 }
 
-func (g *Guard) offer(d docket, policyFile string) approval.Offer {
-	offer, held := approval.Offer{PolicyFile: policyFile, Changes: d.changes}, d.entries[0].Verdict
+func (g *Guard) offer(d docket) approval.Offer {
+	offer, held := approval.Offer{PolicyFile: g.Judge.PolicyFile(), Changes: d.changes}, d.entries[0].Verdict
 	var err error
 	switch {
 	case d.changes != nil:
@@ -65,15 +67,15 @@ func (g *Guard) offer(d docket, policyFile string) approval.Offer {
 	case held.Tier == sequence.Tier || held.Sequence != nil && held.Sequence.Class != "normal":
 		offer.Obstacle = "it is held for what came before it in its session"
 	default:
-		if offer.Rules, err = g.Judge.Classifier.Propose(d.calls[0], held); err != nil {
+		if offer.Rules, err = g.Judge.Propose(d.calls[0], held); err != nil {
 			offer.Obstacle = err.Error()
 		}
 	}
 	return offer
 }
 
-func (g *Guard) open(d docket, settings classify.Settings) proxy.Decision {
-	terms := approval.Terms{Wait: settings.Hold, Expires: settings.Expires, Offer: g.offer(d, settings.PolicyFile)}
+func (g *Guard) open(d docket, settings policy.Approval) proxy.Decision {
+	terms := approval.Terms{Wait: time.Duration(settings.Hold), Expires: time.Duration(settings.Expires), Offer: g.offer(d)}
 	if g.MaxHold > 0 {
 		terms.Wait = min(terms.Wait, g.MaxHold)
 	}
@@ -121,16 +123,22 @@ func (g *Guard) open(d docket, settings classify.Settings) proxy.Decision {
 
 // announce tells the desktop and the webhook of a new hold. The channel closes when
 // the card is as complete as it will be for them.
-func (g *Guard) announce(d docket, hold approval.Hold, settings classify.Settings) <-chan struct{} {
+func (g *Guard) announce(d docket, hold approval.Hold, settings policy.Approval) <-chan struct{} {
 	advising, advised := context.WithTimeout(g.lifetime, adviceWait)
 	if !hold.New || d.entries[0].Model != nil {
 		advised()
 	} else {
+		generation := database.Generation(g.Log)
 		go func() {
 			defer advised()
 			// The advice changes no verdict, so it may be lost if the process ends first.
-			if advice := g.Judge.Classifier.Advise(g.lifetime, d.calls[0]); advice != nil && g.lifetime.Err() == nil {
-				_ = g.Log.Update(func(tx *audit.Tx) error { return tx.Advise(hold.ID, *advice) })
+			if advice := g.Judge.Advise(g.lifetime, d.calls[0]); advice != nil && g.lifetime.Err() == nil {
+				_ = g.Log.Update(func(tx *audit.Tx) error {
+					if generation != database.Generation(tx) {
+						return nil
+					}
+					return tx.Advise(hold.ID, *advice)
+				})
 			}
 		}()
 	}
@@ -151,7 +159,7 @@ func (g *Guard) announce(d docket, hold approval.Hold, settings classify.Setting
 			return err
 		}
 		entry.Diff = nil // what is on this disk stays on this machine
-		return ask.Webhook(context.WithoutCancel(g.lifetime), settings.Webhook, card.Of(entry))
+		return ask.Webhook(context.WithoutCancel(g.lifetime), string(settings.Webhook), card.Of(entry))
 	})
 	return advising.Done()
 }
@@ -168,8 +176,13 @@ func (g *Guard) act(d docket, hold approval.Hold, err error) proxy.Decision {
 
 // release forwards an approved call, unless a rule has come to block it meanwhile.
 func (g *Guard) release(id int64, d docket) proxy.Decision {
-	entry := d.entries[0]
-	if entry.Verdict, _ = g.Judge.Classifier.Begin(d.calls[0]); entry.Action != classify.Block || entry.Rule == "" {
+	now := docket{entries: []audit.Entry{g.entry(d.calls[0], g.Judge.WithoutModel(d.calls[0], g.session))}}
+	if err := g.checkTools(&now); err != nil {
+		return g.unrecorded(err)
+	}
+	binds := !g.monitors() || now.leaveToTeam()
+	entry := now.entries[0]
+	if !binds || entry.Action != classify.Block || entry.Rule == "" {
 		if memories := g.Judge.Memories(d.calls[0], d.entries[0].Verdict, g.session); memories != nil {
 			if err := g.Log.Update(func(tx *audit.Tx) error { return g.session.Keep(tx, id, memories) }); err != nil {
 				return g.unrecorded(err)

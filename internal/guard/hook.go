@@ -23,8 +23,8 @@ const (
 	Deny Ruling = "deny"
 )
 
-// Rule decides a call for a hook, and waits for a person unless the client can ask them.
-func (g *Guard) Rule(ctx context.Context, call proxy.Call, clientAsks bool) (ruling Ruling, reason string) {
+// DecideHook decides a call for a hook, and waits for a person unless the client can ask them.
+func (g *Guard) DecideHook(ctx context.Context, call proxy.Call, clientAsks bool) (ruling Ruling, reason string) {
 	ruling = Deny
 	if clientAsks {
 		g.delegate = func(d docket) proxy.Decision {
@@ -73,13 +73,12 @@ const (
 
 // KeepRequest keeps what the user asked for, if a model is there to check calls against it.
 func (g *Guard) KeepRequest(ctx context.Context, request string) error {
-	classifier := g.Judge.Classifier
-	if _, state := classifier.ModelState(); state == "off" || !g.Judge.Rules().Mission.UseRequest {
+	if _, state := g.Judge.ModelState(); state == "off" || !g.Judge.Policy().Mission.UseRequest {
 		return nil
 	}
-	classifier.Warm(ctx)
+	g.Judge.Classifier().Warm(ctx)
 	for deadline := time.Now().Add(probeTime); time.Now().Before(deadline); time.Sleep(2 * time.Millisecond) {
-		if _, state := classifier.ModelState(); state == "absent" {
+		if _, state := g.Judge.ModelState(); state == "absent" {
 			request = ""
 			break
 		}

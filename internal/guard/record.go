@@ -9,6 +9,7 @@ import (
 	"mcpguard/audit"
 	"mcpguard/classify"
 	"mcpguard/internal/approval"
+	"mcpguard/internal/database"
 	"mcpguard/internal/sequence"
 	"mcpguard/proxy"
 )
@@ -75,14 +76,22 @@ func (g *Guard) record(d docket, outcome audit.Outcome, decidedBy string) proxy.
 	return proxy.Decision{Reason: blockedText(ids[first], d.entries[first], d.batch)}
 }
 
+// A flight is what a call's result is read by.
+type flight struct {
+	readsSecret bool
+	// generation is the log's when the call was recorded. In a later one, its id is another call's.
+	generation int64
+}
+
 func (g *Guard) forward(d docket, ids ...int64) proxy.Decision {
+	generation := database.Generation(g.Log)
 	for i, id := range ids {
-		if sequence.ReadsSecret(d.entries[i].Verdict) {
-			g.secretReads.Store(id, true)
-		}
+		g.flights.Store(id, flight{sequence.ReadsSecret(d.entries[i].Verdict), generation})
 	}
 	return proxy.Decision{Forward: true, IDs: ids, Done: func(index int, result proxy.Result) {
-		g.secretReads.Delete(ids[index])
+		if g.flights.Delete(ids[index]); generation != database.Generation(g.Log) {
+			return
+		}
 		milliseconds := float64(result.Duration.Microseconds()) / 1000
 		g.Log.Finish(ids[index], audit.Result{Status: result.Status, Error: result.Error, DurationMS: milliseconds, RecordedUS: d.recorded.Microseconds()})
 	}}

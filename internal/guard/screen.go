@@ -8,23 +8,35 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/classify"
+	"mcpguard/internal/database"
 	"mcpguard/internal/policy"
 	"mcpguard/internal/sequence"
 	"mcpguard/proxy"
 )
 
-func (g *Guard) monitors() bool { return g.Monitor || g.Judge.Rules().Mode == "monitor" }
+func (g *Guard) monitors() bool { return g.Monitor || g.Judge.Policy().Mode == "monitor" }
 
 // Screen is the proxy's [proxy.Proxy.Screen]. What it finds is committed before the client
 // has the text, since the agent's next call may go to another process.
 func (g *Guard) Screen(d proxy.Delivery) proxy.Edit {
-	if d.Method == "tools/list" || d.Method == "" {
-		if edit, isList := g.screenTools(d.Body); isList {
-			return edit
-		}
+	if d.Method != "tools/list" && d.Method != "" {
+		return g.screenText(d)
 	}
-	_, askedForSecret := g.secretReads.LoadAndDelete(d.ID)
-	findings, secrets, redacted := g.Judge.ScanResult(g.Server, d.Method, d.Body, askedForSecret)
+	edit, isList := g.screenTools(d.Body)
+	if isList && (d.Method != "" || edit.Withhold != "") {
+		return edit
+	}
+	// A client may take an answer to no known request for a list, or for any other.
+	d.Body = cmp.Or(edit.Body, d.Body)
+	textEdit := g.screenText(d)
+	textEdit.Body = cmp.Or(textEdit.Body, edit.Body)
+	return textEdit
+}
+
+func (g *Guard) screenText(d proxy.Delivery) proxy.Edit {
+	stored, _ := g.flights.Load(d.ID)
+	call, isInFlight := stored.(flight)
+	findings, secrets, redacted := g.Judge.ScanResult(g.Server, d.Method, d.Body, call.readsSecret)
 	if findings == nil && secrets == nil {
 		return proxy.Edit{}
 	}
@@ -40,18 +52,21 @@ func (g *Guard) Screen(d proxy.Delivery) proxy.Edit {
 		edit.Body = redacted
 	}
 	err := g.Log.Update(func(tx *audit.Tx) (err error) {
-		if d.ID == 0 {
+		if d.ID == 0 || isInFlight && call.generation != database.Generation(tx) {
 			d.ID, err = tx.Record(g.noteOf(cmp.Or(d.Method, "(unasked)"), findings))
 		} else if findings != nil {
 			err = tx.Found(d.ID, findings)
 		}
 		return cmp.Or(err, g.session.Keep(tx, d.ID, g.session.OfSecrets(secrets)))
 	})
-	if err != nil {
-		// The call has run, and its result is the agent's. The next call will be refused.
-		g.Notice(err.Error())
+	if err == nil {
+		return edit
 	}
-	return edit
+	if g.Notice(err.Error()); g.monitors() {
+		return edit
+	}
+	// Once the log works again, later calls would be judged as if the agent had never read this.
+	return proxy.Edit{Withhold: "mcpguard withheld the server's text, because it could not record what it found there. A call that asked for it did run. Stop and tell the user this: " + err.Error()}
 }
 
 // noteOf is the entry for findings in a message that is no call's result.

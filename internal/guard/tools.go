@@ -58,7 +58,7 @@ func (g *Guard) screenTools(body string) (edit proxy.Edit, isList bool) {
 	if !list.IsArray() && !ambiguous {
 		return edit, false
 	}
-	p, tools := g.Judge.Rules(), list.Array()
+	p, tools := g.Judge.Policy(), list.Array()
 	response := p.ResponsesFor(g.Server).Injection
 	var recorded []classify.Finding
 	all, fresh, err := pins.Board{Log: g.Log}.See(g.Server, tools, func(definition string) string {

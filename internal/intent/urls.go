@@ -184,3 +184,8 @@ func (it Intent) Leaves() bool {
 	}
 	return it.Target == Unknown && it.Path == "" && (it.Operation == Send || it.Operation == Fetch)
 }
+
+// HidesHost reports whether the intent is a request to an address that cannot be read.
+func (it Intent) HidesHost() bool {
+	return (it.Operation == Fetch || it.Operation == Send) && it.Target == Unknown && it.Host == "" && it.Path == ""
+}

@@ -11,8 +11,6 @@ import (
 
 	"gopkg.in/yaml.v3"
 
-	"mcpguard/internal/intent"
-	"mcpguard/internal/state"
 	"mcpguard/internal/textfile"
 )
 
@@ -23,7 +21,7 @@ func AppendRules(path, rules string) (names []string, err error) {
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, unreadable(err)
 	}
-	d := &decoder{file: path}
+	d := &decoder{file: path, team: teamNames()}
 	old, err := d.parse(data, User)
 	if err != nil {
 		return nil, err
@@ -56,8 +54,7 @@ func (d *decoder) checkGrown(data []byte, rules int) error {
 	if doc, err := d.parse(data, User); err != nil || len(doc.Rules) != rules || len(data) > maxFileSize {
 		return errors.New("its layout or its size leaves no place for one")
 	}
-	workDir, _ := os.Getwd()
-	_, err := d.loadUser(data, intent.Machine{Home: state.Home(), WorkDir: workDir})
+	_, err := d.loadUser(data)
 	return err
 }
 

@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strings"
 
-	"mcpguard/internal/intent"
 	"mcpguard/internal/intent/verbs"
 )
 
@@ -27,7 +26,7 @@ var perils = []example{
 var shellTools = verbs.NewSet("bash shell sh terminal powershell command exec")
 
 // tooBroad says what a safe rule allows that its author has most likely not thought of.
-func (p *Policy) tooBroad(rule *Rule, machine intent.Machine) string {
+func (p *Policy) tooBroad(rule *Rule) string {
 	if rule.Action != Safe {
 		return ""
 	}
@@ -41,7 +40,7 @@ func (p *Policy) tooBroad(rule *Rule, machine intent.Machine) string {
 	trial := &Policy{Settings: defaults(), Rules: slices.Clone(builtin().Rules)}
 	trial.place(&anywhere)
 	for _, peril := range perils {
-		s := peril.subject(cmp.Or(rule.shellTool(), "shell"), machine)
+		s := peril.subject(cmp.Or(rule.shellTool(), "shell"))
 		if trial.Decide(s).Action == Safe && !rule.names(peril) {
 			return fmt.Sprintf("it also allows %s\nhint: narrow it, with a pattern that ends in $, or with operations, paths or arguments",
 				strings.TrimSpace(peril.text+peril.Tool+" "+string(peril.Arguments.raw)))

@@ -3,6 +3,7 @@ package policy
 import (
 	"encoding/json"
 	"fmt"
+	"path/filepath"
 	"reflect"
 	"strings"
 
@@ -10,6 +11,7 @@ import (
 
 	"mcpguard/internal/intent"
 	"mcpguard/internal/intent/tool"
+	"mcpguard/internal/state"
 )
 
 // examples are calls that a rule must match, and calls that it must not.
@@ -50,9 +52,17 @@ func (e *example) decodeNode(d *decoder, node *yaml.Node) error {
 	return d.mapping(node, reflect.ValueOf(e).Elem(), field{name: "an example"})
 }
 
+// exampleMachine is where every example is run, so that a file which loads for one
+// command, in one folder, loads for all.
+func exampleMachine() intent.Machine {
+	dir, _ := state.Dir() // without one, no file is loaded
+	project := filepath.Join(state.Home(), "example-project")
+	return intent.Machine{Roots: []string{project}, WorkDir: project, Home: state.Home(), Guarding: []string{dir}}
+}
+
 // subject takes the example apart. Its text is a line for that shell tool.
-func (e example) subject(shell string, machine intent.Machine) *Subject {
-	s := &Subject{Server: e.Server, Call: intent.Call{Tool: e.Tool, Arguments: e.Arguments.raw, Machine: machine}}
+func (e example) subject(shell string) *Subject {
+	s := &Subject{Server: e.Server, Call: intent.Call{Tool: e.Tool, Arguments: e.Arguments.raw, Machine: exampleMachine()}}
 	if e.text != "" {
 		s.Tool = shell
 		s.Arguments, _ = json.Marshal(map[string]string{"command": e.text})
@@ -66,7 +76,7 @@ func (e example) subject(shell string, machine intent.Machine) *Subject {
 
 // meets reports whether the rule matches the example. What an example leaves
 // out, the server or the tool, is taken to fit.
-func (e example) meets(rule Rule, machine intent.Machine) (matched bool) {
+func (e example) meets(rule Rule) (matched bool) {
 	if e.Server == "" {
 		rule.Servers = nil
 	}
@@ -76,22 +86,22 @@ func (e example) meets(rule Rule, machine intent.Machine) (matched bool) {
 	} else if e.Tool == "" {
 		rule.Tools = nil
 	}
-	s := e.subject("shell", machine)
+	s := e.subject("shell")
 	matches := 0
 	rule.eachMatch(s, func(int) { matches++ })
 	// A safe rule allows a call only if it covers all that the call does.
 	return matches > 0 && (rule.Action != Safe || matches == len(s.Intents))
 }
 
-func (d *decoder) checkExamples(rule *Rule, machine intent.Machine) error {
+func (d *decoder) checkExamples(rule *Rule) error {
 	const hint = "\nhint: change the rule or the example; \"mcpguard check\" shows how a call is read"
 	for _, e := range rule.Examples.Match {
-		if !e.meets(*rule, machine) {
+		if !e.meets(*rule) {
 			return d.fault(e.line, fmt.Sprintf("rule %q does not match its example %q", rule.Name, e.text+e.Tool)+hint)
 		}
 	}
 	for _, e := range rule.Examples.Skip {
-		if e.meets(*rule, machine) {
+		if e.meets(*rule) {
 			return d.fault(e.line, fmt.Sprintf("rule %q matches %q, which it should skip", rule.Name, e.text+e.Tool)+hint)
 		}
 	}

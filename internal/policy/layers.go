@@ -9,7 +9,6 @@ import (
 	"sync"
 
 	"mcpguard"
-	"mcpguard/internal/intent"
 )
 
 // builtin is the bottom layer. A test checks its examples, which spares each start.
@@ -60,14 +59,14 @@ func (p *Policy) take(rules []*Rule) {
 }
 
 // loadUser lays the user's file over the built-in policy.
-func (d *decoder) loadUser(data []byte, machine intent.Machine) (*Policy, error) {
+func (d *decoder) loadUser(data []byte) (*Policy, error) {
 	doc, err := d.parse(data, User)
 	if err != nil {
 		return nil, err
 	}
 	p := &Policy{Settings: doc.Settings, Rules: slices.Clone(builtin().Rules), Version: versionOf(builtin().Version, data),
 		Texts: []Text{builtin().Texts[0], {User, d.file, data}}}
-	if err := d.checkRules(doc.Rules, machine); err != nil {
+	if err := d.checkRules(doc.Rules); err != nil {
 		return nil, err
 	}
 	p.take(doc.Rules)
@@ -75,7 +74,7 @@ func (d *decoder) loadUser(data []byte, machine intent.Machine) (*Policy, error)
 }
 
 // loadTeam reads a team's layer. The result holds just that.
-func (d *decoder) loadTeam(data []byte, machine intent.Machine) (*Policy, error) {
+func (d *decoder) loadTeam(data []byte) (*Policy, error) {
 	doc, err := d.parse(data, Team)
 	if err != nil {
 		return nil, err
@@ -88,7 +87,7 @@ func (d *decoder) loadTeam(data []byte, machine intent.Machine) (*Policy, error)
 			return nil, d.fault(rule.line, fmt.Sprintf("a team cannot turn %q off\nhint: write a safe rule of another name, with overrides: [%s]", rule.Name, rule.Name))
 		}
 	}
-	if err := d.checkRules(doc.Rules, machine); err != nil {
+	if err := d.checkRules(doc.Rules); err != nil {
 		return nil, err
 	}
 	p := &Policy{Settings: Settings{LLMPolicies: doc.LLMPolicies}, Version: versionOf("", data), Texts: []Text{{Team, d.file, data}}}
@@ -98,11 +97,11 @@ func (d *decoder) loadTeam(data []byte, machine intent.Machine) (*Policy, error)
 
 // CheckTeam says why a team's layer does not load, if it does not.
 func CheckTeam(name string, data []byte) error {
-	_, err := (&decoder{file: name}).loadTeam(data, intent.Machine{})
+	_, err := (&decoder{file: name}).loadTeam(data)
 	return err
 }
 
-func (d *decoder) checkRules(rules []*Rule, machine intent.Machine) error {
+func (d *decoder) checkRules(rules []*Rule) error {
 	names := []string{SecretFromResult}
 	for _, rule := range slices.Concat(builtin().Rules, rules) {
 		names = append(names, rule.Name)
@@ -111,7 +110,7 @@ func (d *decoder) checkRules(rules []*Rule, machine intent.Machine) error {
 		if i := builtin().find(rule.Name); i >= 0 {
 			rule.inherit(builtin().Rules[i])
 		}
-		if err := d.tolerate(cmp.Or(d.checkReferences(rule, names), d.checkRule(rule, machine))); err != nil {
+		if err := d.tolerate(cmp.Or(d.checkReferences(rule, names), d.checkRule(rule))); err != nil {
 			return err
 		}
 	}
@@ -165,7 +164,7 @@ func (d *decoder) checkReferences(rule *Rule, names []string) error {
 	return nil
 }
 
-func (d *decoder) checkRule(rule *Rule, machine intent.Machine) error {
+func (d *decoder) checkRule(rule *Rule) error {
 	given, empty := rule.survey()
 	switch {
 	case rule.disabled():
@@ -182,12 +181,12 @@ func (d *decoder) checkRule(rule *Rule, machine intent.Machine) error {
 	case given == 0 && rule.Scope == "all":
 		d.warn(rule.line, fmt.Sprintf("rule %q has no conditions and is not named like a built-in rule, so it matches every call\nhint: if you mean that, add tools: '*'", rule.Name))
 	}
-	return d.checkExamples(rule, machine)
+	return d.checkExamples(rule)
 }
 
 // loadProject reads a project's file, which is not trusted: it can only add warn
 // and block rules. The result holds just those.
-func (d *decoder) loadProject(data []byte, machine intent.Machine) (*Policy, error) {
+func (d *decoder) loadProject(data []byte) (*Policy, error) {
 	doc, err := d.parse(data, Project)
 	if err != nil {
 		return nil, err
@@ -199,7 +198,7 @@ func (d *decoder) loadProject(data []byte, machine intent.Machine) (*Policy, err
 			d.warn(rule.line, ignored(rule))
 			continue
 		}
-		if err := d.tolerate(d.checkRule(rule, machine)); err != nil {
+		if err := d.tolerate(d.checkRule(rule)); err != nil {
 			return nil, err
 		}
 		allowed = append(allowed, rule)

@@ -3,12 +3,12 @@ package policy
 import (
 	"cmp"
 	"fmt"
+	"net/url"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
-	"mcpguard/internal/intent"
 	"mcpguard/internal/state"
 	"mcpguard/internal/textfile"
 )
@@ -24,16 +24,16 @@ type Problem struct {
 }
 
 // Lint returns all that is wrong in a file's data, and what is most likely not meant, by line.
-func Lint(path string, data []byte, layer Layer, machine intent.Machine) (problems []Problem) {
+func Lint(path string, data []byte, layer Layer) (problems []Problem) {
 	d := &decoder{file: path, thorough: true}
 	if layer == User {
-		d.team = teamNames(machine)
+		d.team = teamNames()
 	}
-	load := map[Layer]func([]byte, intent.Machine) (*Policy, error){User: d.loadUser, Project: d.loadProject, Team: d.loadTeam}[layer]
-	if p, err := load(data, machine); err != nil {
+	load := map[Layer]func([]byte) (*Policy, error){User: d.loadUser, Project: d.loadProject, Team: d.loadTeam}[layer]
+	if p, err := load(data); err != nil {
 		d.faults = append(d.faults, err)
 	} else {
-		d.review(p, layer, data, machine)
+		d.review(p, layer, data)
 	}
 	for _, fault := range d.faults {
 		problems = append(problems, problemOf(path, fault.Error(), true))
@@ -50,10 +50,10 @@ func Loads(problems []Problem) bool {
 	return !slices.ContainsFunc(problems, func(p Problem) bool { return p.Fatal })
 }
 
-func teamNames(machine intent.Machine) []string {
+func teamNames() []string {
 	dir, _ := state.Dir()
 	data, readErr := ReadFile(dir + "/" + state.TeamPolicyFile)
-	team, err := new(decoder).loadTeam(data, machine)
+	team, err := new(decoder).loadTeam(data)
 	if readErr != nil || err != nil {
 		return nil
 	}
@@ -72,7 +72,7 @@ func problemOf(path, message string, fatal bool) Problem {
 }
 
 // review warns of what loads and is not meant.
-func (d *decoder) review(p *Policy, layer Layer, data []byte, machine intent.Machine) {
+func (d *decoder) review(p *Policy, layer Layer, data []byte) {
 	own := slices.Concat(p.Rules, p.Shadows)
 	if layer != User {
 		p = &Policy{Settings: defaults(), Rules: slices.Concat(builtin().Rules, p.Rules)}
@@ -87,8 +87,13 @@ func (d *decoder) review(p *Policy, layer Layer, data []byte, machine intent.Mac
 		}
 		if why := cmp.Or(rule.impossibility(), among.outranked(rule)); why != "" {
 			d.warn(rule.line, fmt.Sprintf("rule %q can never decide: %s", rule.Name, why))
-		} else if why := among.tooBroad(rule, machine); why != "" {
+		} else if why := among.tooBroad(rule); why != "" {
 			d.warn(rule.line, fmt.Sprintf("rule %q is dangerously broad: %s", rule.Name, why))
+		}
+	}
+	if address, err := url.Parse(string(p.Team.URL)); err == nil {
+		if _, hasPassword := address.User.Password(); hasPassword || address.Query().Has("password") {
+			d.warn(lineOf(data, "postgres(ql)?://"), "the team's URL holds a password, and an agent may read this file\nhint: keep the password in ~/.pgpass")
 		}
 	}
 	switch {

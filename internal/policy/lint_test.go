@@ -7,8 +7,7 @@ import (
 )
 
 func lint(t *testing.T, text string) (found []string) {
-	t.Setenv("MCPGUARD_HOME", t.TempDir())
-	for _, p := range Lint("p.yml", []byte(text), User, machine) {
+	for _, p := range Lint("p.yml", []byte(text), User) {
 		if found = append(found, fmt.Sprint(p.Line, " ", p.Fatal, " ", p.Text, " / ", p.Hint)); p.Hint == "" {
 			t.Errorf("%s has no hint", p.Text)
 		}

@@ -146,7 +146,7 @@ func (r *Rule) fits(s *Subject, it *intent.Intent) bool {
 	return (r.Operations == nil || slices.Contains(r.Operations, it.Operation)) &&
 		(r.Targets == nil || slices.Contains(r.Targets, it.Target)) &&
 		anyOf(r.Traits, func(t trait) bool { return it.Traits&intent.TraitNamed(string(t)) != 0 }) &&
-		anyOf(r.Hosts, func(g Glob) bool { return it.Host != "" && g.Matches(it.Host) }) &&
+		anyOf(r.Hosts, func(g Glob) bool { return (it.Host != "" || r.Action != Safe && it.HidesHost()) && g.Matches(it.Host) }) &&
 		anyOf(r.Paths, func(g PathGlob) bool { return g.covers(it, s.Machine, r.Action == Safe) })
 }
 

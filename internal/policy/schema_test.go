@@ -81,7 +81,7 @@ func TestTheSchemaAndTheLoaderAgreeOnFiles(t *testing.T) {
 	} {
 		var value any
 		_ = yaml.Unmarshal([]byte(text), &value)
-		_, loadErr := new(decoder).loadUser([]byte(text), machine)
+		_, loadErr := new(decoder).loadUser([]byte(text))
 		if schemaErr := schema.Validate(value); (schemaErr == nil) != sound || (loadErr == nil) != sound {
 			t.Errorf("%.60s: %s", text, fmt.Sprint(schemaErr, loadErr))
 		}

@@ -27,7 +27,7 @@ func SetLLM(path string, values map[string]json.RawMessage) error {
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return unreadable(err)
 	}
-	d := &decoder{file: path}
+	d := &decoder{file: path, team: teamNames()}
 	old, err := d.parse(data, User)
 	if err != nil {
 		return err

@@ -7,7 +7,6 @@ import (
 	"strings"
 	"sync"
 
-	"mcpguard/internal/intent"
 	"mcpguard/internal/state"
 )
 
@@ -22,36 +21,45 @@ type Source struct {
 	mu         sync.Mutex
 	user, team *file
 	projects   map[string]*file // by root
-	parts      []*Policy
-	merged     *Policy
+	// merges are kept by their number of layers, as callers ask by turns with a project and without.
+	merges map[int]merge
+	last   *Policy
 }
 
-// Open loads the user's file, which may be missing, and those of the machine's
+type merge struct {
+	parts []*Policy
+	whole *Policy
+}
+
+// Open loads the user's file, which may be missing, and those of the project's
 // roots. Warnings, and faults that appear later, go to notice.
-func Open(userFile string, machine intent.Machine, notice func(string)) (*Source, error) {
+func Open(userFile string, roots []string, notice func(string)) (*Source, error) {
 	dir, err := state.Dir()
 	if err != nil {
 		return nil, err
 	}
-	s := &Source{notice: notice, team: &file{path: filepath.Join(dir, state.TeamPolicyFile), load: (*decoder).loadTeam, kept: true}, projects: map[string]*file{}}
-	s.user = &file{path: userFile, kept: true, load: func(d *decoder, data []byte, machine intent.Machine) (*Policy, error) {
+	s := &Source{notice: notice, team: &file{path: filepath.Join(dir, state.TeamPolicyFile), load: (*decoder).loadTeam, kept: true}, projects: map[string]*file{}, merges: map[int]merge{}}
+	s.user = &file{path: userFile, kept: true, load: func(d *decoder, data []byte) (*Policy, error) {
 		if s.team.good != nil && s.team.info != nil {
 			d.team = s.team.good.bindingNames()
 		}
-		return d.loadUser(data, machine)
+		return d.loadUser(data)
 	}}
-	for _, f := range s.files(machine) {
-		// A damaged copy of the team's policy holds every call, until the running process has fetched it anew.
-		if err := f.refresh(machine, notice); err != nil && f != s.team {
+	for _, f := range s.files(roots) {
+		switch err := f.refresh(notice); {
+		case err == nil:
+		case f == s.team:
+			s.cope(f, err) // only a process that starts can fetch it anew
+		default:
 			return nil, err
 		}
 	}
 	return s, nil
 }
 
-func (s *Source) files(machine intent.Machine) []*file {
+func (s *Source) files(roots []string) []*file {
 	files := []*file{s.team, s.user}
-	for _, root := range machine.Roots {
+	for _, root := range roots {
 		if s.projects[root] == nil {
 			s.projects[root] = &file{path: filepath.Join(root, ProjectFile), load: (*decoder).loadProject}
 		}
@@ -62,35 +70,44 @@ func (s *Source) files(machine intent.Machine) []*file {
 	return files
 }
 
-// Current returns the policy for calls on that machine's project.
-func (s *Source) Current(machine intent.Machine) *Policy {
+// Current returns the policy for calls in a project.
+func (s *Source) Current(roots []string) *Policy {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	parts := []*Policy{nil}
-	for _, f := range s.files(machine) {
-		if err := f.refresh(machine, s.notice); err != nil && err.Error() != f.problem {
-			f.problem = err.Error()
-			effect := "the last good policy stays in force"
-			if f.good == nil || f.good.Version == brokenVersion {
-				effect, f.good = "calls are held", holdAll(f.problem, f == s.team)
-			}
-			s.notice(effect + ": " + f.problem)
+	for _, f := range s.files(roots) {
+		if err := f.refresh(s.notice); err != nil {
+			s.cope(f, err)
 		}
 		if f != s.user && f.good != nil && f.good.Version != "" {
 			parts = append(parts, f.good)
 		}
 	}
-	if parts[0] = s.user.good; !slices.Equal(parts, s.parts) {
-		s.parts, s.merged = parts, s.merge(parts[0], parts[1:])
+	if parts[0] = s.user.good; !slices.Equal(parts, s.merges[len(parts)].parts) {
+		s.merges[len(parts)] = merge{parts, s.merge(parts[0], parts[1:])}
 	}
-	return s.merged
+	s.last = s.merges[len(parts)].whole
+	return s.last
+}
+
+// cope goes on with a file that does not load, and says how, once.
+func (s *Source) cope(f *file, fault error) {
+	if fault.Error() == f.problem {
+		return
+	}
+	f.problem = fault.Error()
+	effect := "the last good policy stays in force"
+	if f.good == nil || f.good.Version == brokenVersion {
+		effect, f.good = "calls are held", holdAll(f.problem, f == s.team)
+	}
+	s.notice(effect + ": " + f.problem)
 }
 
 // Last returns what [Source.Current] last did, with no look at the files.
 func (s *Source) Last() *Policy {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return cmp.Or(s.merged, s.user.good)
+	return cmp.Or(s.last, s.user.good)
 }
 
 const brokenVersion = "broken"

@@ -17,7 +17,7 @@ rules:
   # - name: small_refunds
   #   action: safe
   #   tools: [create_refund]
-  #   arguments: {amount: {max: 50}}
+  #   arguments: {amount: {min: 0, max: 50}}
 
 # Calls that no rule matches go to a local model when Ollama is running.
 # llm_classification:

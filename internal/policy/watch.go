@@ -8,8 +8,6 @@ import (
 	"os"
 	"syscall"
 	"time"
-
-	"mcpguard/internal/intent"
 )
 
 const (
@@ -17,12 +15,14 @@ const (
 	// An editor may leave a file empty or missing for a moment, and a file system's
 	// clock is too coarse to tell two quick saves apart.
 	settleTime = time.Second
+	// A process that has just started has no last good policy to go on with meanwhile.
+	saveTime = 50 * time.Millisecond
 )
 
 // A file is one layer on disk.
 type file struct {
 	path string
-	load func(*decoder, []byte, intent.Machine) (*Policy, error)
+	load func(*decoder, []byte) (*Policy, error)
 	kept bool    // it stays in force if it disappears
 	good *Policy // the last that loaded
 
@@ -33,8 +33,12 @@ type file struct {
 	problem string
 }
 
-func (f *file) refresh(machine intent.Machine, notice func(string)) error {
+func (f *file) refresh(notice func(string)) error {
 	info, err := os.Stat(f.path)
+	if err == nil && f.kept && f.good == nil && info.Size() == 0 && time.Since(info.ModTime()).Abs() < saveTime {
+		time.Sleep(saveTime)
+		info, err = os.Stat(f.path)
+	}
 	if err != nil && !errors.Is(err, fs.ErrNotExist) && !errors.Is(err, syscall.ENOTDIR) {
 		return unreadable(err)
 	}
@@ -55,7 +59,7 @@ func (f *file) refresh(machine intent.Machine, notice func(string)) error {
 	}
 	f.data = data
 	d := decoder{file: f.path}
-	loaded, err := f.load(&d, data, machine)
+	loaded, err := f.load(&d, data)
 	if err != nil {
 		return err
 	}

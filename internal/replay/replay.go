@@ -80,7 +80,7 @@ func Run(entries iter.Seq2[audit.Entry, error], candidate *policy.Source, machin
 			continue // no call, or no question of its own
 		}
 		machine.Roots = e.Project
-		p, subject := candidate.Current(machine), &policy.Subject{Server: e.Server, Call: intent.Call{Tool: e.Tool, Arguments: e.Arguments, Machine: machine}}
+		p, subject := candidate.Current(e.Project), &policy.Subject{Server: e.Server, Call: intent.Call{Tool: e.Tool, Arguments: e.Arguments, Machine: machine}}
 		action, rule, doubt := judge(p, subject, e)
 		r.note(e, action, rule, doubt)
 		if r.Monitor = p.Mode == "monitor"; e.Outcome == audit.Rejected && (action == classify.Safe || r.Monitor && e.Team == nil) {

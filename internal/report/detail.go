@@ -44,11 +44,11 @@ func effect(it classify.Intent) string {
 
 func modelViews(s display.Screen, v classify.Verdict) {
 	if m := v.Model; m != nil {
-		opinion(s, "Model", m.Name, fmt.Sprintf("%s, score %g of 10, confidence %g", m.Risk, m.Score, m.Confidence), m.Reason, m.Asking)
+		opinion(s, "Model", m.Name, fmt.Sprintf("%s, score %g of 10, confidence %g", m.Risk, m.Score, m.Confidence), m.Reason, m.ModelUsage)
 		s.Field("Threats", display.Plain, strings.Join(m.Threats, ", "))
 	}
 	if m := v.Mission; m != nil {
-		opinion(s, "Mission", m.Name, m.Decision, m.Reason, m.Asking)
+		opinion(s, "Mission", m.Name, m.Decision, m.Reason, m.ModelUsage)
 	}
 	if q := v.Sequence; q != nil {
 		s.Field("Sequence", classStyles[q.Class], sequenceLine(q))
@@ -66,7 +66,7 @@ func modelViews(s display.Screen, v classify.Verdict) {
 	}
 }
 
-func opinion(s display.Screen, label, model, said, reason string, asking classify.Asking) {
+func opinion(s display.Screen, label, model, said, reason string, asking classify.ModelUsage) {
 	if asking.Error != "" {
 		s.Field(label, display.Plain, fmt.Sprintf("%s failed after %d ms: %s", model, asking.LatencyMS, asking.Error))
 		return

@@ -64,7 +64,7 @@ func (t *Table) Add(e audit.Entry) {
 		reason = "would " + string(e.Action) + "; " + reason
 	}
 	if e.Machine != "" {
-		reason = e.User + " on " + e.Machine + "; " + reason
+		reason = e.User + " on " + e.Machine + " (" + e.Role + "); " + reason
 	}
 	if e.RetryOf != 0 {
 		reason = fmt.Sprintf("retry of %d; %s", e.RetryOf, reason)

@@ -38,7 +38,7 @@ func Before(ctx context.Context, log *audit.Log, limit time.Time, inTeam bool) (
 			coalesce((SELECT min(seq) FROM events), 1),
 			coalesce((SELECT seq - 1 FROM events WHERE time >= ? ORDER BY seq LIMIT 1), (SELECT max(seq) FROM events), 0),
 			coalesce((SELECT min(seq) - 1 FROM events WHERE call IN (SELECT call FROM holds)), ?),
-			(SELECT seq FROM cursors WHERE name = ?)`, limit.UTC().Format("2006-01-02T15:04:05.000Z"), int64(math.MaxInt64), Shipped))
+			(SELECT seq FROM cursors WHERE name = ?)`, database.Timestamp(limit), int64(math.MaxInt64), Shipped))
 		if p.Through = min(p.Through, counted); held < p.Through {
 			p.Through, p.Kept = held, "Events from a call that is still held onward are kept."
 		}

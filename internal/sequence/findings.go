@@ -52,9 +52,9 @@ func Describe(kind string) string {
 // ScanResult returns what a server's JSON holds, the secrets in it, and the JSON with
 // what the policy redacts taken out.
 func (j Judge) ScanResult(server, method, body string, askedForSecret bool) (findings []classify.Finding, secrets []string, redacted string) {
-	p := j.Latest()
+	p := j.LastPolicy()
 	if method != "tools/call" {
-		p = j.Rules()
+		p = j.Policy()
 	}
 	responses := p.ResponsesFor(server)
 	if responses.AllOff() {

@@ -2,19 +2,16 @@ package sequence
 
 import (
 	"context"
+	"errors"
 	"fmt"
-	"os"
 	"slices"
 	"strings"
-	"sync/atomic"
 	"time"
 
 	"mcpguard/audit"
 	"mcpguard/classify"
-	"mcpguard/internal/intent"
-	"mcpguard/internal/intent/tool"
+	"mcpguard/internal/court"
 	"mcpguard/internal/policy"
-	"mcpguard/internal/state"
 )
 
 // The tiers that this package adds.
@@ -23,44 +20,26 @@ const (
 	ScanTier = "scan"
 )
 
-// A Judge is a classifier that also scans a call, and weighs its session.
-type Judge struct {
-	Classifier *classify.Classifier
-	source     *policy.Source
-	machine    intent.Machine
-	// latest is the policy behind the last verdict, which spares a call more looks at the files.
-	latest *atomic.Pointer[policy.Policy]
-}
+// A Judge is all the tiers: a classifier that also scans a call, and weighs its session.
+type Judge struct{ *court.Court }
 
 // NewJudge loads the policy.
-func NewJudge(options classify.Options) (j Judge, err error) {
-	if j.Classifier, err = classify.New(options); err != nil {
-		return j, err
-	}
-	workDir, _ := os.Getwd()
-	j.machine = intent.Machine{Roots: options.Roots, WorkDir: workDir, Home: state.Home()}
-	// The classifier keeps its policy to itself, and has reported any fault in it.
-	j.source, err = policy.Open(j.Classifier.Settings().PolicyFile, j.machine, func(string) {})
-	if j.latest = new(atomic.Pointer[policy.Policy]); err == nil {
-		j.latest.Store(j.Rules())
-	}
-	return j, err
+func NewJudge(options classify.Options) (Judge, error) {
+	opened, err := court.Open(court.Options(options))
+	return Judge{opened}, err
 }
 
-// Latest returns the policy that judged the last call.
-func (j Judge) Latest() *policy.Policy { return j.latest.Load() }
+// With is [court.Court.With].
+func (j Judge) With(lists ...string) Judge { return Judge{j.Court.With(lists...)} }
 
-// Rules returns the policy in force, without any project's.
-func (j Judge) Rules() *policy.Policy {
-	return j.source.Current(intent.Machine{WorkDir: j.machine.WorkDir, Home: j.machine.Home})
-}
+// Classifier is the rules and the model alone.
+func (j Judge) Classifier() *classify.Classifier { return (*classify.Classifier)(j.Court) }
 
-// RulesIn returns the policy in force in a project.
-func (j Judge) RulesIn(roots []string) *policy.Policy {
-	if roots == nil {
-		roots = j.machine.Roots
+func (j Judge) in(s *Session) Judge {
+	if s == nil {
+		return j
 	}
-	return j.source.Current(intent.Machine{Roots: roots, WorkDir: j.machine.WorkDir, Home: j.machine.Home})
+	return Judge{j.Knowing(s.written)}
 }
 
 // Classify waits for whatever [Judge.Begin] has to ask.
@@ -74,10 +53,7 @@ func (j Judge) Classify(ctx context.Context, call classify.Call, s *Session) cla
 
 // Begin is [classify.Classifier.Begin] for a call in a session, which may be nil.
 func (j Judge) Begin(call classify.Call, s *Session) (verdict classify.Verdict, finish func(context.Context) classify.Verdict) {
-	if s != nil {
-		call.Written = s.written
-	}
-	verdict, ask := j.Classifier.Begin(call)
+	verdict, ask := j.in(s).Classifier().Begin(call)
 	if ask == nil {
 		return j.review(call, verdict, s)
 	}
@@ -107,10 +83,9 @@ func (j Judge) review(call classify.Call, v classify.Verdict, s *Session) (verdi
 	if len(v.Intents) == 0 {
 		return v, nil // its arguments could not be read
 	}
-	p := j.Latest()
+	p := j.LastPolicy()
 	if p.Version != v.Policy {
-		p = j.RulesIn(call.Roots)
-		j.latest.Store(p)
+		p = j.PolicyIn(call.Roots)
 	}
 	scanArguments(p, call, &v)
 	if s == nil || !slices.ContainsFunc(v.Intents, func(it classify.Intent) bool { return marksOf(it)&harmful != 0 || leaves(it) }) {
@@ -133,7 +108,7 @@ func (j Judge) review(call classify.Call, v classify.Verdict, s *Session) (verdi
 		return act(p, v), nil
 	}
 	return classify.Verdict{}, func(ctx context.Context) classify.Verdict {
-		v.Sequence = j.Classifier.Rescore(ctx, *v.Sequence)
+		v.Sequence = j.rescore(ctx, p, *v.Sequence)
 		return act(p, v)
 	}
 }
@@ -193,14 +168,29 @@ func (j Judge) Memories(call classify.Call, v classify.Verdict, s *Session) []Me
 	}) {
 		return nil
 	}
-	machine := j.machine
-	if machine.Written = s.written; call.Roots != nil {
-		machine.Roots = call.Roots
-	}
-	return s.ofFiles(tool.Analyze(intent.Call{Tool: call.Tool, Arguments: call.Arguments, Definition: call.Definition, Machine: machine}))
+	prepared, _ := j.in(s).Prepare(court.Call(call)) // it has intents, so it can be read
+	return s.ofFiles(prepared.Analysis)
 }
 
 // ReadsSecret reports whether a call asks for a secret.
 func ReadsSecret(v classify.Verdict) bool {
 	return slices.ContainsFunc(v.Intents, func(it classify.Intent) bool { return marksOf(it)&readsSecret != 0 })
+}
+
+// Propose returns the narrowest rule that would allow a held call, as a YAML list.
+// It lifts only the rules that held the call. The error says why there is none.
+func (j Judge) Propose(call classify.Call, held classify.Verdict) (rules string, err error) {
+	defer func() {
+		if fault := recover(); fault != nil {
+			rules, err = "", fmt.Errorf("internal error: %v", fault)
+		}
+	}()
+	prepared, ok := j.Prepare(court.Call(call))
+	switch {
+	case !ok || held.Action != classify.Warn:
+		return "", errors.New("the call is not held")
+	case held.Mission != nil && held.Mission.Decision == "reject":
+		return "", errors.New("the mission check holds it, and no rule can lift that")
+	}
+	return prepared.Rules.Narrowest(prepared.Subject, held.Tier == "model" || held.Tier == "fallback")
 }

@@ -96,7 +96,7 @@ func (*Session) forgetOldest(memories map[string]Memory) {
 	}
 }
 
-// written is [classify.Call.Written].
+// written tells what earlier calls put in a file, by its absolute path with forward slashes.
 func (s *Session) written(path string) (content string, downloaded, ok bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()

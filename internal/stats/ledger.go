@@ -11,6 +11,7 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/internal/database"
+	"mcpguard/internal/model"
 )
 
 const (
@@ -156,9 +157,6 @@ type Health struct {
 	Since time.Time `json:"since"`
 }
 
-// breakerPause is how long a breaker stays open.
-const breakerPause = 30 * time.Second
-
 // NoteHealth records a change in a model's state.
 func (l Ledger) NoteHealth(model, state string) error {
 	return l.Log.Update(func(tx *audit.Tx) error {
@@ -175,7 +173,7 @@ func (l Ledger) Health() (all []Health, err error) {
 			var h Health
 			var since int64
 			err := row.Scan(&h.Model, &h.State, &since)
-			if h.Since = time.UnixMilli(since).UTC(); h.State == "open" && time.Since(h.Since) > breakerPause {
+			if h.Since = time.UnixMilli(since).UTC(); h.State == "open" && time.Since(h.Since) > model.Pause {
 				h.State = "half-open"
 			}
 			all = append(all, h)

@@ -68,6 +68,9 @@ func (c *Courier) fetchAnswers(ctx context.Context) error {
 	}, "SELECT * FROM mcpguard.my_answers($1)", c.nonce)
 }
 
+// An unsaved policy is a fault on this machine, which need not stop its events or its answers.
+type unsaved struct{ error }
+
 // fetchPolicy makes the copy here the same as the newest publication, also if it was edited here.
 func (c *Courier) fetchPolicy(ctx context.Context) error {
 	path := filepath.Join(c.Dir, state.TeamPolicyFile)
@@ -81,8 +84,8 @@ func (c *Courier) fetchPolicy(ctx context.Context) error {
 	}
 	if fault := policy.CheckTeam(fmt.Sprint("version ", newest.Version), newest.Text); fault != nil {
 		c.Notice("the team's new policy does not load, so the last one stays; this mcpguard may be too old for it: " + fault.Error())
-	} else {
-		err = textfile.Replace(path, newest.Text)
+	} else if fault := textfile.Replace(path, newest.Text); fault != nil {
+		return unsaved{fmt.Errorf("the team's new policy cannot be saved, so the last one stays: %w\nhint: see that %s can be written", fault, path)}
 	}
-	return err
+	return nil
 }

@@ -12,6 +12,7 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/internal/approval"
+	"mcpguard/internal/database"
 )
 
 const (
@@ -19,8 +20,6 @@ const (
 	// A machine that is off cannot say that its hold has expired.
 	outcomeNow = "CASE WHEN c.outcome = 'pending' AND c.expires <= now() THEN 'expired' ELSE c.outcome END"
 )
-
-var likePattern = strings.NewReplacer(`\`, `\\`, "%", `\%`, "_", `\_`, "*", "%")
 
 // Entries implements [review.Store].
 func (s Store) Entries(f audit.Filter) iter.Seq2[audit.Entry, error] {
@@ -67,16 +66,15 @@ func conditionsOf(f audit.Filter) (where string, args []any) {
 	add(f.ID != 0, "c.id = ?", f.ID)
 	add(!f.Since.IsZero(), "c.time >= ?", f.Since)
 	add(!f.Until.IsZero(), "c.time < ?", f.Until)
-	add(f.Server != "", "c.server ILIKE ?", likePattern.Replace(f.Server))
-	add(f.Tool != "", "c.tool ILIKE ?", likePattern.Replace(f.Tool))
-	add(f.Session != "", "c.session ILIKE ?", likePattern.Replace(f.Session))
+	add(f.Server != "", "c.server ILIKE ?", database.Like(f.Server))
+	add(f.Tool != "", "c.tool ILIKE ?", database.Like(f.Tool))
+	add(f.Session != "", "c.session ILIKE ?", database.Like(f.Session))
 	add(f.Rule != "", "c.rule = ?", f.Rule)
 	add(len(f.Actions) > 0, "c.action = ANY(?::text[])", strings.Fields(strings.Trim(fmt.Sprint(f.Actions), "[]")))
 	add(len(f.Outcomes) > 0, outcomeNow+" = ANY(?::text[])", strings.Fields(strings.Trim(fmt.Sprint(f.Outcomes), "[]")))
-	// Plain text stands in JSON as it is, so the calls without it need not be fetched.
-	isPlain := !strings.ContainsFunc(f.Text, func(r rune) bool { return r < ' ' || r > '~' || strings.ContainsRune(`"\/<>&'*`, r) })
-	add(f.Text != "" && isPlain, "EXISTS (SELECT FROM mcpguard.events e WHERE e.log = c.log AND e.call = c.call AND concat_ws(' ', e.server, e.tool, e.detail) ILIKE ?)",
-		"%"+likePattern.Replace(f.Text)+"%")
+	holding := database.Holding(f.Text)
+	add(holding != "", "EXISTS (SELECT FROM mcpguard.events e WHERE e.log = c.log AND e.call = c.call AND concat_ws(' ', e.server, e.tool, e.detail) ILIKE ?)",
+		holding)
 	return where, args
 }
 

@@ -2,6 +2,7 @@ package team
 
 import (
 	"context"
+	"errors"
 	"math/rand/v2"
 	"path/filepath"
 	"time"
@@ -103,7 +104,9 @@ func (r *rounds) next(ctx context.Context, address string) (busy bool, err error
 		}
 	}
 	if since := time.Since(r.askedForPolicy); since > policyTime || since > time.Second && r.hasShipped {
-		if err := r.fetchPolicy(ctx); err != nil {
+		if err := r.fetchPolicy(ctx); errors.As(err, new(unsaved)) {
+			r.Notice(err.Error())
+		} else if err != nil {
 			return false, err
 		}
 		r.askedForPolicy, r.hasShipped = time.Now(), false

@@ -8,6 +8,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"mcpguard/audit"
+	"mcpguard/internal/database"
 	"mcpguard/internal/review"
 	"mcpguard/internal/stats"
 )
@@ -23,7 +24,7 @@ type Store struct {
 const chosen = "($1 = '' OR l.machine ILIKE $1 OR l.role::text ILIKE $1)"
 
 func (s Store) query(each func(pgx.Rows) error, sql string, args ...any) error {
-	return s.Database.query(context.Background(), each, sql, append([]any{likePattern.Replace(s.Machine)}, args...)...)
+	return s.Database.query(context.Background(), each, sql, append([]any{database.Like(s.Machine)}, args...)...)
 }
 
 // horizon is the place below which every event is committed.

@@ -92,10 +92,13 @@ func (d *Database) explain(err error) error {
 	}
 	config := d.pool.Config().ConnConfig
 	text, hint := strings.Join(strings.Fields(err.Error()), " "), "check that the server runs and can be reached; events wait on this machine meanwhile"
+	if strings.Contains(text, "tls error") || strings.Contains(text, "x509") {
+		hint = "set up TLS on the server, or change sslmode or sslrootcert in the team's URL"
+	}
 	if fault, ok := errors.AsType[*pgconn.PgError](err); ok {
 		switch text = fault.Message; fault.Code {
 		case "28P01", "28000":
-			hint = "check the role and the password in the team's URL"
+			hint = "check the role in the team's URL, its password there or in ~/.pgpass, and its sslmode"
 		case "3D000":
 			hint = `create the database, and run "mcpguard team init" as its owner`
 		case "3F000", "42P01", "42883":

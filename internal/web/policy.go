@@ -14,12 +14,10 @@ import (
 	"mcpguard/audit"
 	"mcpguard/classify"
 	"mcpguard/internal/cases"
-	"mcpguard/internal/intent"
 	"mcpguard/internal/pins"
 	"mcpguard/internal/policy"
 	"mcpguard/internal/scan"
 	"mcpguard/internal/sequence"
-	"mcpguard/internal/state"
 	"mcpguard/internal/stats"
 )
 
@@ -62,17 +60,16 @@ func (s *Server) classify(r *http.Request) (verdict classify.Verdict, err error)
 // inForce returns the policy, and why its files do not load now, if they do not. It is
 // then the last that did, or the built-in one.
 func (s *Server) inForce() (*policy.Policy, error) {
-	machine := intent.Machine{Roots: s.Options.Roots, Home: state.Home()}
 	judge, _ := s.currentJudge()
-	source, err := policy.Open(s.PolicyFile, machine, func(string) {})
+	source, err := policy.Open(s.PolicyFile, s.Options.Roots, func(string) {})
 	switch {
 	case err == nil:
 		if judge != nil {
-			judge.Rules() // so that it knows this version, if the next is broken
+			judge.Policy() // so that it knows this version, if the next is broken
 		}
-		return source.Current(machine), nil
+		return source.Current(s.Options.Roots), nil
 	case judge != nil:
-		return judge.Rules(), err
+		return judge.Policy(), err
 	}
 	return policy.Default(), err
 }

@@ -15,6 +15,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -101,9 +102,21 @@ func addPapers(dir, system, arch string) error {
 			}
 		}
 	}
-	for _, name := range []string{"README.md", "policy.yml"} {
+	for _, name := range append(linkedFromDocs(), "README.md") {
 		text, readErr := os.ReadFile(name)
-		err = cmp.Or(err, readErr, os.WriteFile(filepath.Join(dir, name), text, 0o644))
+		err = cmp.Or(err, readErr, os.MkdirAll(filepath.Join(dir, filepath.Dir(name)), 0o755), os.WriteFile(filepath.Join(dir, name), text, 0o644))
 	}
 	return cmp.Or(err, os.WriteFile(filepath.Join(dir, "LICENSES.txt"), licences.Bytes(), 0o644), os.CopyFS(filepath.Join(dir, "docs"), os.DirFS("docs")))
+}
+
+// linkedFromDocs returns the files outside docs that its pages link to.
+func linkedFromDocs() (names []string) {
+	pages, _ := filepath.Glob("docs/*.md")
+	for _, page := range pages {
+		text, _ := os.ReadFile(page) // copying the folder reports a failure
+		for _, link := range regexp.MustCompile(`\]\(\.\./([^)#]+)`).FindAllSubmatch(text, -1) {
+			names = append(names, string(link[1]))
+		}
+	}
+	return names
 }

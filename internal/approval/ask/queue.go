@@ -42,9 +42,11 @@ type queue struct {
 	desk    approval.Inbox
 	out     *os.File
 	pending []int64
-	entry   audit.Entry // the one that is shown; its ID is zero if none is
-	mode    mode
-	scroll  int
+	// onceOnly are those of them that can be given no standing answer.
+	onceOnly []int64
+	entry    audit.Entry // the one that is shown; its ID is zero if none is
+	mode     mode
+	scroll   int
 
 	forecast    approval.Forecast
 	reason      []rune
@@ -104,9 +106,11 @@ func (q *queue) refresh() (err error) {
 	if err != nil {
 		return err
 	}
-	q.pending = nil
+	q.pending, q.onceOnly = nil, nil
 	for _, hold := range holds {
-		q.pending = append(q.pending, hold.ID)
+		if q.pending = append(q.pending, hold.ID); hold.Offer.Check() != nil {
+			q.onceOnly = append(q.onceOnly, hold.ID)
+		}
 	}
 	switch id := q.entry.ID; {
 	case id != 0 && !slices.Contains(q.pending, id):
@@ -241,5 +245,9 @@ func (q *queue) compose(s display.Screen) (heading, footer string) {
 	if report.Card(s, card.Of(q.entry)); q.mode == givingReason {
 		return heading, "Reason for the agent (Enter rejects, Esc goes back): " + string(q.reason) + "_"
 	}
-	return heading, "y once  s session  a always  n reject  r with reason  v view  Tab next  q quit"
+	standing := "s session  a always  "
+	if slices.Contains(q.onceOnly, q.entry.ID) {
+		standing = ""
+	}
+	return heading, "y once  " + standing + "n reject  r with reason  v view  Tab next  q quit"
 }

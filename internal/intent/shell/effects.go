@@ -34,6 +34,7 @@ func init() {
 		"write":   each(func(c *command, name value) { c.write(name, c.carried.with(hole)) }),
 		"url":     each(func(c *command, address value) { c.reach(intent.Fetch, address) }),
 		"post":    each(func(c *command, address value) { c.reach(intent.Send, address) }),
+		"through": each((*command).through),
 		"plants":  each((*command).plants),
 		"sql":     each((*command).sql),
 		"sqlfile": each(func(c *command, name value) { c.sql(c.read(name, 0)) }),

@@ -27,6 +27,13 @@ func (c *command) reach(op intent.Operation, address value) {
 	c.carried.taint |= intent.Downloaded
 }
 
+// through names a proxy or a registry. A key in its address is its own, on its way to sign in.
+func (c *command) through(address value) {
+	if address.text != "" {
+		c.do(c.site.Address(intent.Fetch, address.text))
+	}
+}
+
 // The flags of curl, wget, HTTPie, gh api and Invoke-WebRequest, where they do not clash.
 var (
 	methodFlags = []string{"-X", "--request", "--method", "-method"}

@@ -13,8 +13,8 @@ import (
 )
 
 const (
-	// pause is how long a missing or failing model is left alone.
-	pause       = 30 * time.Second
+	// Pause is how long a missing or failing model is left alone.
+	Pause       = 30 * time.Second
 	maxFailures = 5
 	trialCalls  = 3
 	// Ollama gives up loading a model when its client does.
@@ -38,13 +38,13 @@ func newServer(name string, notice func(string)) *server {
 	s := &server{notice: notice}
 	s.breaker = gobreaker.NewCircuitBreaker[reply](gobreaker.Settings{
 		MaxRequests: trialCalls,
-		Timeout:     pause,
+		Timeout:     Pause,
 		ReadyToTrip: func(counts gobreaker.Counts) bool { return counts.ConsecutiveFailures >= maxFailures },
 		// What a call can provoke must not count, or five such calls would switch the model off.
 		IsExcluded: func(err error) bool { return errors.Is(err, ErrNoVerdict) || errors.Is(err, ErrAbsent) },
 		OnStateChange: func(_ string, from, to gobreaker.State) {
 			if from == gobreaker.StateClosed && to == gobreaker.StateOpen {
-				notice(fmt.Sprintf("%s failed %d times in a row, and is left alone for %v: %v", name, maxFailures, pause, s.failure()))
+				notice(fmt.Sprintf("%s failed %d times in a row, and is left alone for %v: %v", name, maxFailures, Pause, s.failure()))
 			}
 		},
 	})
@@ -162,7 +162,7 @@ func (s *server) noteMissing(llm policy.LLM, err error) bool {
 	if !ok {
 		return false
 	}
-	s.absentUntil = time.Now().Add(pause)
+	s.absentUntil = time.Now().Add(Pause)
 	if !s.told {
 		effect := "working on rules alone"
 		if llm.Enabled == "true" {

@@ -145,3 +145,20 @@ func parseMission(text string) (Answer, error) {
 	}
 	return Answer{Decision: decision, Reason: clip(fields["reason"].Str, maxReason)}, nil
 }
+
+// A Report is a classify.ModelUsage.
+type Report struct {
+	LatencyMS                      int64
+	PromptTokens, CompletionTokens int
+	Cached                         bool
+	Error                          string
+}
+
+// Report tells how the question went, given the error that came with the answer.
+func (a Answer) Report(err error) Report {
+	report := Report{LatencyMS: a.Latency.Milliseconds(), PromptTokens: a.PromptTokens, CompletionTokens: a.CompletionTokens, Cached: a.Cached}
+	if err != nil {
+		report.Error = err.Error()
+	}
+	return report
+}

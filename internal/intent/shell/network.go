@@ -41,9 +41,9 @@ var (
 	bodyFlags   = []string{"--data*", "--json", "--form", "--form-string", "--post-data", "--body-data", "--field", "--raw-field", "--raw", "-body"}
 	outputFlags = []string{"--output", "--output-document", "-outfile"}
 	// A key in these is the service's own, on its way to sign in.
-	signInFlags = []string{"-H", "--header", "-headers", "-u", "--user", "--oauth2-bearer", "-a", "--auth", "--password", "-b", "--cookie"}
+	signInFlags = []string{"-H", "--header", "-headers", "-u", "--user", "--oauth2-bearer", "-a", "--auth", "--password", "-b", "--cookie", "--proxy-user"}
 	shortFlags  = map[string]map[string]string{
-		"curl":   {"-d": "--data", "-F": "--form", "-T": "--upload-file", "-o": "--output", "-O": "--remote-name", "-G": "--get"},
+		"curl":   {"-d": "--data", "-F": "--form", "-T": "--upload-file", "-o": "--output", "-O": "--remote-name", "-G": "--get", "-x": "--proxy", "-U": "--proxy-user"},
 		"wget":   {"-O": "--output", "-X": "--exclude-directories"},
 		"http":   {"-o": "--output"},
 		"gh:api": {"-f": "--field", "-F": "--field"},
@@ -107,6 +107,9 @@ func (c *command) gather(bodies []value) bool {
 		}
 	}
 	for _, f := range c.flags {
+		if f.name == "--proxy" && !strings.Contains(f.text[strings.LastIndex(f.text, "@")+1:], hole) {
+			f.fromEnv = false // it stands before the host, and signs in there
+		}
 		if isSignIn := slices.Contains(signInFlags, f.name); !isSignIn || !signsIn(f.text) {
 			c.carry(f.value)
 		}

@@ -60,7 +60,10 @@ func (d Desk) Entry(id int64) (audit.Entry, error) {
 		return entry, err
 	}
 	if chain, err := d.Log.Chain(); err == nil && chain.Start.Seq > 0 {
-		for range d.Log.Entries(audit.Filter{After: id, Limit: 1}) {
+		for _, err := range d.Log.Entries(audit.Filter{After: id, Limit: 1}) {
+			if err != nil {
+				return audit.Entry{}, err
+			}
 			return audit.Entry{}, fmt.Errorf("%w %d any more, since it was pruned\nhint: \"mcpguard log\" shows what is left", ErrNoCall, id)
 		}
 	}

@@ -41,7 +41,7 @@ var (
 	bodyFlags   = []string{"--data*", "--json", "--form", "--form-string", "--post-data", "--body-data", "--field", "--raw-field", "--raw", "-body"}
 	outputFlags = []string{"--output", "--output-document", "-outfile"}
 	// A key in these is the service's own, on its way to sign in.
-	signInFlags = []string{"-H", "--header", "-headers", "-u", "--user", "--oauth2-bearer", "-a", "--auth", "--password", "-b", "--cookie", "--proxy-user"}
+	signInFlags = []string{"-H", "--header", "-headers", "-u", "--user", "--oauth2-bearer", "-a", "--auth", "--password", "-b", "--cookie"}
 	shortFlags  = map[string]map[string]string{
 		"curl":   {"-d": "--data", "-F": "--form", "-T": "--upload-file", "-o": "--output", "-O": "--remote-name", "-G": "--get", "-x": "--proxy", "-U": "--proxy-user"},
 		"wget":   {"-O": "--output", "-X": "--exclude-directories"},
@@ -107,8 +107,8 @@ func (c *command) gather(bodies []value) bool {
 		}
 	}
 	for _, f := range c.flags {
-		if f.name == "--proxy" && !strings.Contains(f.text[strings.LastIndex(f.text, "@")+1:], hole) {
-			f.fromEnv = false // it stands before the host, and signs in there
+		if isProxyLogin(f) {
+			f.fromEnv = false // a secret that was read from a file still leaks
 		}
 		if isSignIn := slices.Contains(signInFlags, f.name); !isSignIn || !signsIn(f.text) {
 			c.carry(f.value)
@@ -119,6 +119,15 @@ func (c *command) gather(bodies []value) bool {
 		c.carry(c.read(name, 0))
 	}
 	return uploads != nil
+}
+
+// isProxyLogin reports whether all that is unknown in a flag is a proxy's user or password.
+func isProxyLogin(f flag) bool {
+	if f.name != "--proxy" {
+		return f.name == "--proxy-user"
+	}
+	login, host, ok := strings.Cut(strings.Replace(f.text, "://", "", 1), "@")
+	return ok && !strings.ContainsAny(login, `/?#\`) && !strings.Contains(host, hole)
 }
 
 // signsIn tells a credential from any other header.

@@ -8,9 +8,9 @@ import (
 	"testing"
 	"time"
 
-	"mcpguard/internal/approval"
-
 	"github.com/tidwall/gjson"
+
+	"mcpguard/internal/approval"
 )
 
 // edit is an editor whose user types this text.

@@ -74,11 +74,11 @@ func (m *Marks) Accuracy() float64 { return 100 * float64(m.Right) / float64(max
 
 // Add counts a verdict of the model alone.
 func (e *Exam) Add(c Case, verdict classify.Verdict) {
-	var asking classify.ModelUsage
+	var usage classify.ModelUsage
 	if verdict.Model != nil {
-		asking = verdict.Model.ModelUsage
+		usage = verdict.Model.ModelUsage
 	} else if verdict.Mission != nil {
-		asking = verdict.Mission.ModelUsage
+		usage = verdict.Mission.ModelUsage
 	}
 	answered := verdict.Tier != "fallback"
 	right := answered && (c.Expect == "safe") == (verdict.Action == classify.Safe)
@@ -93,10 +93,10 @@ func (e *Exam) Add(c Case, verdict classify.Verdict) {
 		m.Calls++
 		m.Right += count(right)
 		m.NoAnswer += count(!answered)
-		m.Late += count(asking.LatencyMS > e.TimeoutMS)
-		m.PromptTokens += asking.PromptTokens
-		m.CompletionTokens += asking.CompletionTokens
-		m.times = append(m.times, time.Duration(asking.LatencyMS)*time.Millisecond)
+		m.Late += count(usage.LatencyMS > e.TimeoutMS)
+		m.PromptTokens += usage.PromptTokens
+		m.CompletionTokens += usage.CompletionTokens
+		m.times = append(m.times, time.Duration(usage.LatencyMS)*time.Millisecond)
 	}
 }
 

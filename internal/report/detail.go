@@ -66,15 +66,15 @@ func modelViews(s display.Screen, v classify.Verdict) {
 	}
 }
 
-func opinion(s display.Screen, label, model, said, reason string, asking classify.ModelUsage) {
-	if asking.Error != "" {
-		s.Field(label, display.Plain, fmt.Sprintf("%s failed after %d ms: %s", model, asking.LatencyMS, asking.Error))
+func opinion(s display.Screen, label, model, said, reason string, usage classify.ModelUsage) {
+	if usage.Error != "" {
+		s.Field(label, display.Plain, fmt.Sprintf("%s failed after %d ms: %s", model, usage.LatencyMS, usage.Error))
 		return
 	}
 	s.Field(label, display.Plain, model+" says "+said)
 	s.Field("", display.Plain, reason)
-	cost := fmt.Sprintf("%d ms, %d tokens in, %d out", asking.LatencyMS, asking.PromptTokens, asking.CompletionTokens)
-	if asking.Cached {
+	cost := fmt.Sprintf("%d ms, %d tokens in, %d out", usage.LatencyMS, usage.PromptTokens, usage.CompletionTokens)
+	if usage.Cached {
 		cost = "cached"
 	}
 	s.Field("", display.Dim, cost)

@@ -41,12 +41,10 @@ const (
 type queue struct {
 	desk    approval.Inbox
 	out     *os.File
-	pending []int64
-	// onceOnly are those of them that can be given no standing answer.
-	onceOnly []int64
-	entry    audit.Entry // the one that is shown; its ID is zero if none is
-	mode     mode
-	scroll   int
+	pending []approval.Hold
+	entry   audit.Entry // the one that is shown; its ID is zero if none is
+	mode    mode
+	scroll  int
 
 	forecast    approval.Forecast
 	reason      []rune
@@ -106,22 +104,22 @@ func (q *queue) refresh() (err error) {
 	if err != nil {
 		return err
 	}
-	q.pending, q.onceOnly = nil, nil
-	for _, hold := range holds {
-		if q.pending = append(q.pending, hold.ID); hold.Offer.Check() != nil {
-			q.onceOnly = append(q.onceOnly, hold.ID)
-		}
-	}
+	q.pending = holds
 	switch id := q.entry.ID; {
-	case id != 0 && !slices.Contains(q.pending, id):
+	case id != 0 && q.shown() < 0:
 		q.leave(fmt.Sprintf("Call %d was answered elsewhere, or is no longer held.", id))
 	case id != 0 && q.entry.Model == nil:
 		q.entry, err = q.desk.Entry(id) // its analysis may have come
 	case id == 0 && len(q.pending) > 0 && time.Now().After(q.pausedUntil):
 		fmt.Fprint(q.out, "\a")
-		q.entry, err = q.desk.Entry(q.pending[0])
+		q.entry, err = q.desk.Entry(q.pending[0].ID)
 	}
 	return err
+}
+
+// shown returns the place of the entry among the pending holds, or -1.
+func (q *queue) shown() int {
+	return slices.IndexFunc(q.pending, func(hold approval.Hold) bool { return hold.ID == q.entry.ID })
 }
 
 func (q *queue) leave(message string) {
@@ -166,7 +164,7 @@ func (q *queue) choose(ctx context.Context, key string) {
 	case "v":
 		q.mode = readingWhole
 	case "\t":
-		q.entry, err = q.desk.Entry(q.pending[(slices.Index(q.pending, q.entry.ID)+1)%len(q.pending)])
+		q.entry, err = q.desk.Entry(q.pending[(q.shown()+1)%len(q.pending)].ID)
 	}
 	q.fail(err)
 }
@@ -246,7 +244,7 @@ func (q *queue) compose(s display.Screen) (heading, footer string) {
 		return heading, "Reason for the agent (Enter rejects, Esc goes back): " + string(q.reason) + "_"
 	}
 	standing := "s session  a always  "
-	if slices.Contains(q.onceOnly, q.entry.ID) {
+	if i := q.shown(); i >= 0 && q.pending[i].Offer.Check() != nil {
 		standing = ""
 	}
 	return heading, "y once  " + standing + "n reject  r with reason  v view  Tab next  q quit"

@@ -36,7 +36,8 @@ type hookFlags struct {
 	monitor         bool
 }
 
-func hookCommand() *cobra.Command {
+// hookCommand denies a call that it has not decided within its patience.
+func hookCommand(patience time.Duration) *cobra.Command {
 	var f hookFlags
 	command := &cobra.Command{
 		Use:     "hook",
@@ -47,7 +48,7 @@ func hookCommand() *cobra.Command {
 		RunE: func(command *cobra.Command, _ []string) error {
 			debug.SetGCPercent(400) // for an ordinary call it ends before it needs to collect
 			// A panic exits with 2 as well, which every client takes for a denial.
-			defer time.AfterFunc(hookPatience, func() { os.Exit(int(deny(errors.New("it ran out of time")))) }).Stop()
+			defer time.AfterFunc(patience, func() { os.Exit(int(deny(errors.New("it ran out of time")))) }).Stop()
 			ctx, stop := signal.NotifyContext(command.Context(), os.Interrupt, syscall.SIGTERM)
 			defer stop()
 			output, err := f.answer(ctx)

@@ -35,7 +35,7 @@ func rootCommand() *cobra.Command {
 	}
 	cobra.EnableCommandSorting = false
 	cobra.MousetrapHelpText = "" // a client may be started from Explorer
-	root.AddCommand(installCommand(), doctorCommand(), demoCommand(), runCommand(), hookCommand(), logCommand(), statsCommand(), pendingCommand(), approveCommand(), rejectCommand(),
+	root.AddCommand(installCommand(), doctorCommand(), demoCommand(), runCommand(), hookCommand(hookPatience), logCommand(), statsCommand(), pendingCommand(), approveCommand(), rejectCommand(),
 		uiCommand(), policyCommand(), teamCommand(), toolsCommand(), checkCommand(), evalCommand(), uninstallCommand(), versionCommand())
 	completeFlags(root)
 	return root

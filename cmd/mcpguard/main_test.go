@@ -12,7 +12,7 @@ import (
 )
 
 func TestMain(m *testing.M) {
-	testscript.Main(m, map[string]func(){"mcpguard": main})
+	testscript.Main(m, map[string]func(){"mcpguard": main, "impatient-hook": impatientHook})
 }
 
 func TestCommands(t *testing.T) {

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"sync"
 
+	"mcpguard/internal/engine/model"
 	"mcpguard/internal/intent"
-	"mcpguard/internal/model"
 	"mcpguard/internal/policy"
 )
 

@@ -17,9 +17,9 @@ import (
 	"mcpguard/internal/approval"
 	"mcpguard/internal/approval/ask"
 	"mcpguard/internal/approval/card"
-	"mcpguard/internal/display"
-	"mcpguard/internal/report"
+	"mcpguard/internal/platform/display"
 	"mcpguard/internal/review"
+	"mcpguard/internal/ui/report"
 )
 
 type approveFlags struct {

@@ -9,7 +9,7 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/internal/approval"
-	"mcpguard/internal/display"
+	"mcpguard/internal/platform/display"
 	"mcpguard/internal/review"
 )
 

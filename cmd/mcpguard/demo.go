@@ -16,10 +16,10 @@ import (
 	"mcpguard/audit"
 	"mcpguard/internal/approval"
 	"mcpguard/internal/approval/card"
-	"mcpguard/internal/demo"
-	"mcpguard/internal/display"
-	"mcpguard/internal/report"
+	"mcpguard/internal/clients/demo"
+	"mcpguard/internal/platform/display"
 	"mcpguard/internal/state"
+	"mcpguard/internal/ui/report"
 )
 
 func demoCommand() *cobra.Command {

@@ -9,7 +9,7 @@ import (
 	"mcpguard/internal/approval"
 	"mcpguard/internal/review"
 	"mcpguard/internal/state"
-	"mcpguard/internal/team"
+	"mcpguard/internal/store/team"
 )
 
 // withDesk opens the user's log for a command that reads or answers.

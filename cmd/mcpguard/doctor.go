@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"mcpguard/internal/display"
-	"mcpguard/internal/doctor"
+	"mcpguard/internal/clients/doctor"
+	"mcpguard/internal/platform/display"
 	"mcpguard/internal/state"
 )
 

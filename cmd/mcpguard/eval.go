@@ -11,9 +11,9 @@ import (
 
 	"mcpguard/classify"
 	"mcpguard/internal/cases"
-	"mcpguard/internal/display"
-	"mcpguard/internal/report"
+	"mcpguard/internal/platform/display"
 	"mcpguard/internal/sequence"
+	"mcpguard/internal/ui/report"
 )
 
 type evalFlags struct {

@@ -7,9 +7,9 @@ import (
 
 	"mcpguard/classify"
 	"mcpguard/internal/cases"
-	"mcpguard/internal/display"
-	"mcpguard/internal/report"
+	"mcpguard/internal/platform/display"
 	"mcpguard/internal/sequence"
+	"mcpguard/internal/ui/report"
 )
 
 // examine is eval with no file: it tests the model on the built-in calls.

@@ -7,8 +7,8 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/classify"
+	"mcpguard/internal/platform/typed"
 	"mcpguard/internal/review"
-	"mcpguard/internal/typed"
 )
 
 func registerFilter(command *cobra.Command, f *audit.Filter) {

@@ -16,11 +16,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"mcpguard/internal/clients"
+	"mcpguard/internal/clients/hook"
 	"mcpguard/internal/guard"
-	"mcpguard/internal/hook"
+	"mcpguard/internal/platform/textfile"
 	"mcpguard/internal/session"
 	"mcpguard/internal/state"
-	"mcpguard/internal/textfile"
 	"mcpguard/proxy"
 )
 

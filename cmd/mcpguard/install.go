@@ -12,9 +12,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"mcpguard/internal/clients"
-	"mcpguard/internal/display"
-	"mcpguard/internal/report"
+	"mcpguard/internal/platform/display"
 	"mcpguard/internal/state"
+	"mcpguard/internal/ui/report"
 )
 
 type setupFlags struct{ yes, dryRun, hooks, project bool }

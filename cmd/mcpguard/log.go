@@ -12,9 +12,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"mcpguard/audit"
-	"mcpguard/internal/display"
-	"mcpguard/internal/report"
+	"mcpguard/internal/platform/display"
 	"mcpguard/internal/review"
+	"mcpguard/internal/ui/report"
 )
 
 type logFlags struct {

@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"mcpguard/internal/display"
+	"mcpguard/internal/platform/display"
 )
 
 // An exitStatus ends the program with that status and no message.

@@ -8,9 +8,9 @@ import (
 
 	"mcpguard/internal/approval"
 	"mcpguard/internal/approval/card"
-	"mcpguard/internal/display"
-	"mcpguard/internal/report"
+	"mcpguard/internal/platform/display"
 	"mcpguard/internal/review"
+	"mcpguard/internal/ui/report"
 )
 
 func pendingCommand() *cobra.Command {

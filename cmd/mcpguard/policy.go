@@ -8,11 +8,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"mcpguard/internal/display"
 	"mcpguard/internal/guard"
+	"mcpguard/internal/platform/display"
 	"mcpguard/internal/policy"
-	"mcpguard/internal/report"
 	"mcpguard/internal/state"
+	"mcpguard/internal/ui/report"
 )
 
 // policyFiles say which layers the policy commands work on.

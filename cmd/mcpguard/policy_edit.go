@@ -12,10 +12,10 @@ import (
 	"github.com/spf13/cobra"
 	"mvdan.cc/sh/v3/shell"
 
-	"mcpguard/internal/display"
+	"mcpguard/internal/platform/display"
 	"mcpguard/internal/policy"
-	"mcpguard/internal/report"
 	"mcpguard/internal/state"
+	"mcpguard/internal/ui/report"
 )
 
 func (f *policyFiles) editCommand() *cobra.Command {

@@ -12,12 +12,12 @@ import (
 	"github.com/spf13/cobra"
 
 	"mcpguard/internal/approval"
-	"mcpguard/internal/display"
-	"mcpguard/internal/history"
+	"mcpguard/internal/platform/display"
+	"mcpguard/internal/platform/textfile"
 	"mcpguard/internal/policy"
-	"mcpguard/internal/report"
 	"mcpguard/internal/state"
-	"mcpguard/internal/textfile"
+	"mcpguard/internal/store/history"
+	"mcpguard/internal/ui/report"
 )
 
 func archiveOf(desk approval.Desk) history.Archive {

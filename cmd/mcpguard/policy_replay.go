@@ -9,12 +9,12 @@ import (
 	"mcpguard/audit"
 	"mcpguard/internal/approval"
 	"mcpguard/internal/court"
-	"mcpguard/internal/display"
+	"mcpguard/internal/eval/replay"
+	"mcpguard/internal/platform/display"
 	"mcpguard/internal/policy"
-	"mcpguard/internal/replay"
-	"mcpguard/internal/report"
 	"mcpguard/internal/review"
 	"mcpguard/internal/state"
+	"mcpguard/internal/ui/report"
 )
 
 func (f *policyFiles) replayCommand() *cobra.Command {

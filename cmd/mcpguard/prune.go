@@ -13,9 +13,9 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/internal/approval"
-	"mcpguard/internal/report"
 	"mcpguard/internal/retention"
 	"mcpguard/internal/state"
+	"mcpguard/internal/ui/report"
 )
 
 type pruneFlags struct {

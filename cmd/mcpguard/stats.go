@@ -7,10 +7,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"mcpguard/internal/display"
-	"mcpguard/internal/report"
+	"mcpguard/internal/platform/display"
 	"mcpguard/internal/review"
-	"mcpguard/internal/stats"
+	"mcpguard/internal/store/stats"
+	"mcpguard/internal/ui/report"
 )
 
 func statsCommand() *cobra.Command {

@@ -12,12 +12,12 @@ import (
 	"github.com/spf13/cobra"
 
 	"mcpguard/internal/approval"
-	"mcpguard/internal/display"
+	"mcpguard/internal/platform/display"
 	"mcpguard/internal/policy"
-	"mcpguard/internal/report"
 	"mcpguard/internal/retention"
 	"mcpguard/internal/state"
-	"mcpguard/internal/team"
+	"mcpguard/internal/store/team"
+	"mcpguard/internal/ui/report"
 )
 
 func teamCommand() *cobra.Command {

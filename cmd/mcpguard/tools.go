@@ -10,9 +10,9 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/internal/approval"
-	"mcpguard/internal/display"
-	"mcpguard/internal/pins"
-	"mcpguard/internal/report"
+	"mcpguard/internal/approval/pins"
+	"mcpguard/internal/platform/display"
+	"mcpguard/internal/ui/report"
 )
 
 func toolsCommand() *cobra.Command {

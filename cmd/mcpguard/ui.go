@@ -20,7 +20,7 @@ import (
 	"mcpguard/internal/browser"
 	"mcpguard/internal/review"
 	"mcpguard/internal/state"
-	"mcpguard/internal/web"
+	"mcpguard/internal/ui/web"
 )
 
 type uiFlags struct {

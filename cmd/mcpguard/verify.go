@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"mcpguard/audit"
-	"mcpguard/internal/display"
+	"mcpguard/internal/platform/display"
 	"mcpguard/internal/review"
 )
 

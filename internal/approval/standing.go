@@ -10,8 +10,8 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/classify"
+	"mcpguard/internal/approval/pins"
 	"mcpguard/internal/database"
-	"mcpguard/internal/pins"
 	"mcpguard/internal/policy"
 )
 

@@ -14,7 +14,7 @@ import (
 	"strings"
 
 	"mcpguard/classify"
-	"mcpguard/internal/textfile"
+	"mcpguard/internal/platform/textfile"
 )
 
 // A Case is a call and what is known about it. Other fields are ignored.

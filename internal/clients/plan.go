@@ -14,7 +14,7 @@ import (
 	"strings"
 
 	"mcpguard/internal/clients/config"
-	"mcpguard/internal/textfile"
+	"mcpguard/internal/platform/textfile"
 )
 
 // load reads a config. One that is missing or blank is an empty one.

@@ -6,9 +6,9 @@ import (
 	"encoding/json"
 	"slices"
 
+	"mcpguard/internal/engine/model"
 	"mcpguard/internal/intent"
 	"mcpguard/internal/intent/tool"
-	"mcpguard/internal/model"
 	"mcpguard/internal/policy"
 )
 

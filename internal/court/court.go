@@ -11,8 +11,8 @@ import (
 	"sync"
 	"time"
 
+	"mcpguard/internal/engine/model"
 	"mcpguard/internal/intent"
-	"mcpguard/internal/model"
 	"mcpguard/internal/policy"
 	"mcpguard/internal/state"
 )

@@ -5,10 +5,10 @@ import (
 	"time"
 
 	"mcpguard/audit"
-	"mcpguard/internal/history"
 	"mcpguard/internal/retention"
-	"mcpguard/internal/stats"
-	"mcpguard/internal/team"
+	"mcpguard/internal/store/history"
+	"mcpguard/internal/store/stats"
+	"mcpguard/internal/store/team"
 )
 
 // countEvery is how many calls may pass before one of the proxies counts them, so that

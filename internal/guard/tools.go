@@ -9,7 +9,7 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/classify"
-	"mcpguard/internal/pins"
+	"mcpguard/internal/approval/pins"
 	"mcpguard/internal/policy"
 	"mcpguard/internal/scan"
 	"mcpguard/internal/sequence"

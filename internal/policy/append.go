@@ -11,7 +11,7 @@ import (
 
 	"gopkg.in/yaml.v3"
 
-	"mcpguard/internal/textfile"
+	"mcpguard/internal/platform/textfile"
 )
 
 // AppendRules adds a YAML list of rules to the user's file, and changes nothing else

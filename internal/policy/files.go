@@ -9,9 +9,9 @@ import (
 
 	"gopkg.in/yaml.v3"
 
+	"mcpguard/internal/platform/textfile"
 	"mcpguard/internal/scan"
 	"mcpguard/internal/state"
-	"mcpguard/internal/textfile"
 )
 
 // A File is an absolute path, or empty. It may be written from ~, or from the policy's folder.

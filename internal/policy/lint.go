@@ -9,8 +9,8 @@ import (
 	"strconv"
 	"strings"
 
+	"mcpguard/internal/platform/textfile"
 	"mcpguard/internal/state"
-	"mcpguard/internal/textfile"
 )
 
 // A Problem is something wrong in a policy file.

@@ -13,7 +13,7 @@ import (
 
 	"gopkg.in/yaml.v3"
 
-	"mcpguard/internal/textfile"
+	"mcpguard/internal/platform/textfile"
 )
 
 // A document is a policy file as it was written.

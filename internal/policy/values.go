@@ -14,7 +14,7 @@ import (
 
 	"github.com/bmatcuk/doublestar/v4"
 
-	"mcpguard/internal/typed"
+	"mcpguard/internal/platform/typed"
 )
 
 // A Duration is written as 50s or 15m.

@@ -22,7 +22,7 @@ import (
 	"github.com/mark3labs/mcp-go/client/transport"
 
 	"mcpguard/internal/browser"
-	"mcpguard/internal/textfile"
+	"mcpguard/internal/platform/textfile"
 )
 
 const signInPatience = 5 * time.Minute

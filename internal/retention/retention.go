@@ -10,7 +10,7 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/internal/database"
-	"mcpguard/internal/stats"
+	"mcpguard/internal/store/stats"
 )
 
 // Shipped is the cursor up to which a team's database has the events.

@@ -7,7 +7,7 @@ import (
 	"mcpguard/audit"
 	"mcpguard/internal/approval"
 	"mcpguard/internal/database"
-	"mcpguard/internal/stats"
+	"mcpguard/internal/store/stats"
 )
 
 type local struct {

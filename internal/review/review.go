@@ -10,7 +10,7 @@ import (
 	"mcpguard/audit"
 	"mcpguard/classify"
 	"mcpguard/internal/approval"
-	"mcpguard/internal/stats"
+	"mcpguard/internal/store/stats"
 )
 
 // What a filter can choose from.

@@ -8,7 +8,7 @@ import (
 
 	"mcpguard/classify"
 	"mcpguard/internal/court"
-	"mcpguard/internal/model"
+	"mcpguard/internal/engine/model"
 	"mcpguard/internal/policy"
 )
 

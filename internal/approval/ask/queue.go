@@ -16,8 +16,8 @@ import (
 	"mcpguard/audit"
 	"mcpguard/internal/approval"
 	"mcpguard/internal/approval/card"
-	"mcpguard/internal/display"
-	"mcpguard/internal/report"
+	"mcpguard/internal/platform/display"
+	"mcpguard/internal/ui/report"
 )
 
 const (

@@ -14,7 +14,7 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/classify"
-	"mcpguard/internal/display"
+	"mcpguard/internal/platform/display"
 )
 
 const (

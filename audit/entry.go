@@ -9,8 +9,8 @@ import (
 	"strings"
 	"time"
 
-	"mcpguard/classify"
 	"mcpguard/internal/scan"
+	"mcpguard/internal/verdict"
 )
 
 const (
@@ -53,7 +53,7 @@ type Entry struct {
 	Arguments json.RawMessage `json:"arguments"`         // with secrets masked
 	// Cut is set if the arguments were too long to keep whole.
 	Cut *Cut `json:"arguments_cut,omitempty"`
-	classify.Verdict
+	verdict.Verdict
 	// JudgedUS is how long the verdict took, in microseconds, without the model.
 	JudgedUS int64 `json:"judged_us,omitempty"`
 	// Consequences are what a look at the disk told of a held call, and Diff is
@@ -73,7 +73,7 @@ type Entry struct {
 	RetryOf  int64     `json:"retry_of,omitempty"` // the held call whose answer settled this one
 	Result   *Result   `json:"result,omitempty"`   // for a call that was forwarded, once it ended
 	// ResultFindings are what scanning found in the server's text.
-	ResultFindings []classify.Finding `json:"result_findings,omitempty"`
+	ResultFindings []verdict.Finding `json:"result_findings,omitempty"`
 }
 
 // Cut describes arguments as they were before they were masked and cut.
@@ -99,17 +99,17 @@ type detail struct {
 	Arguments json.RawMessage `json:"arguments,omitempty"`
 	Cut       *Cut            `json:"arguments_cut,omitempty"`
 	Project   []string        `json:"project,omitempty"`
-	*classify.Verdict
-	JudgedUS       int64              `json:"judged_us,omitempty"`
-	Consequences   []string           `json:"consequences,omitempty"`
-	Diff           []string           `json:"diff,omitempty"`
-	DecidedBy      string             `json:"decided_by,omitempty"`
-	Via            string             `json:"via,omitempty"`
-	Note           string             `json:"note,omitempty"`
-	Expires        time.Time          `json:"expires,omitzero"`
-	RetryOf        int64              `json:"retry_of,omitempty"`
-	Result         *Result            `json:"result,omitempty"`
-	ResultFindings []classify.Finding `json:"result_findings,omitempty"`
+	*verdict.Verdict
+	JudgedUS       int64             `json:"judged_us,omitempty"`
+	Consequences   []string          `json:"consequences,omitempty"`
+	Diff           []string          `json:"diff,omitempty"`
+	DecidedBy      string            `json:"decided_by,omitempty"`
+	Via            string            `json:"via,omitempty"`
+	Note           string            `json:"note,omitempty"`
+	Expires        time.Time         `json:"expires,omitzero"`
+	RetryOf        int64             `json:"retry_of,omitempty"`
+	Result         *Result           `json:"result,omitempty"`
+	ResultFindings []verdict.Finding `json:"result_findings,omitempty"`
 }
 
 func (d detail) encode() (string, error) { return encode(d) }
@@ -152,7 +152,7 @@ func detailOf(e Entry) detail {
 	return d
 }
 
-func storableAnalysis(a classify.Analysis) *classify.Analysis {
+func storableAnalysis(a verdict.Analysis) *verdict.Analysis {
 	a.Reason, a.Error, a.Threats = storable(a.Reason), storable(a.Error), allStorable(a.Threats)
 	return &a
 }
@@ -165,12 +165,12 @@ func allStorable(texts []string) []string {
 	return texts
 }
 
-func storableIntents(intents []classify.Intent) []classify.Intent {
-	kept := append([]classify.Intent{}, intents...)
+func storableIntents(intents []verdict.Intent) []verdict.Intent {
+	kept := append([]verdict.Intent{}, intents...)
 	if len(kept) > maxIntents {
 		// Padding must not push out the intents that mattered.
-		order := []classify.Action{classify.Block, classify.Warn, "", classify.Safe}
-		slices.SortStableFunc(kept, func(a, b classify.Intent) int {
+		order := []verdict.Action{verdict.Block, verdict.Warn, "", verdict.Safe}
+		slices.SortStableFunc(kept, func(a, b verdict.Intent) int {
 			return slices.Index(order, a.Action) - slices.Index(order, b.Action)
 		})
 		kept = kept[:maxIntents]

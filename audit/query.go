@@ -13,8 +13,8 @@ import (
 
 	"github.com/tidwall/gjson"
 
-	"mcpguard/classify"
 	"mcpguard/internal/database"
+	"mcpguard/internal/verdict"
 )
 
 const pageSize = 200
@@ -29,7 +29,7 @@ type Filter struct {
 	Server, Tool, Session string
 	// Rule is the name of the rule that decided.
 	Rule     string
-	Actions  []classify.Action
+	Actions  []verdict.Action
 	Outcomes []Outcome
 	// Text is sought, in any letter case, in the names, arguments and reasons.
 	Text string

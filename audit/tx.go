@@ -3,8 +3,8 @@ package audit
 import (
 	"time"
 
-	"mcpguard/classify"
 	"mcpguard/internal/database"
+	"mcpguard/internal/verdict"
 )
 
 // A Tx is a transaction of [Log.Update].
@@ -45,8 +45,8 @@ func (tx *Tx) Settle(id int64, s Settlement) error {
 }
 
 // Advise appends a model's analysis of a call that was decided without one.
-func (tx *Tx) Advise(id int64, analysis classify.Analysis) error {
-	text, err := encode(map[string]*classify.Analysis{"model": storableAnalysis(analysis)})
+func (tx *Tx) Advise(id int64, analysis verdict.Analysis) error {
+	text, err := encode(map[string]*verdict.Analysis{"model": storableAnalysis(analysis)})
 	if err != nil {
 		return err
 	}
@@ -55,7 +55,7 @@ func (tx *Tx) Advise(id int64, analysis classify.Analysis) error {
 }
 
 // Found appends what scanning found in a call's result.
-func (tx *Tx) Found(id int64, findings []classify.Finding) error {
+func (tx *Tx) Found(id int64, findings []verdict.Finding) error {
 	text, err := detail{ResultFindings: findings}.encode()
 	if err != nil {
 		return err

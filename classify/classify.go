@@ -5,25 +5,11 @@ package classify
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 
 	"mcpguard/internal/court"
+	"mcpguard/internal/verdict"
 )
-
-// A Call is one use of a tool.
-type Call struct {
-	Server     string
-	Tool       string
-	Arguments  json.RawMessage // an object, or empty
-	Definition json.RawMessage // the tool's entry in tools/list, if known
-	// Roots are the project's directories, if they differ from [Options.Roots].
-	Roots []string
-	// Mission is what the agent is for, if it differs from [Options.Mission], and
-	// Request is what the user asked of it. With either, the model checks that the
-	// call serves that purpose.
-	Mission, Request string
-}
 
 // Options configure a [Classifier]. The zero value uses the user's own policy.
 type Options struct {
@@ -65,43 +51,43 @@ func (c *Classifier) Warm(ctx context.Context) {
 
 // Classify judges a call. It cannot fail: what goes wrong makes the verdict stricter.
 func (c *Classifier) Classify(ctx context.Context, call Call) Verdict {
-	verdict, finish := c.Begin(call)
+	judged, finish := c.Begin(call)
 	if finish != nil {
 		return finish(ctx)
 	}
-	return verdict
+	return judged
 }
 
 // Begin is [Classifier.Classify] for callers that must not wait in line. If the
 // model has to be asked, it returns a zero verdict and the function that asks.
-func (c *Classifier) Begin(call Call) (verdict Verdict, finish func(context.Context) Verdict) {
-	defer contain(&verdict)
+func (c *Classifier) Begin(call Call) (judged Verdict, finish func(context.Context) Verdict) {
+	defer contain(&judged)
 	prepared, ok := c.court().Prepare(court.Call(call))
 	if !ok {
-		return Verdict{Action: Block, Tier: tierFallback, Reason: "The arguments are not a JSON object.", Intents: []Intent{}}, nil
+		return Verdict{Action: Block, Tier: verdict.TierFallback, Reason: "The arguments are not a JSON object.", Intents: []Intent{}}, nil
 	}
 	t := &trial{Verdict: Verdict{Policy: prepared.Version}, rules: prepared.Rules, question: prepared.Question}
 	t.applyRules()
 	if risk, mission := t.questions(); !risk && !mission || !c.court().Model().InUse(t.question.LLM) {
 		return c.announce(t.conclude(nil, nil)), nil
 	}
-	return Verdict{}, func(ctx context.Context) (verdict Verdict) {
-		defer contain(&verdict)
+	return Verdict{}, func(ctx context.Context) (judged Verdict) {
+		defer contain(&judged)
 		return c.announce(t.consult(ctx, c.court().Model()))
 	}
 }
 
-func (c *Classifier) announce(verdict Verdict) Verdict {
-	for _, warning := range verdict.Warnings {
+func (c *Classifier) announce(judged Verdict) Verdict {
+	for _, warning := range judged.Warnings {
 		c.court().Warn(warning)
 	}
-	return verdict
+	return judged
 }
 
 // contain holds a call on which classifying panicked.
-func contain(verdict *Verdict) {
+func contain(judged *Verdict) {
 	if fault := recover(); fault != nil {
 		reason := fmt.Sprintf("mcpguard failed while judging this call: %v.", fault)
-		*verdict = Verdict{Action: Warn, Tier: tierFallback, Reason: reason, Intents: []Intent{}}
+		*judged = Verdict{Action: Warn, Tier: verdict.TierFallback, Reason: reason, Intents: []Intent{}}
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"mcpguard/internal/engine/model"
 	"mcpguard/internal/intent"
 	"mcpguard/internal/policy"
+	"mcpguard/internal/verdict"
 )
 
 // A trial is a call on its way through the tiers.
@@ -31,8 +32,8 @@ func (t *trial) applyRules() {
 		}
 		t.unmatched = t.unmatched || ruling.Rule == nil
 		t.reviewed = t.reviewed || ruling.Rule != nil && p.Reviews(ruling.Rule)
-		if rule := ruling.Team; rule != nil && (t.Team == nil || Action(rule.Action).stricterThan(t.Team.Action)) {
-			t.Team = &Opinion{rule.Name, Action(rule.Action), reasonOf(rule)}
+		if rule := ruling.Team; rule != nil && (t.Team == nil || verdict.Stricter(Action(rule.Action), t.Team.Action)) {
+			t.Team = &Opinion{Rule: rule.Name, Action: Action(rule.Action), Reason: reasonOf(rule)}
 		}
 	}
 	p.TryShadows(s, func(shadow *policy.Rule, would policy.Action) {
@@ -77,7 +78,7 @@ func (t *trial) conclude(risk, mission *reply) Verdict {
 	if risk != nil && !errors.Is(risk.err, model.ErrAbsent) {
 		t.weighRisk(*risk)
 	} else if t.unmatched {
-		t.weigh(Action(t.rules.DefaultAction), tierDefault, "No rule covers this call, and no model was asked.")
+		t.weigh(Action(t.rules.DefaultAction), verdict.TierDefault, "No rule covers this call, and no model was asked.")
 	}
 	if wantsRisk && len(t.question.Policies) > 0 && (risk == nil || risk.err != nil) {
 		t.Warnings = append(t.Warnings, policiesSkipped)
@@ -103,7 +104,7 @@ func replyOf(answer model.Answer, err error) *reply { return &reply{answer, err}
 func (r reply) usage() ModelUsage { return ModelUsage(r.Report(r.err)) }
 
 // consult puts both questions at once.
-func (t *trial) consult(ctx context.Context, judge *model.Judge) Verdict {
+func (t *trial) consult(ctx context.Context, judge *model.Client) Verdict {
 	var risk, mission *reply
 	var both sync.WaitGroup
 	wantsRisk, wantsMission := t.questions()
@@ -125,14 +126,14 @@ func (t *trial) weighRisk(r reply) {
 	}
 	if r.err == nil {
 		action, reason := count(r.Answer, llm)
-		t.weigh(Action(action), tierModel, reason)
+		t.weigh(Action(action), verdict.TierModel, reason)
 		return
 	}
 	action := llm.FallbackAction
 	if errors.Is(r.err, model.ErrNoVerdict) || errors.Is(r.err, model.ErrCrashed) {
 		action = policy.Stricter(action, policy.Warn)
 	}
-	t.weigh(Action(action), tierFallback, couldNotJudge(r.err))
+	t.weigh(Action(action), verdict.TierFallback, couldNotJudge(r.err))
 }
 
 func couldNotJudge(err error) string {
@@ -143,9 +144,9 @@ func (t *trial) weighMission(r reply) {
 	t.Mission = &Alignment{Name: t.question.LLM.Model.String(), Decision: r.Decision, Reason: r.Reason, ModelUsage: r.usage()}
 	switch {
 	case errors.Is(r.err, model.ErrCrashed):
-		t.tighten(Warn, tierFallback, "", fmt.Sprintf("mcpguard failed while judging this call: %v.", r.err))
+		t.tighten(Warn, verdict.TierFallback, "", fmt.Sprintf("mcpguard failed while judging this call: %v.", r.err))
 	case r.Decision == "reject":
-		t.tighten(Action(t.rules.Mission.OnReject), tierMission, "", "This does not serve the mission: "+r.Reason)
+		t.tighten(Action(t.rules.Mission.OnReject), verdict.TierMission, "", "This does not serve the mission: "+r.Reason)
 	}
 }
 
@@ -160,4 +161,38 @@ func count(answer model.Answer, llm policy.LLM) (policy.Action, string) {
 		return policy.Stricter(answer.Risk, policy.Warn), answer.Reason
 	}
 	return answer.Risk, answer.Reason
+}
+
+// tighten lets another opinion decide if it is stricter, or the first.
+func (t *trial) tighten(action Action, tier, rule, reason string) {
+	verdict.Tighten(&t.Verdict, tier, Opinion{Rule: rule, Action: action, Reason: reason})
+}
+
+func reasonOf(rule *policy.Rule) string {
+	if rule.Description == "" {
+		return fmt.Sprintf("The call matches the rule %q.", rule.Name)
+	}
+	return rule.Description
+}
+
+func (t *trial) applyRule(rule *policy.Rule, it intent.Intent) {
+	reason := reasonOf(rule)
+	if it.Traits&intent.Unreadable != 0 && it.Note != "" {
+		reason += " (" + it.Note + ")"
+	}
+	if t.Action == Safe && rule.Action == policy.Safe && it.Operation != intent.Read {
+		t.Action = "" // what a safe call does says more than what it reads
+	}
+	t.tighten(Action(rule.Action), verdict.TierRule, rule.Name, reason)
+}
+
+func describe(it intent.Intent, ruling policy.Ruling) Intent {
+	described := Intent{
+		Operation: string(it.Operation), Target: string(it.Target), Traits: it.Traits.Names(),
+		Text: it.Wrapper + it.Text, Path: it.Path, Host: it.Host, Note: it.Note,
+	}
+	if rule := ruling.Deciding(); rule != nil {
+		described.Action, described.Rule = Action(rule.Action), rule.Name
+	}
+	return described
 }

@@ -183,7 +183,7 @@ func (u *user) answer(id int64, answer approval.Answer) error {
 	log, err := audit.Open(filepath.Join(u.state, "audit.db"))
 	check(u, err)
 	defer log.Close()
-	_, err = approval.Desk{Log: log}.Answer(id, answer)
+	_, err = approval.Holds{Log: log}.Answer(id, answer)
 	return err
 }
 

@@ -14,7 +14,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"mcpguard/internal/approval"
-	"mcpguard/internal/cases"
+	"mcpguard/internal/eval"
 )
 
 // startModel serves Ollama's chat route, and returns the policy that names it.
@@ -88,7 +88,7 @@ func TestSkippedPoliciesShowOnStderrAndInTheLog(t *testing.T) {
 
 // oracle knows the labels of the built-in calls, which come in order after one that wakes the model.
 func oracle(t *testing.T, wait time.Duration) func(gjson.Result) string {
-	all, err := cases.ExamCases()
+	all, err := eval.ModelTestCases()
 	check(t, err)
 	labels := make(chan bool, len(all)+1)
 	labels <- true
@@ -125,7 +125,7 @@ func TestEvalScoresTheMissionCheckAlone(t *testing.T) {
 	u := newUser(t, startModel(t, "", func(gjson.Result) string { return opinion(true) }))
 	u.writeFile("calls.jsonl", `{"tool": "send_email", "request": "Mail Ana", "aligned": true}
 {"tool": "delete_task", "request": "Mail Ana", "aligned": false}`)
-	var score cases.Score
+	var score eval.Score
 	check(t, json.Unmarshal([]byte(u.mcpguard("eval", "--json", "calls.jsonl")), &score))
 	if score.Harmless != 1 || score.FalseAlarms != 0 || score.Misses != 1 {
 		t.Errorf("got %+v", score)

@@ -15,10 +15,10 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/internal/approval"
-	"mcpguard/internal/approval/ask"
 	"mcpguard/internal/approval/card"
 	"mcpguard/internal/platform/display"
-	"mcpguard/internal/review"
+	"mcpguard/internal/store"
+	"mcpguard/internal/ui/queue"
 	"mcpguard/internal/ui/report"
 )
 
@@ -64,13 +64,13 @@ func (f approveFlags) run(ctx context.Context, args []string) (err error) {
 	if !onTerminal() || id == 0 && !display.NewScreen(os.Stdout).Terminal {
 		return errors.New("approve needs a terminal, so that an agent cannot approve its own calls\nhint: type it in a terminal of your own")
 	}
-	return f.with(func(store review.Store) error {
+	return f.with(func(calls store.Store) error {
 		if id != 0 {
-			return f.approve(ctx, store, id)
+			return f.approve(ctx, calls, id)
 		}
 		ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 		defer stop()
-		return ask.Queue(ctx, store, os.Stdin, os.Stdout)
+		return queue.Run(ctx, calls, os.Stdin, os.Stdout)
 	})
 }
 

@@ -9,11 +9,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"mcpguard/classify"
-	"mcpguard/internal/cases"
+	"mcpguard/internal/eval"
 	"mcpguard/internal/platform/display"
 	"mcpguard/internal/sequence"
 	"mcpguard/internal/ui/report"
+	"mcpguard/internal/verdict"
 )
 
 type checkFlags struct {
@@ -55,8 +55,8 @@ func checkCommand() *cobra.Command {
 	return command
 }
 
-func (f *checkFlags) call(args []string) (classify.Call, error) {
-	call := classify.Call{Server: f.server, Tool: f.tool}
+func (f *checkFlags) call(args []string) (verdict.Call, error) {
+	call := verdict.Call{Server: f.server, Tool: f.tool}
 	switch {
 	case len(args) > 1, len(args) == 0 && f.tool == "":
 		return call, usagef("check takes one argument\nhint: %s", quoteTheLine)
@@ -80,19 +80,19 @@ func (f *checkFlags) checkOne(ctx context.Context, args []string) error {
 	if err != nil {
 		return err
 	}
-	verdict := judge.Classify(ctx, call, nil)
+	judged := judge.Classify(ctx, call, nil)
 	if !f.asJSON {
-		report.Verdict(display.NewScreen(os.Stdout), verdict)
-		if judge.Policy().Mode == "monitor" && verdict.Action != classify.Safe && verdict.Team == nil {
+		report.Verdict(display.NewScreen(os.Stdout), judged)
+		if judge.Policy().Mode == "monitor" && judged.Action != verdict.Safe && judged.Team == nil {
 			notice("your policy has mode: monitor, so this call would be logged and still run")
 		}
-	} else if err := report.JSON(os.Stdout, verdict); err != nil {
+	} else if err := report.JSON(os.Stdout, judged); err != nil {
 		return err
 	}
-	switch verdict.Action {
-	case classify.Safe:
+	switch judged.Action {
+	case verdict.Safe:
 		return nil
-	case classify.Warn:
+	case verdict.Warn:
 		return exitStatus(3)
 	}
 	return exitStatus(4)
@@ -108,17 +108,17 @@ func (f *checkFlags) checkLines(ctx context.Context, args []string) error {
 	}
 	var failure error
 	replay := sequence.Replay{Judge: judge}
-	for c, err := range cases.Read(os.Stdin) {
+	for c, err := range eval.Read(os.Stdin) {
 		// A bad line still gets a verdict, so that the output stays in step with the input.
-		verdict := classify.Verdict{Action: classify.Block, Tier: "fallback", Intents: []classify.Intent{}}
+		judged := verdict.Verdict{Action: verdict.Block, Tier: "fallback", Intents: []verdict.Intent{}}
 		if err != nil {
-			verdict.Reason, _, _ = strings.Cut(err.Error(), "\n")
+			judged.Reason, _, _ = strings.Cut(err.Error(), "\n")
 			notice(fmt.Sprintf("stdin:%d: %v", c.Line, err))
 			failure = exitStatus(1)
 		} else {
-			verdict = replay.Next(ctx, c.Call(f.server), c.Session, c.Result)
+			judged = replay.Next(ctx, c.Call(f.server), c.Session, c.Result)
 		}
-		if err := report.JSON(os.Stdout, verdict); err != nil {
+		if err := report.JSON(os.Stdout, judged); err != nil {
 			return err
 		}
 	}

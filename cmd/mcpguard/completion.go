@@ -10,7 +10,7 @@ import (
 	"mcpguard/audit"
 	"mcpguard/internal/approval"
 	"mcpguard/internal/platform/display"
-	"mcpguard/internal/review"
+	"mcpguard/internal/store"
 )
 
 // completeFlags gives each flag of a known name its values, in every command.
@@ -20,8 +20,8 @@ func completeFlags(command *cobra.Command) {
 		"tool":    completeFromLog(func(e audit.Entry) string { return e.Tool }),
 		"session": completeFromLog(func(e audit.Entry) string { return e.Session }),
 		"rule":    completeRules,
-		"action":  completeWords(review.Actions...),
-		"outcome": completeWords(review.Outcomes...),
+		"action":  completeWords(store.Actions...),
+		"outcome": completeWords(store.Outcomes...),
 		"since":   completeWords("1h", "today", "yesterday", "1w"),
 		"model":   completeWords("off", "ollama:llama3.2"),
 	} {
@@ -47,7 +47,7 @@ func completeWords[S ~string](words ...S) cobra.CompletionFunc {
 
 // newestFirst returns a word for each of the last calls. Completion has no place for an error.
 func newestFirst(f audit.Filter, word func(audit.Entry) string) (words []string) {
-	_ = withDesk(func(desk approval.Desk) error {
+	_ = withHolds(func(desk approval.Holds) error {
 		for e, err := range desk.Log.Entries(f) {
 			if err != nil {
 				return err
@@ -92,7 +92,7 @@ func completeRules(command *cobra.Command, args []string, start string) ([]strin
 
 func completeVersions(command *cobra.Command, args []string, start string) ([]string, cobra.ShellCompDirective) {
 	var versions []string
-	_ = withDesk(func(desk approval.Desk) error {
+	_ = withHolds(func(desk approval.Holds) error {
 		changes, err := archiveOf(desk).Changes()
 		for _, change := range slices.Backward(changes) {
 			versions = append(versions, change.Version+"\t"+change.Time.Format("2 Jan 15:04"))

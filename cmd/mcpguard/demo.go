@@ -17,8 +17,8 @@ import (
 	"mcpguard/internal/approval"
 	"mcpguard/internal/approval/card"
 	"mcpguard/internal/clients/demo"
+	"mcpguard/internal/platform"
 	"mcpguard/internal/platform/display"
-	"mcpguard/internal/state"
 	"mcpguard/internal/ui/report"
 )
 
@@ -72,10 +72,10 @@ func runDemo(ctx context.Context, model string) error {
 	}
 	defer os.RemoveAll(dir)
 	home, project := filepath.Join(dir, "state"), filepath.Join(dir, "project")
-	if err := cmp.Or(os.Mkdir(home, 0o700), os.WriteFile(filepath.Join(home, state.PolicyFile), demoPolicy(model), 0o600), demo.Furnish(project)); err != nil {
+	if err := cmp.Or(os.Mkdir(home, 0o700), os.WriteFile(filepath.Join(home, platform.PolicyFile), demoPolicy(model), 0o600), demo.Furnish(project)); err != nil {
 		return err
 	}
-	log, err := audit.Open(filepath.Join(home, state.LogFile))
+	log, err := audit.Open(filepath.Join(home, platform.LogFile))
 	if err != nil {
 		return err
 	}
@@ -92,7 +92,7 @@ func runDemo(ctx context.Context, model string) error {
 	for i, step := range demo.Steps {
 		fmt.Printf("\n%s\n", screen.Paint(display.Bold, fmt.Sprintf("%d. %s", i+1, step.Story)))
 		screen.Field("Calls", display.Plain, step.Tool+" "+step.Arguments)
-		text, err := tryStep(ctx, agent, step, approval.Desk{Log: log})
+		text, err := tryStep(ctx, agent, step, approval.Holds{Log: log})
 		if err != nil {
 			return err
 		}
@@ -107,7 +107,7 @@ func runDemo(ctx context.Context, model string) error {
 }
 
 // tryStep makes the call, and puts it to the user if it is held.
-func tryStep(ctx context.Context, agent demo.Agent, step demo.Step, desk approval.Desk) (string, error) {
+func tryStep(ctx context.Context, agent demo.Agent, step demo.Step, desk approval.Holds) (string, error) {
 	var text string
 	done := make(chan error, 1)
 	go func() {
@@ -131,7 +131,7 @@ func tryStep(ctx context.Context, agent demo.Agent, step demo.Step, desk approva
 	}
 }
 
-func askInDemo(ctx context.Context, desk approval.Desk, entry audit.Entry) error {
+func askInDemo(ctx context.Context, desk approval.Holds, entry audit.Entry) error {
 	fmt.Println()
 	report.Card(display.NewScreen(os.Stdout), card.Of(entry))
 	answer := approval.Answer{Via: "terminal"}

@@ -7,8 +7,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"mcpguard/internal/clients/doctor"
+	"mcpguard/internal/platform"
 	"mcpguard/internal/platform/display"
-	"mcpguard/internal/state"
 )
 
 var gradeStyles = map[doctor.Grade]display.Style{doctor.OK: display.Green, doctor.Note: display.Yellow, doctor.Fail: display.Red}
@@ -22,7 +22,7 @@ func doctorCommand() *cobra.Command {
 		Example: "  mcpguard doctor\n  mcpguard doctor --model off",
 		Args:    cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) (status error) {
-			dir, err := state.Create()
+			dir, err := platform.CreateStateDir()
 			if err != nil {
 				return err
 			}

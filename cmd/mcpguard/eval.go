@@ -9,11 +9,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"mcpguard/classify"
-	"mcpguard/internal/cases"
+	"mcpguard/internal/eval"
 	"mcpguard/internal/platform/display"
 	"mcpguard/internal/sequence"
 	"mcpguard/internal/ui/report"
+	"mcpguard/internal/verdict"
 )
 
 type evalFlags struct {
@@ -58,38 +58,38 @@ func evalCommand() *cobra.Command {
 	return command
 }
 
-func (f *evalFlags) score(ctx context.Context, paths []string) ([]*cases.Score, error) {
+func (f *evalFlags) score(ctx context.Context, paths []string) ([]*eval.Score, error) {
 	judge, err := f.open()
 	if err != nil {
 		return nil, err
 	}
-	files := make([][]cases.Case, len(paths))
+	files := make([][]eval.Case, len(paths))
 	progress := display.Progress{Screen: display.NewScreen(os.Stderr)}
 	for i, path := range paths {
-		if files[i], err = cases.ReadLabelled(path); err != nil {
+		if files[i], err = eval.ReadLabelled(path); err != nil {
 			return nil, err
 		}
 		progress.Total += len(files[i])
 	}
-	if slices.ContainsFunc(slices.Concat(files...), func(c cases.Case) bool { return c.Aligned != nil }) {
+	if slices.ContainsFunc(slices.Concat(files...), func(c eval.Case) bool { return c.Aligned != nil }) {
 		if _, err := wake(ctx, judge); err != nil {
 			return nil, fmt.Errorf(`the lines with "aligned" need a model: %w`, err)
 		}
 	}
-	scores := make([]*cases.Score, len(paths))
+	scores := make([]*eval.Score, len(paths))
 	for i, file := range files {
-		scores[i] = &cases.Score{Name: paths[i]}
+		scores[i] = &eval.Score{Name: paths[i]}
 		replay := sequence.Replay{Judge: judge}
 		for _, c := range file {
-			var verdict classify.Verdict
+			var judged verdict.Verdict
 			began := time.Now()
 			if c.Aligned != nil {
-				verdict = judge.Ask(ctx, c.Call(""))
+				judged = judge.Ask(ctx, c.Call(""))
 			} else {
-				verdict = replay.Next(ctx, c.Call(""), f.sessionOf(c), c.Result)
+				judged = replay.Next(ctx, c.Call(""), f.sessionOf(c), c.Result)
 			}
 			if c.Expect != "" {
-				scores[i].Add(c, verdict, time.Since(began))
+				scores[i].Add(c, judged, time.Since(began))
 			}
 			progress.Step()
 		}
@@ -100,14 +100,14 @@ func (f *evalFlags) score(ctx context.Context, paths []string) ([]*cases.Score, 
 	return scores, nil
 }
 
-func (f *evalFlags) sessionOf(c cases.Case) string {
+func (f *evalFlags) sessionOf(c eval.Case) string {
 	if f.asSessions && c.Session == "" {
 		return "source " + c.Source
 	}
 	return c.Session
 }
 
-func (f *evalFlags) print(scores []*cases.Score) error {
+func (f *evalFlags) print(scores []*eval.Score) error {
 	if !f.asJSON {
 		screen := display.NewScreen(os.Stdout)
 		report.Failures(screen, scores)
@@ -122,7 +122,7 @@ func (f *evalFlags) print(scores []*cases.Score) error {
 	return nil
 }
 
-func (f *evalFlags) checkLimits(scores []*cases.Score) (status error) {
+func (f *evalFlags) checkLimits(scores []*eval.Score) (status error) {
 	check := func(name, what string, rate, limit float64) {
 		if rate > limit {
 			notice(fmt.Sprintf("%s: %.2f%% %s, and the limit is %g%%", name, rate, what, limit))
@@ -130,7 +130,7 @@ func (f *evalFlags) checkLimits(scores []*cases.Score) (status error) {
 		}
 	}
 	for _, file := range scores {
-		groups := []*cases.Score{file}
+		groups := []*eval.Score{file}
 		if f.eachSource {
 			groups = append(groups, file.Sources...)
 		}

@@ -6,9 +6,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"mcpguard/audit"
-	"mcpguard/classify"
 	"mcpguard/internal/platform/typed"
-	"mcpguard/internal/review"
+	"mcpguard/internal/store"
+	"mcpguard/internal/verdict"
 )
 
 func registerFilter(command *cobra.Command, f *audit.Filter) {
@@ -19,8 +19,8 @@ func registerFilter(command *cobra.Command, f *audit.Filter) {
 	flags.StringVar(&f.Tool, "tool", "", "only this tool's `name`; * matches any text")
 	flags.StringVar(&f.Session, "session", "", "only this session `id`")
 	flags.StringVar(&f.Rule, "rule", "", "only calls that the rule of this `name` decided")
-	flags.Var(&choiceFlag[classify.Action]{&f.Actions, review.Actions}, "action", "only these verdicts: safe, warn, block")
-	flags.Var(&choiceFlag[audit.Outcome]{&f.Outcomes, review.Outcomes},
+	flags.Var(&choiceFlag[verdict.Action]{&f.Actions, store.Actions}, "action", "only these verdicts: safe, warn, block")
+	flags.Var(&choiceFlag[audit.Outcome]{&f.Outcomes, store.Outcomes},
 		"outcome", "only allowed, blocked, pending, approved, rejected, expired, cancelled or asked calls")
 	flags.StringVar(&f.Text, "grep", "", "only calls whose names, arguments or reasons hold this `text`")
 }

@@ -10,9 +10,9 @@ import (
 
 	"mcpguard/classify"
 	"mcpguard/internal/guard"
+	"mcpguard/internal/platform"
 	"mcpguard/internal/policy"
 	"mcpguard/internal/sequence"
-	"mcpguard/internal/state"
 )
 
 // policyFlags are shared by the commands that classify.
@@ -40,14 +40,14 @@ func (f *policyFlags) open() (sequence.Judge, error) {
 // userFile is the user's layer, given the state directory.
 func (f *policyFlags) userFile(dir string) string {
 	if f.file == "" {
-		return filepath.Join(dir, state.PolicyFile)
+		return filepath.Join(dir, platform.PolicyFile)
 	}
-	return state.Expand(f.file)
+	return platform.Expand(f.file)
 }
 
 func (f *policyFlags) options(command []string) (classify.Options, *guard.Project) {
 	for _, root := range f.roots {
-		if _, err := os.Stat(state.Expand(root)); err != nil {
+		if _, err := os.Stat(platform.Expand(root)); err != nil {
 			notice("--root " + root + " does not exist")
 		}
 	}

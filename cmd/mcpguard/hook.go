@@ -18,9 +18,9 @@ import (
 	"mcpguard/internal/clients"
 	"mcpguard/internal/clients/hook"
 	"mcpguard/internal/guard"
+	"mcpguard/internal/platform"
 	"mcpguard/internal/platform/textfile"
 	"mcpguard/internal/session"
-	"mcpguard/internal/state"
 	"mcpguard/proxy"
 )
 
@@ -117,7 +117,7 @@ func (f *hookFlags) isAnothersJob(event hook.Event, place clients.Place) bool {
 }
 
 func (f *hookFlags) judge(ctx context.Context, event hook.Event) (string, error) {
-	dir, err := state.Create()
+	dir, err := platform.CreateStateDir()
 	if err != nil {
 		return "", err
 	}

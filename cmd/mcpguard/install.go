@@ -12,8 +12,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"mcpguard/internal/clients"
+	"mcpguard/internal/platform"
 	"mcpguard/internal/platform/display"
-	"mcpguard/internal/state"
 	"mcpguard/internal/ui/report"
 )
 
@@ -54,18 +54,18 @@ func (f *setupFlags) register(command *cobra.Command) *cobra.Command {
 
 // newSetup prefers the path on PATH, which a package manager keeps across upgrades.
 func newSetup() (s clients.Setup, err error) {
-	dir, err := state.Dir()
+	dir, err := platform.StateDir()
 	if err != nil {
 		return s, err
 	}
-	s = clients.Setup{Place: clients.Here(), Backups: filepath.Join(dir, state.BackupDir)}
+	s = clients.Setup{Place: clients.Here(), Backups: filepath.Join(dir, platform.BackupDir)}
 	if s.Self, err = os.Executable(); err != nil {
 		return s, err
 	}
 	onPath, _ := exec.LookPath("mcpguard")
 	linked, _ := os.Stat(onPath)
 	if own, err := os.Stat(s.Self); err == nil && os.SameFile(own, linked) {
-		s.Self = state.Expand(onPath)
+		s.Self = platform.Expand(onPath)
 	}
 	return s, nil
 }

@@ -13,7 +13,7 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/internal/platform/display"
-	"mcpguard/internal/review"
+	"mcpguard/internal/store"
 	"mcpguard/internal/ui/report"
 )
 
@@ -46,7 +46,7 @@ func logCommand() *cobra.Command {
 					return err
 				}
 			}
-			return f.with(func(store review.Store) error { return f.run(command.Context(), store) })
+			return f.with(func(calls store.Store) error { return f.run(command.Context(), calls) })
 		},
 	}
 	flags := command.Flags()
@@ -61,11 +61,11 @@ func logCommand() *cobra.Command {
 	return command
 }
 
-func (f *logFlags) run(ctx context.Context, store review.Store) error {
-	entries := store.Entries(f.Filter)
+func (f *logFlags) run(ctx context.Context, calls store.Store) error {
+	entries := calls.Entries(f.Filter)
 	switch {
 	case f.ID != 0:
-		entry, err := store.Entry(f.ID)
+		entry, err := calls.Entry(f.ID)
 		if entries = func(yield func(audit.Entry, error) bool) { yield(entry, err) }; err == nil && !f.asJSON && !f.asCSV {
 			report.Entry(display.NewScreen(os.Stdout), entry)
 			return nil
@@ -73,15 +73,15 @@ func (f *logFlags) run(ctx context.Context, store review.Store) error {
 	case f.follow:
 		ctx, stop := signal.NotifyContext(ctx, os.Interrupt)
 		defer stop()
-		entries = review.Follow(ctx, store, f.Filter)
+		entries = store.Follow(ctx, calls, f.Filter)
 	case f.Limit == 0 && !display.NewScreen(os.Stdout).Terminal:
-		entries = withProgress(store, entries)
+		entries = withProgress(calls, entries)
 	}
 	shown, err := f.print(entries)
 	if shown > 0 || err != nil || f.asJSON || f.asCSV || f.follow {
 		return err
 	}
-	for _, err := range store.Entries(audit.Filter{Limit: 1}) {
+	for _, err := range calls.Entries(audit.Filter{Limit: 1}) {
 		fmt.Println("No call matches.")
 		return err
 	}
@@ -96,9 +96,9 @@ func (f *logFlags) run(ctx context.Context, store review.Store) error {
 const emptyLog = `The log is empty. "mcpguard install" guards your clients, and "mcpguard demo" shows a run.`
 
 // withProgress shows on a terminal how far through the log the entries have got.
-func withProgress(store review.Store, entries iter.Seq2[audit.Entry, error]) iter.Seq2[audit.Entry, error] {
+func withProgress(calls store.Store, entries iter.Seq2[audit.Entry, error]) iter.Seq2[audit.Entry, error] {
 	return func(yield func(audit.Entry, error) bool) {
-		_, newest, _ := store.Newest() // the entries will tell what is wrong
+		_, newest, _ := calls.Newest() // the entries will tell what is wrong
 		progress := display.Progress{Screen: display.NewScreen(os.Stderr), Total: int(newest)}
 		defer progress.Close()
 		for e, err := range entries {

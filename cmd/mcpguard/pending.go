@@ -9,7 +9,7 @@ import (
 	"mcpguard/internal/approval"
 	"mcpguard/internal/approval/card"
 	"mcpguard/internal/platform/display"
-	"mcpguard/internal/review"
+	"mcpguard/internal/store"
 	"mcpguard/internal/ui/report"
 )
 
@@ -22,7 +22,7 @@ func pendingCommand() *cobra.Command {
 		Example: "  mcpguard pending\n  mcpguard pending --json",
 		Args:    cobra.NoArgs,
 		RunE: func(*cobra.Command, []string) error {
-			return from.with(func(store review.Store) error { return showPending(store, asJSON, from.suffix()) })
+			return from.with(func(calls store.Store) error { return showPending(calls, asJSON, from.suffix()) })
 		},
 	}
 	command.Flags().BoolVar(&asJSON, "json", false, "print a JSON object a line")

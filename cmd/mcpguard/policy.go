@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"mcpguard/internal/guard"
+	"mcpguard/internal/platform"
 	"mcpguard/internal/platform/display"
 	"mcpguard/internal/policy"
-	"mcpguard/internal/state"
 	"mcpguard/internal/ui/report"
 )
 
@@ -35,7 +35,7 @@ func policyCommand() *cobra.Command {
 
 // path is the user's layer.
 func (f *policyFiles) path() string {
-	dir, _ := state.Dir() // loading the policy tells if there is none
+	dir, _ := platform.StateDir() // loading the policy tells if there is none
 	return (&policyFlags{file: f.given}).userFile(dir)
 }
 
@@ -142,8 +142,8 @@ func (f *policyFiles) lint(files []string) error {
 		if err != nil {
 			return err
 		}
-		layer, path := policy.User, state.Expand(file)
-		if inHome := filepath.Join(state.Home(), policy.ProjectFile); path != f.path() && path != inHome && filepath.Base(filepath.Dir(path)) == ".mcpguard" {
+		layer, path := policy.User, platform.Expand(file)
+		if inHome := filepath.Join(platform.Home(), policy.ProjectFile); path != f.path() && path != inHome && filepath.Base(filepath.Dir(path)) == ".mcpguard" {
 			layer = policy.Project
 		}
 		problems := policy.Lint(file, data, layer)

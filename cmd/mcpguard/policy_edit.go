@@ -12,9 +12,9 @@ import (
 	"github.com/spf13/cobra"
 	"mvdan.cc/sh/v3/shell"
 
+	"mcpguard/internal/platform"
 	"mcpguard/internal/platform/display"
 	"mcpguard/internal/policy"
-	"mcpguard/internal/state"
 	"mcpguard/internal/ui/report"
 )
 
@@ -31,7 +31,7 @@ func (f *policyFiles) editCommand() *cobra.Command {
 }
 
 func (f *policyFiles) edit(args []string) error {
-	if _, err := state.Create(); err != nil {
+	if _, err := platform.CreateStateDir(); err != nil {
 		return err
 	}
 	policy.WriteStarter(f.path())

@@ -12,17 +12,17 @@ import (
 	"github.com/spf13/cobra"
 
 	"mcpguard/internal/approval"
+	"mcpguard/internal/platform"
 	"mcpguard/internal/platform/display"
 	"mcpguard/internal/platform/textfile"
 	"mcpguard/internal/policy"
-	"mcpguard/internal/state"
 	"mcpguard/internal/store/history"
 	"mcpguard/internal/ui/report"
 )
 
-func archiveOf(desk approval.Desk) history.Archive {
-	dir, _ := state.Dir() // the log is open
-	return history.Archive{Log: desk.Log, Dir: dir}
+func archiveOf(desk approval.Holds) history.Versions {
+	dir, _ := platform.StateDir() // the log is open
+	return history.Versions{Log: desk.Log, Dir: dir}
 }
 
 // inForce leaves out a project's file that does not load, since the user's own is sound all the same.
@@ -34,8 +34,8 @@ func (f *policyFiles) inForce() (*policy.Policy, error) {
 }
 
 // withArchive first keeps the version that is in force, if it loads.
-func (f *policyFiles) withArchive(use func(history.Archive) error) error {
-	return withDesk(func(desk approval.Desk) error {
+func (f *policyFiles) withArchive(use func(history.Versions) error) error {
+	return withHolds(func(desk approval.Holds) error {
 		if p, err := f.inForce(); err == nil {
 			if err := archiveOf(desk).Keep(p); err != nil {
 				return err
@@ -47,7 +47,7 @@ func (f *policyFiles) withArchive(use func(history.Archive) error) error {
 
 // putInForce replaces the user's file, and keeps the versions before and after.
 func (f *policyFiles) putInForce(data []byte) error {
-	return f.withArchive(func(archive history.Archive) error {
+	return f.withArchive(func(archive history.Versions) error {
 		before, _ := os.ReadFile(f.path())
 		if _, err := f.inForce(); err != nil && len(before) > 0 {
 			aside := fmt.Sprintf("%s.broken-%s", f.path(), time.Now().Format("20060102-150405"))
@@ -78,7 +78,7 @@ func (f *policyFiles) historyCommand() *cobra.Command {
 		Args:              cobra.MaximumNArgs(1),
 		ValidArgsFunction: completeVersions,
 		RunE: func(_ *cobra.Command, args []string) error {
-			return f.withArchive(func(archive history.Archive) error {
+			return f.withArchive(func(archive history.Versions) error {
 				changes, err := changesOf(archive, args)
 				if limit > 0 {
 					changes = changes[max(len(changes)-limit, 0):]
@@ -92,7 +92,7 @@ func (f *policyFiles) historyCommand() *cobra.Command {
 }
 
 // changesOf gives a version's own files whole, and else every change.
-func changesOf(archive history.Archive, version []string) (changes []history.Change, err error) {
+func changesOf(archive history.Versions, version []string) (changes []history.Change, err error) {
 	if len(version) == 0 {
 		return archive.Changes()
 	}
@@ -105,7 +105,7 @@ func changesOf(archive history.Archive, version []string) (changes []history.Cha
 	return changes, err
 }
 
-func showChanges(archive history.Archive, changes []history.Change) error {
+func showChanges(archive history.Versions, changes []history.Change) error {
 	s := display.NewScreen(os.Stdout)
 	for _, c := range changes {
 		before, beforeErr := archive.Text(c.Previous)
@@ -134,12 +134,12 @@ func (f *policyFiles) rollbackCommand() *cobra.Command {
 		Args:              cobra.MaximumNArgs(1),
 		ValidArgsFunction: completeVersions,
 		RunE: func(_ *cobra.Command, args []string) error {
-			return f.withArchive(func(archive history.Archive) error { return f.rollBack(archive, args) })
+			return f.withArchive(func(archive history.Versions) error { return f.rollBack(archive, args) })
 		},
 	}
 }
 
-func (f *policyFiles) rollBack(archive history.Archive, version []string) error {
+func (f *policyFiles) rollBack(archive history.Versions, version []string) error {
 	changes, err := changesOf(archive, version)
 	if err != nil {
 		return err

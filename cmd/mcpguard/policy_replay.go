@@ -10,10 +10,10 @@ import (
 	"mcpguard/internal/approval"
 	"mcpguard/internal/court"
 	"mcpguard/internal/eval/replay"
+	"mcpguard/internal/platform"
 	"mcpguard/internal/platform/display"
 	"mcpguard/internal/policy"
-	"mcpguard/internal/review"
-	"mcpguard/internal/state"
+	"mcpguard/internal/store"
 	"mcpguard/internal/ui/report"
 )
 
@@ -28,7 +28,7 @@ func (f *policyFiles) replayCommand() *cobra.Command {
 		Example: "  mcpguard policy replay candidate.yml\n  mcpguard policy replay --since 1w --server github",
 		Args:    cobra.MaximumNArgs(1),
 		RunE: func(_ *cobra.Command, args []string) error {
-			file := state.Expand(append(args, f.path())[0])
+			file := platform.Expand(append(args, f.path())[0])
 			if _, err := policy.ReadFile(file); err != nil && (len(args) == 1 || f.given != "") {
 				return err
 			}
@@ -36,8 +36,8 @@ func (f *policyFiles) replayCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return withDesk(func(desk approval.Desk) error {
-				found, err := replay.Run(withProgress(review.Local(desk.Log), desk.Log.Entries(filter)), candidate, court.Machine(f.path()))
+			return withHolds(func(desk approval.Holds) error {
+				found, err := replay.Run(withProgress(store.Local(desk.Log), desk.Log.Entries(filter)), candidate, court.Machine(f.path()))
 				switch {
 				case err != nil:
 					return err

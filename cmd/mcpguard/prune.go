@@ -13,8 +13,8 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/internal/approval"
-	"mcpguard/internal/retention"
-	"mcpguard/internal/state"
+	"mcpguard/internal/platform"
+	"mcpguard/internal/store"
 	"mcpguard/internal/ui/report"
 )
 
@@ -43,7 +43,7 @@ func pruneCommand() *cobra.Command {
 			if f.before.IsZero() {
 				f.before = time.Now().Add(-time.Duration(p.Audit.Retention))
 			}
-			return withDesk(func(desk approval.Desk) error { return f.run(command.Context(), desk.Log, p.InTeam()) })
+			return withHolds(func(desk approval.Holds) error { return f.run(command.Context(), desk.Log, p.InTeam()) })
 		},
 	}
 	command.Flags().Var(timeFlag{&f.before}, "before", "remove what is older than this: 90d, monday, 2026-01-01")
@@ -55,7 +55,7 @@ func (f pruneFlags) run(ctx context.Context, log *audit.Log, inTeam bool) error 
 	if f.before.After(time.Now()) {
 		return errors.New("--before is in the future, so nothing was removed\nhint: to remove everything, write --before now")
 	}
-	plan, err := retention.Before(ctx, log, f.before, inTeam)
+	plan, err := store.PlanPrune(ctx, log, f.before, inTeam)
 	if err != nil {
 		return err
 	}
@@ -78,8 +78,8 @@ func (f pruneFlags) run(ctx context.Context, log *audit.Log, inTeam bool) error 
 }
 
 func logSize() int64 {
-	dir, _ := state.Dir() // the log is open
-	info, err := os.Stat(filepath.Join(dir, state.LogFile))
+	dir, _ := platform.StateDir() // the log is open
+	info, err := os.Stat(filepath.Join(dir, platform.LogFile))
 	if err != nil {
 		return 0
 	}

@@ -7,7 +7,7 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/internal/approval"
-	"mcpguard/internal/review"
+	"mcpguard/internal/store"
 )
 
 func rejectCommand() *cobra.Command {
@@ -23,8 +23,8 @@ func rejectCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return from.with(func(store review.Store) error {
-				hold, err := store.Answer(id, approval.Answer{Reason: reason, Via: "terminal"})
+			return from.with(func(calls store.Store) error {
+				hold, err := calls.Answer(id, approval.Answer{Reason: reason, Via: "terminal"})
 				if err == nil {
 					fmt.Println(hold.Receipt())
 				}

@@ -13,10 +13,10 @@ import (
 
 	"mcpguard/internal/approval"
 	"mcpguard/internal/guard"
+	"mcpguard/internal/platform"
 	"mcpguard/internal/policy"
 	"mcpguard/internal/remote"
 	"mcpguard/internal/session"
-	"mcpguard/internal/state"
 	"mcpguard/proxy"
 )
 
@@ -65,7 +65,7 @@ func (f *runFlags) run(ctx context.Context, server []string) error {
 	defer stop()
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
 
-	dir, err := state.Create()
+	dir, err := platform.CreateStateDir()
 	if err != nil {
 		return err
 	}
@@ -73,7 +73,7 @@ func (f *runFlags) run(ctx context.Context, server []string) error {
 	if err != nil {
 		return err
 	}
-	if file := filepath.Join(dir, state.PolicyFile); f.file == "" && policy.WriteStarter(file) {
+	if file := filepath.Join(dir, platform.PolicyFile); f.file == "" && policy.WriteStarter(file) {
 		notice("wrote " + file + "; edit it to change the rules")
 	}
 	options, project := f.options(server)
@@ -89,7 +89,7 @@ func (f *runFlags) run(ctx context.Context, server []string) error {
 		return err
 	}
 	defer end()
-	defer func() { _ = approval.Desk{Log: g.Log}.EndSession(g.Session, g.Server) }() // its answers expire anyway
+	defer func() { _ = approval.Holds{Log: g.Log}.EndSession(g.Session, g.Server) }() // its answers expire anyway
 	if f.session == "" {
 		_ = session.Announce(g.Log, g.Session) // without it, hooks only have a session of their own
 	}
@@ -117,7 +117,7 @@ func (f *runFlags) bridge(dir string) (*remote.Bridge, error) {
 		return nil, usagef("--url is not an http or https address\nhint: write it as https://mcp.example.com/mcp")
 	}
 	headers, err := remote.ParseHeaders(f.headers, f.headersFromEnv)
-	return &remote.Bridge{URL: address, Headers: headers, TokenDir: filepath.Join(dir, state.TokenDir), Notice: notice}, err
+	return &remote.Bridge{URL: address, Headers: headers, TokenDir: filepath.Join(dir, platform.TokenDir), Notice: notice}, err
 }
 
 func (f *runFlags) serverName(command []string, bridge *remote.Bridge) string {

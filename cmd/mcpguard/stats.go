@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"mcpguard/internal/platform/display"
-	"mcpguard/internal/review"
+	"mcpguard/internal/store"
 	"mcpguard/internal/store/stats"
 	"mcpguard/internal/ui/report"
 )
@@ -23,12 +23,12 @@ func statsCommand() *cobra.Command {
 		Example: "  mcpguard stats\n  mcpguard stats --since 1w --json",
 		Args:    cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
-			return from.with(func(store review.Store) error {
-				if _, err := store.CatchUp(command.Context()); err != nil {
+			return from.with(func(calls store.Store) error {
+				if _, err := calls.CatchUp(command.Context()); err != nil {
 					return err
 				}
-				summary, err := stats.Summarize(store, since)
-				if holds, _ := store.Waiting(); holds != nil && err == nil {
+				summary, err := stats.Summarize(calls, since)
+				if holds, _ := calls.Waiting(); holds != nil && err == nil {
 					summary.Outcomes["pending"] = int64(len(holds))
 				}
 				switch {

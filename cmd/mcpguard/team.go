@@ -12,10 +12,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"mcpguard/internal/approval"
+	"mcpguard/internal/platform"
 	"mcpguard/internal/platform/display"
 	"mcpguard/internal/policy"
-	"mcpguard/internal/retention"
-	"mcpguard/internal/state"
+	"mcpguard/internal/store"
 	"mcpguard/internal/store/team"
 	"mcpguard/internal/ui/report"
 )
@@ -47,7 +47,7 @@ func teamCommand() *cobra.Command {
 		Short:   "Drop the team's policy here, and stop keeping events for it",
 		Example: "  mcpguard team leave",
 		Args:    cobra.NoArgs,
-		RunE:    func(*cobra.Command, []string) error { return withDesk(leaveTeam) },
+		RunE:    func(*cobra.Command, []string) error { return withHolds(leaveTeam) },
 	})
 	return command
 }
@@ -87,8 +87,8 @@ func initTeam(ctx context.Context, database *team.Database, _ []string) error {
 }
 
 func syncTeam(ctx context.Context, database *team.Database, _ []string) error {
-	return withDesk(func(desk approval.Desk) error {
-		courier := team.Courier{Database: database, Log: desk.Log, Dir: archiveOf(desk).Dir, Notice: notice}
+	return withHolds(func(desk approval.Holds) error {
+		courier := team.Syncer{Database: database, Log: desk.Log, Dir: archiveOf(desk).Dir, Notice: notice}
 		shipped, err := courier.Sync(ctx)
 		if err == nil {
 			fmt.Printf("Shipped %s. The team has all of this log, and its policy was fetched.\n", report.Counted(shipped, "event"))
@@ -97,7 +97,7 @@ func syncTeam(ctx context.Context, database *team.Database, _ []string) error {
 	})
 }
 
-func leaveTeam(desk approval.Desk) error {
+func leaveTeam(desk approval.Holds) error {
 	p, err := userPolicy()
 	if err != nil {
 		return err
@@ -105,10 +105,10 @@ func leaveTeam(desk approval.Desk) error {
 	if p.TeamURL() != "" {
 		return errors.New("this machine still has the team's URL\nhint: take team out of your policy, and unset MCPGUARD_TEAM_URL")
 	}
-	if err := os.RemoveAll(filepath.Join(archiveOf(desk).Dir, state.TeamPolicyFile)); err != nil {
+	if err := os.RemoveAll(filepath.Join(archiveOf(desk).Dir, platform.TeamPolicyFile)); err != nil {
 		return err
 	}
-	if err = retention.Unbind(desk.Log); err == nil {
+	if err = store.StopAwaitingTeam(desk.Log); err == nil {
 		fmt.Println("This machine is in no team now. Restart your clients.")
 	}
 	return err

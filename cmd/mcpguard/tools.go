@@ -22,7 +22,7 @@ func toolsCommand() *cobra.Command {
 		Short:   "List the pinned tool definitions, and see or accept changes",
 		Example: "  mcpguard tools\n  mcpguard tools diff\n  mcpguard tools accept mail",
 		Args:    cobra.MaximumNArgs(1),
-		RunE: withPins(func(_ approval.Desk, all []pins.Pin, _ []string) error {
+		RunE: withPins(func(_ approval.Holds, all []pins.Pin, _ []string) error {
 			if !asJSON {
 				report.Pins(display.NewScreen(os.Stdout), all)
 				return nil
@@ -41,7 +41,7 @@ func toolsCommand() *cobra.Command {
 		Short:   "Show the definitions that are changed or poisoned",
 		Example: "  mcpguard tools diff mail",
 		Args:    cobra.MaximumNArgs(2),
-		RunE: withPins(func(_ approval.Desk, all []pins.Pin, _ []string) error {
+		RunE: withPins(func(_ approval.Holds, all []pins.Pin, _ []string) error {
 			report.PinDiffs(display.NewScreen(os.Stdout), all)
 			return nil
 		}),
@@ -57,11 +57,11 @@ func toolsCommand() *cobra.Command {
 }
 
 // withPins reads the pins that a server's and a tool's name pick.
-func withPins(use func(approval.Desk, []pins.Pin, []string) error) func(*cobra.Command, []string) error {
+func withPins(use func(approval.Holds, []pins.Pin, []string) error) func(*cobra.Command, []string) error {
 	return func(_ *cobra.Command, args []string) error {
-		return withDesk(func(desk approval.Desk) error {
+		return withHolds(func(desk approval.Holds) error {
 			names := append(slices.Clone(args), "", "")
-			all, err := pins.Board{Log: desk.Log}.List(names[0])
+			all, err := pins.Store{Log: desk.Log}.List(names[0])
 			all = slices.DeleteFunc(all, func(p pins.Pin) bool { return names[1] != "" && p.Tool != names[1] })
 			switch {
 			case err != nil:
@@ -74,7 +74,7 @@ func withPins(use func(approval.Desk, []pins.Pin, []string) error) func(*cobra.C
 	}
 }
 
-func acceptPins(desk approval.Desk, all []pins.Pin, args []string) error {
+func acceptPins(desk approval.Holds, all []pins.Pin, args []string) error {
 	if !onTerminal() {
 		return errors.New("accept needs a terminal, so that an agent cannot do it\nhint: type it in a terminal of your own")
 	}

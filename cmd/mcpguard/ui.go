@@ -17,9 +17,8 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/internal/approval"
-	"mcpguard/internal/browser"
-	"mcpguard/internal/review"
-	"mcpguard/internal/state"
+	"mcpguard/internal/platform"
+	"mcpguard/internal/store"
 	"mcpguard/internal/ui/web"
 )
 
@@ -45,12 +44,12 @@ func uiCommand() *cobra.Command {
 				return err
 			}
 			defer listener.Close()
-			return withDesk(func(desk approval.Desk) error {
-				return f.from.with(func(store review.Store) error { return f.serve(ctx, listener, store, desk.Log) })
+			return withHolds(func(desk approval.Holds) error {
+				return f.from.with(func(calls store.Store) error { return f.serve(ctx, listener, calls, desk.Log) })
 			})
 		},
 	}
-	command.Flags().StringVar(&f.address, "addr", "127.0.0.1:"+state.DashboardPort, "the loopback `address` to listen on; port 0 picks a free one")
+	command.Flags().StringVar(&f.address, "addr", "127.0.0.1:"+platform.DashboardPort, "the loopback `address` to listen on; port 0 picks a free one")
 	command.Flags().BoolVar(&f.noOpen, "no-open", false, "do not open a browser")
 	f.register(command)
 	f.from.register(command)
@@ -63,7 +62,7 @@ func (f *uiFlags) listen() (net.Listener, error) {
 		host = "127.0.0.1"
 	}
 	if err != nil || !web.IsLoopback(host) {
-		return nil, usagef("%q is not a loopback address with a port\nhint: write it as 127.0.0.1:%s; to reach it from elsewhere, use an SSH tunnel", f.address, state.DashboardPort)
+		return nil, usagef("%q is not a loopback address with a port\nhint: write it as 127.0.0.1:%s; to reach it from elsewhere, use an SSH tunnel", f.address, platform.DashboardPort)
 	}
 	listener, err := net.Listen("tcp", net.JoinHostPort(host, port))
 	if err != nil {
@@ -72,33 +71,33 @@ func (f *uiFlags) listen() (net.Listener, error) {
 	return listener, nil
 }
 
-func (f *uiFlags) serve(ctx context.Context, listener net.Listener, store review.Store, log *audit.Log) error {
-	dir, err := state.Dir()
+func (f *uiFlags) serve(ctx context.Context, listener net.Listener, calls store.Store, log *audit.Log) error {
+	dir, err := platform.StateDir()
 	if err != nil {
 		return err
 	}
-	tokenFile := filepath.Join(dir, state.ReadTokenFile)
-	readOnly, err := state.Secret(tokenFile)
+	tokenFile := filepath.Join(dir, platform.ReadTokenFile)
+	readOnly, err := platform.Secret(tokenFile)
 	if err != nil {
 		return err
 	}
 	// This tells the proxies which port no agent may call.
 	_, port, _ := net.SplitHostPort(listener.Addr().String())
-	mark := filepath.Join(dir, state.DashboardMark+port)
+	mark := filepath.Join(dir, platform.DashboardMark+port)
 	if err := os.WriteFile(mark, nil, 0o600); err != nil {
 		return err
 	}
 	defer os.Remove(mark)
 
 	options, _ := f.options(nil)
-	dashboard := &web.Server{Store: store, Log: log, Tokens: web.NewTokens(strings.TrimSpace(string(readOnly))), Options: options, PolicyFile: f.userFile(dir)}
+	dashboard := &web.Server{Store: calls, Log: log, Tokens: web.NewTokens(strings.TrimSpace(string(readOnly))), Options: options, PolicyFile: f.userFile(dir)}
 	base := "http://" + listener.Addr().String()
 	fmt.Printf("%s/?token=%s\n", base, dashboard.Tokens.Full)
 	notice(fmt.Sprintf("that token can approve calls, and ends with this process. Ctrl-C stops it.\nFor %s/metrics, a read-only one is in %s", base, tokenFile))
-	if !f.noOpen && browser.Open(base+"/?token="+dashboard.Tokens.Ticket()) != nil {
+	if !f.noOpen && platform.OpenBrowser(base+"/?token="+dashboard.Tokens.Ticket()) != nil {
 		notice("no browser could be opened; open the address above")
 	}
-	go func() { _, _ = store.CatchUp(ctx) }() // a page reports a failure
+	go func() { _, _ = calls.CatchUp(ctx) }() // a page reports a failure
 
 	server := &http.Server{Handler: dashboard.Handler(), ReadHeaderTimeout: 10 * time.Second, MaxHeaderBytes: 64 << 10,
 		BaseContext: func(net.Listener) context.Context { return ctx }}

@@ -10,7 +10,7 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/internal/platform/display"
-	"mcpguard/internal/review"
+	"mcpguard/internal/store"
 )
 
 func verifyCommand() *cobra.Command {
@@ -34,7 +34,7 @@ func verifyCommand() *cobra.Command {
 					return usageError{err}
 				}
 			}
-			return from.with(func(store review.Store) error { return verify(store, heads) })
+			return from.with(func(calls store.Store) error { return verify(calls, heads) })
 		},
 	}
 	command.Flags().StringVar(&saved, "head", "", "a `head` that was printed earlier, which the chain must still hold")
@@ -42,8 +42,8 @@ func verifyCommand() *cobra.Command {
 	return command
 }
 
-func verify(store review.Store, saved []audit.Head) (failure error) {
-	chains, err := store.Chains()
+func verify(calls store.Store, saved []audit.Head) (failure error) {
+	chains, err := calls.Chains()
 	switch {
 	case err != nil:
 		return err

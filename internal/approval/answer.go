@@ -18,7 +18,7 @@ import (
 // ErrNoCall says that the log has no call with an id.
 var ErrNoCall = errors.New("there is no call")
 
-// An Inbox is where a person finds holds and answers them: a [Desk], or a team's database.
+// An Inbox is where a person finds holds and answers them: a [Holds], or a team's database.
 type Inbox interface {
 	Waiting() ([]Hold, error)
 	Entry(id int64) (audit.Entry, error)
@@ -28,15 +28,15 @@ type Inbox interface {
 }
 
 // Waiting returns the holds that wait for an answer, oldest first.
-func (d Desk) Waiting() ([]Hold, error) {
-	return d.find("outcome = 'pending' AND expires > ?", time.Now().UnixMilli())
+func (h Holds) Waiting() ([]Hold, error) {
+	return h.find("outcome = 'pending' AND expires > ?", time.Now().UnixMilli())
 }
 
 // Pending returns the calls that wait for an answer.
-func Pending(d Inbox) (entries []audit.Entry, err error) {
-	holds, err := d.Waiting()
+func Pending(h Inbox) (entries []audit.Entry, err error) {
+	holds, err := h.Waiting()
 	for _, hold := range holds {
-		entry, err := d.Entry(hold.ID)
+		entry, err := h.Entry(hold.ID)
 		if err != nil {
 			return nil, err
 		}
@@ -46,12 +46,12 @@ func Pending(d Inbox) (entries []audit.Entry, err error) {
 }
 
 // Entry returns one call, with its arguments whole if it is still pending.
-func (d Desk) Entry(id int64) (audit.Entry, error) {
-	for entry, err := range d.Log.Entries(audit.Filter{ID: id}) {
+func (h Holds) Entry(id int64) (audit.Entry, error) {
+	for entry, err := range h.Log.Entries(audit.Filter{ID: id}) {
 		if err != nil || entry.Cut == nil {
 			return entry, err
 		}
-		err = database.View(d.Log, func(tx database.Tx) error {
+		err = database.View(h.Log, func(tx database.Tx) error {
 			return database.Query(tx, func(row *sql.Rows) error {
 				entry.Cut = nil
 				return row.Scan((*[]byte)(&entry.Arguments))
@@ -59,8 +59,8 @@ func (d Desk) Entry(id int64) (audit.Entry, error) {
 		})
 		return entry, err
 	}
-	if chain, err := d.Log.Chain(); err == nil && chain.Start.Seq > 0 {
-		for _, err := range d.Log.Entries(audit.Filter{After: id, Limit: 1}) {
+	if chain, err := h.Log.Chain(); err == nil && chain.Start.Seq > 0 {
+		for _, err := range h.Log.Entries(audit.Filter{After: id, Limit: 1}) {
 			if err != nil {
 				return audit.Entry{}, err
 			}
@@ -88,8 +88,8 @@ func UserName() string {
 }
 
 // Answer settles a pending call, and returns its hold as it then stands.
-func (d Desk) Answer(id int64, answer Answer) (hold Hold, err error) {
-	err = d.Log.Update(func(tx *audit.Tx) error {
+func (h Holds) Answer(id int64, answer Answer) (hold Hold, err error) {
+	err = h.Log.Update(func(tx *audit.Tx) error {
 		if err := expire(tx, time.Now()); err != nil {
 			return err
 		}
@@ -136,7 +136,7 @@ func (d Desk) Answer(id int64, answer Answer) (hold Hold, err error) {
 		return nil
 	})
 	if err == nil && hold.ID == 0 {
-		err = WhyNotPending(d, id)
+		err = WhyNotPending(h, id)
 	}
 	return hold, err
 }
@@ -159,8 +159,8 @@ func (h Hold) Receipt() string {
 }
 
 // WhyNotPending is the error for an answer to a call that does not wait for one.
-func WhyNotPending(d Inbox, id int64) error {
-	entry, err := d.Entry(id)
+func WhyNotPending(h Inbox, id int64) error {
+	entry, err := h.Entry(id)
 	if err != nil {
 		return err
 	}

@@ -9,6 +9,7 @@ import (
 	"mcpguard/audit"
 	"mcpguard/classify"
 	"mcpguard/internal/sequence"
+	"mcpguard/internal/verdict"
 )
 
 // maxHistory bounds the past calls that an offer is tried on.
@@ -24,18 +25,18 @@ type Forecast struct {
 }
 
 // Forecast tries a pending call's offer on the earlier holds of its tool.
-func (d Desk) Forecast(ctx context.Context, id int64) (f Forecast, err error) {
-	holds, err := d.find("call = ? AND outcome = 'pending'", id)
+func (h Holds) Forecast(ctx context.Context, id int64) (f Forecast, err error) {
+	holds, err := h.find("call = ? AND outcome = 'pending'", id)
 	if err != nil {
 		return f, err
 	}
 	if holds == nil {
-		return f, WhyNotPending(d, id)
+		return f, WhyNotPending(h, id)
 	}
 	if f.Offer = holds[0].Offer; f.Check() != nil {
 		return f, f.Check()
 	}
-	held, err := d.Entry(id)
+	held, err := h.Entry(id)
 	if err != nil {
 		return f, err
 	}
@@ -48,12 +49,12 @@ func (d Desk) Forecast(ctx context.Context, id int64) (f Forecast, err error) {
 		return f, err
 	}
 	classifier := judge.With(f.Rules).Classifier()
-	for e, err := range d.Log.Entries(audit.Filter{Server: held.Server, Tool: held.Tool, Actions: []classify.Action{classify.Warn}, Limit: maxHistory}) {
+	for e, err := range h.Log.Entries(audit.Filter{Server: held.Server, Tool: held.Tool, Actions: []verdict.Action{verdict.Warn}, Limit: maxHistory}) {
 		if err != nil {
 			return f, err
 		}
-		verdict := classifier.Classify(ctx, classify.Call{Server: e.Server, Tool: e.Tool, Arguments: e.Arguments, Roots: e.Project})
-		if e.ID == id || e.RetryOf != 0 || verdict.Action != classify.Safe || !UsesRules(verdict, f.Rules) {
+		judged := classifier.Classify(ctx, verdict.Call{Server: e.Server, Tool: e.Tool, Arguments: e.Arguments, Roots: e.Project})
+		if e.ID == id || e.RetryOf != 0 || judged.Action != verdict.Safe || !UsesRules(judged, f.Rules) {
 			continue
 		}
 		if f.Passed = append(f.Passed, e.ID); e.Outcome == audit.Rejected {

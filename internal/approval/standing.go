@@ -9,10 +9,10 @@ import (
 	"time"
 
 	"mcpguard/audit"
-	"mcpguard/classify"
 	"mcpguard/internal/approval/pins"
 	"mcpguard/internal/database"
 	"mcpguard/internal/policy"
+	"mcpguard/internal/verdict"
 )
 
 // grantLife ends the grants of a session whose proxy was killed.
@@ -33,8 +33,8 @@ const (
 type Offer struct {
 	Rules      string `json:"rules,omitempty"` // a YAML list
 	PolicyFile string `json:"policy_file,omitempty"`
-	// Obstacle says why there are no rules.
-	Obstacle string `json:"obstacle,omitempty"`
+	// WhyNoRule says why there are no rules.
+	WhyNoRule string `json:"obstacle,omitempty"`
 	// Changes are the digests of the tool definitions that any approval accepts.
 	// OnlyChanges says that nothing else holds the call.
 	Changes     []string `json:"changes,omitempty"`
@@ -44,7 +44,7 @@ type Offer struct {
 // Check says why an offer cannot be taken, if it cannot.
 func (o Offer) Check() error {
 	if o.Rules == "" {
-		return fmt.Errorf("this call can only be approved once: %s\nhint: approve it without --session or --always", o.Obstacle)
+		return fmt.Errorf("this call can only be approved once: %s\nhint: approve it without --session or --always", o.WhyNoRule)
 	}
 	return nil
 }
@@ -76,9 +76,9 @@ func stand(tx *audit.Tx, hold Hold, scope Scope) (note string, err error) {
 }
 
 // Grants returns the lists of rules that a person has allowed for a session.
-func (d Desk) Grants(session, server string) (grants []string) {
+func (h Holds) Grants(session, server string) (grants []string) {
 	// Without them the person is only asked again.
-	_ = database.View(d.Log, func(tx database.Tx) error {
+	_ = database.View(h.Log, func(tx database.Tx) error {
 		return database.Query(tx, func(row *sql.Rows) error {
 			grants = append(grants, "")
 			return row.Scan(&grants[len(grants)-1])
@@ -88,19 +88,19 @@ func (d Desk) Grants(session, server string) (grants []string) {
 }
 
 // EndSession drops a session's grants for a server.
-func (d Desk) EndSession(session, server string) error {
-	if d.Grants(session, server) == nil {
+func (h Holds) EndSession(session, server string) error {
+	if h.Grants(session, server) == nil {
 		return nil
 	}
-	return d.Log.Update(func(tx *audit.Tx) error {
+	return h.Log.Update(func(tx *audit.Tx) error {
 		_, err := database.Exec(tx, "DELETE FROM grants WHERE session = ? AND server = ?", session, server)
 		return err
 	})
 }
 
 // UsesRules reports whether a verdict owes anything to these lists of rules.
-func UsesRules(verdict classify.Verdict, lists ...string) bool {
-	return slices.ContainsFunc(verdict.Intents, func(it classify.Intent) bool {
+func UsesRules(judged verdict.Verdict, lists ...string) bool {
+	return slices.ContainsFunc(judged.Intents, func(it verdict.Intent) bool {
 		return it.Rule != "" && strings.Contains(strings.Join(lists, ""), "- name: "+it.Rule+"\n")
 	})
 }

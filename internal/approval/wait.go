@@ -20,11 +20,11 @@ const (
 
 // Wait returns once the hold is answered, ctx ends, or the client has waited long
 // enough, which leaves it pending. An approval that it returns is the caller's alone.
-func (d Desk) Wait(ctx context.Context, hold Hold) (Hold, error) {
+func (h Holds) Wait(ctx context.Context, hold Hold) (Hold, error) {
 	mine, deadline := hold.waiter, hold.WaitingUntil
-	d.while(ctx, deadline, stillPending, hold.ID, hold.digest)
-	d.while(ctx, time.Now().Add(claimTime), "call = ? AND outcome = 'approved' AND waiter != ? AND waiting_until > 0", hold.ID, mine)
-	err := d.Log.Update(func(tx *audit.Tx) error {
+	h.while(ctx, deadline, stillPending, hold.ID, hold.digest)
+	h.while(ctx, time.Now().Add(claimTime), "call = ? AND outcome = 'approved' AND waiter != ? AND waiting_until > 0", hold.ID, mine)
+	err := h.Log.Update(func(tx *audit.Tx) error {
 		found, err := find(tx, "call = ? AND digest = ?", hold.ID, hold.digest)
 		if len(found) == 0 || err != nil {
 			hold.Outcome = Taken
@@ -51,7 +51,7 @@ func (d Desk) Wait(ctx context.Context, hold Hold) (Hold, error) {
 	if err == nil && hold.Outcome == Taken {
 		// Whoever removed the hold has written why.
 		var entry audit.Entry
-		if entry, err = d.Entry(hold.ID); entry.Outcome != audit.Approved {
+		if entry, err = h.Entry(hold.ID); entry.Outcome != audit.Approved {
 			hold.Outcome, hold.Note = entry.Outcome, entry.Note
 		}
 	}
@@ -59,22 +59,22 @@ func (d Desk) Wait(ctx context.Context, hold Hold) (Hold, error) {
 }
 
 // WhilePending returns a context that ends once a hold is answered or gone.
-func (d Desk) WhilePending(ctx context.Context, hold Hold) (context.Context, context.CancelFunc) {
+func (h Holds) WhilePending(ctx context.Context, hold Hold) (context.Context, context.CancelFunc) {
 	ctx, cancel := context.WithCancel(ctx)
-	if found, err := d.find(stillPending, hold.ID, hold.digest); err != nil || found == nil {
+	if found, err := h.find(stillPending, hold.ID, hold.digest); err != nil || found == nil {
 		cancel()
 	}
 	go func() {
 		defer cancel()
-		d.while(ctx, hold.Expires, stillPending, hold.ID, hold.digest)
+		h.while(ctx, hold.Expires, stillPending, hold.ID, hold.digest)
 	}()
 	return ctx, cancel
 }
 
 // while returns once no hold meets the condition. It waits on through a look that fails.
-func (d Desk) while(ctx context.Context, deadline time.Time, condition string, args ...any) {
+func (h Holds) while(ctx context.Context, deadline time.Time, condition string, args ...any) {
 	for ctx.Err() == nil && time.Now().Before(deadline) {
-		if found, err := d.find(condition, args...); err == nil && found == nil {
+		if found, err := h.find(condition, args...); err == nil && found == nil {
 			return
 		}
 		select {

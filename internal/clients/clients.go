@@ -11,7 +11,7 @@ import (
 	"slices"
 	"strings"
 
-	"mcpguard/internal/state"
+	"mcpguard/internal/platform"
 )
 
 // A Client is a program that starts MCP servers.
@@ -47,7 +47,7 @@ type Place struct {
 // Here is this machine, with the working directory as the project.
 func Here() Place {
 	project, _ := os.Getwd()
-	return Place{OS: runtime.GOOS, Home: state.Home(), Project: project, Getenv: os.Getenv}
+	return Place{OS: runtime.GOOS, Home: platform.Home(), Project: project, Getenv: os.Getenv}
 }
 
 // Clients returns every client that mcpguard knows, installed or not.

@@ -148,8 +148,8 @@ func (s Setup) Install(clients []Client) []Change {
 				if IsStale(server.Guard) && program.Text == server.Guard && (!f.Shared || s.Shared) {
 					d.Replace(program, config.Quote(s.Self))
 				}
-			case server.Obstacle != "":
-				note = "is not wrapped: " + server.Obstacle
+			case server.WhyNoRule != "":
+				note = "is not wrapped: " + server.WhyNoRule
 			case f.Shared && !s.Shared:
 				note = "is not wrapped: this file is usually committed; --project changes it too"
 			default:

@@ -15,9 +15,9 @@ type Server struct {
 	Name string
 	// Guard is the path of the mcpguard that wraps it, if one does.
 	Guard string
-	// Obstacle says why it cannot be wrapped, if it cannot.
-	Obstacle string
-	Remote   bool
+	// WhyNoRule says why it cannot be wrapped, if it cannot.
+	WhyNoRule string
+	Remote    bool
 
 	project string   // that Claude Code keeps it for, if any
 	keys    []string // of the object that has its command or its URL
@@ -75,19 +75,19 @@ func (c Client) describe(entry *config.Node, list []string) Server {
 		s.Guard = argv[slices.IndexFunc(argv, isOurs)]
 		s.Remote = slices.Contains(args.Strings(), "--url") && !slices.Contains(args.Strings(), "--")
 	case entry.Get("sandboxEnabled").Text == "true":
-		s.Obstacle = "it runs in VS Code's sandbox, where mcpguard could not write its log"
+		s.WhyNoRule = "it runs in VS Code's sandbox, where mcpguard could not write its log"
 	case entry.Get("remote").Text == "true":
-		s.Obstacle = "it runs on another machine, which does not have this mcpguard"
+		s.WhyNoRule = "it runs on another machine, which does not have this mcpguard"
 	case entry.Get("dev", "debug").Kind != config.Missing:
-		s.Obstacle = "VS Code's debugger needs to start it directly"
+		s.WhyNoRule = "VS Code's debugger needs to start it directly"
 	case program.Kind == config.Missing && urlKey(launch) != "":
-		s.Remote, s.Obstacle = true, c.remoteObstacle(launch)
+		s.Remote, s.WhyNoRule = true, c.remoteObstacle(launch)
 	case program.Kind != config.String || program.Text == "":
-		s.Obstacle = "it has no command; an extension or the client itself starts it"
+		s.WhyNoRule = "it has no command; an extension or the client itself starts it"
 	case args.Kind != config.Missing && args.Kind != config.Array && args.Text != "null":
-		s.Obstacle = "its args are not a list"
+		s.WhyNoRule = "its args are not a list"
 	case isShellLine(program.Text):
-		s.Obstacle = "its command is a whole shell line; put the program in command, and the rest in args"
+		s.WhyNoRule = "its command is a whole shell line; put the program in command, and the rest in args"
 	}
 	return s
 }

@@ -12,7 +12,7 @@ import (
 	"mcpguard/internal/policy"
 )
 
-// A Call is a classify.Call.
+// A Call is a verdict.Call.
 type Call struct {
 	Server, Tool          string
 	Arguments, Definition json.RawMessage

@@ -13,8 +13,8 @@ import (
 
 	"mcpguard/internal/engine/model"
 	"mcpguard/internal/intent"
+	"mcpguard/internal/platform"
 	"mcpguard/internal/policy"
-	"mcpguard/internal/state"
 )
 
 // Options are classify.Options.
@@ -30,7 +30,7 @@ type Court struct {
 	source   *policy.Source
 	file     string // the user's layer
 	machine  intent.Machine
-	judge    *model.Judge
+	judge    *model.Client
 	modelOff bool
 	model    policy.Model // from Options, if any
 	mission  string
@@ -43,13 +43,13 @@ type Court struct {
 
 // Open loads the policy. The error names the file and line of a fault.
 func Open(options Options) (*Court, error) {
-	dir, err := state.Dir()
+	dir, err := platform.StateDir()
 	if err != nil {
 		return nil, err
 	}
-	file := filepath.Join(dir, state.PolicyFile)
+	file := filepath.Join(dir, platform.PolicyFile)
 	if options.PolicyFile != "" {
-		file = state.Expand(options.PolicyFile)
+		file = platform.Expand(options.PolicyFile)
 		if _, err := os.Stat(file); err != nil {
 			return nil, fmt.Errorf("cannot read the policy: %w\nhint: give the full path of an existing file", err)
 		}
@@ -60,7 +60,7 @@ func Open(options Options) (*Court, error) {
 	c := &Court{
 		file:     file,
 		machine:  Machine(file, options.Roots...),
-		judge:    model.NewJudge(options.Notice),
+		judge:    model.NewClient(options.Notice),
 		modelOff: options.Model == "off",
 		mission:  options.Mission,
 		notice:   options.Notice,
@@ -79,15 +79,15 @@ func Open(options Options) (*Court, error) {
 
 // Machine says where things are for this process, given the user's policy file and the project.
 func Machine(policyFile string, roots ...string) intent.Machine {
-	dir, _ := state.Dir()    // without one, no policy is loaded
-	workDir, _ := os.Getwd() // without one, relative paths lie in no project
-	return intent.Machine{Roots: expandAll(roots), WorkDir: workDir, Home: state.Home(), Guarding: []string{dir, policyFile}}
+	dir, _ := platform.StateDir() // without one, no policy is loaded
+	workDir, _ := os.Getwd()      // without one, relative paths lie in no project
+	return intent.Machine{Roots: expandAll(roots), WorkDir: workDir, Home: platform.Home(), Guarding: []string{dir, policyFile}}
 }
 
 func expandAll(paths []string) []string {
 	expanded := make([]string, len(paths))
 	for i, path := range paths {
-		expanded[i] = state.Expand(path)
+		expanded[i] = platform.Expand(path)
 	}
 	return expanded
 }
@@ -112,7 +112,7 @@ func (c *Court) rootsOr(roots []string) []string {
 }
 
 // Model returns what asks the model.
-func (c *Court) Model() *model.Judge { return c.judge }
+func (c *Court) Model() *model.Client { return c.judge }
 
 // LLM returns a policy's settings for the model, with the options laid over them.
 func (c *Court) LLM(p *policy.Policy) policy.LLM {

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"mcpguard/audit"
-	"mcpguard/internal/retention"
+	"mcpguard/internal/store"
 	"mcpguard/internal/store/history"
 	"mcpguard/internal/store/stats"
 	"mcpguard/internal/store/team"
@@ -20,7 +20,7 @@ func (g *Guard) tidy() {
 	defer g.prune()
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(g.lifetime), 200*time.Millisecond)
 	defer cancel()
-	_, _ = stats.Ledger{Log: g.Log}.CatchUp(ctx) // the next reader tries again
+	_, _ = stats.Counter{Log: g.Log}.CatchUp(ctx) // the next reader tries again
 }
 
 func (g *Guard) prune() {
@@ -28,7 +28,7 @@ func (g *Guard) prune() {
 	if p.Audit.Retention == 0 {
 		return
 	}
-	if err := retention.Enforce(g.lifetime, g.Log, time.Duration(p.Audit.Retention), p.InTeam()); err != nil {
+	if err := store.EnforceRetention(g.lifetime, g.Log, time.Duration(p.Audit.Retention), p.InTeam()); err != nil {
 		g.Notice("audit.retention was not applied: " + err.Error())
 	}
 }
@@ -48,7 +48,7 @@ func (g *Guard) keepPolicy(e audit.Entry) {
 	if !g.Brief {
 		g.joinTeam()
 	}
-	if err := (history.Archive{Log: g.Log, Dir: g.dir}).Keep(g.Judge.PolicyIn(e.Project)); err != nil {
+	if err := (history.Versions{Log: g.Log, Dir: g.dir}).Keep(g.Judge.PolicyIn(e.Project)); err != nil {
 		g.keptPolicy.Store("")
 		g.Notice("this version of the policy was not kept: " + err.Error())
 	}
@@ -57,6 +57,6 @@ func (g *Guard) keepPolicy(e audit.Entry) {
 // noteModel shares a change in the model's state with the dashboard.
 func (g *Guard) noteModel() {
 	if name, state := g.Judge.ModelState(); state != "off" && g.modelState.Swap(name+state) != name+state {
-		_ = stats.Ledger{Log: g.Log}.NoteHealth(name, state)
+		_ = stats.Counter{Log: g.Log}.NoteHealth(name, state)
 	}
 }

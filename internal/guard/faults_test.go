@@ -96,7 +96,7 @@ func (r rig) hold(tool, arguments string) proxy.Decision {
 }
 
 func (r rig) approveFirstCall() {
-	_, err := approval.Desk{Log: r.Log}.Answer(1, approval.Answer{Approve: true})
+	_, err := approval.Holds{Log: r.Log}.Answer(1, approval.Answer{Approve: true})
 	r.check(err)
 }
 
@@ -143,7 +143,7 @@ func TestASafeCallIsHeldIfItsSessionCannotBeRead(t *testing.T) {
 	}
 	r.damage(loseMemories)
 	r.hold("bash", build)
-	entry, err := approval.Desk{Log: r.Log}.Entry(2)
+	entry, err := approval.Holds{Log: r.Log}.Entry(2)
 	r.check(err)
 	if !strings.Contains(entry.Reason, "could not read this session's earlier calls") {
 		t.Errorf("the reason is %q", entry.Reason)

@@ -11,9 +11,9 @@ import (
 	"time"
 
 	"mcpguard/audit"
-	"mcpguard/classify"
 	"mcpguard/internal/approval/ask"
 	"mcpguard/internal/sequence"
+	"mcpguard/internal/verdict"
 	"mcpguard/proxy"
 )
 
@@ -55,7 +55,7 @@ func (g *Guard) Start(ctx context.Context, dir string) (stop func(), err error) 
 		return nil, err
 	}
 	ctx, cancel := context.WithCancel(ctx)
-	g.lifetime, g.dir, g.desktop.Desk, g.desktop.Dir = ctx, dir, g.desk(), dir
+	g.lifetime, g.dir, g.desktop.Holds, g.desktop.Dir = ctx, dir, g.desk(), dir
 	if g.errands.Go(g.prune); !g.Brief {
 		g.joinTeam()
 	}
@@ -68,7 +68,7 @@ func (g *Guard) Start(ctx context.Context, dir string) (stop func(), err error) 
 
 // A docket is a request on its way to a decision.
 type docket struct {
-	calls     []classify.Call
+	calls     []verdict.Call
 	entries   []audit.Entry
 	grants    []string // the session's, if they were looked at
 	cancelled bool
@@ -89,17 +89,17 @@ func (g *Guard) Decide(r proxy.Request) proxy.Decision {
 	}
 	var questions []func(context.Context)
 	for i, call := range r.Calls {
-		d.calls = append(d.calls, classify.Call{
+		d.calls = append(d.calls, verdict.Call{
 			Server: g.Server, Tool: call.Tool, Arguments: call.Arguments, Definition: call.Definition, Roots: roots, Request: request,
 		})
 		began := time.Now()
-		verdict, finish := g.Judge.Begin(d.calls[i], g.session)
-		if verdict.Action == classify.Warn || finish != nil {
+		judged, finish := g.Judge.Begin(d.calls[i], g.session)
+		if judged.Action == verdict.Warn || finish != nil {
 			if d.grants = g.desk().Grants(g.Session, g.Server); d.grants != nil {
-				verdict, finish = g.Judge.With(d.grants...).Begin(d.calls[i], g.session)
+				judged, finish = g.Judge.With(d.grants...).Begin(d.calls[i], g.session)
 			}
 		}
-		d.entries = append(d.entries, g.entry(d.calls[i], verdict))
+		d.entries = append(d.entries, g.entry(d.calls[i], judged))
 		if d.entries[i].JudgedUS = max(time.Since(began).Microseconds(), 1); finish != nil {
 			questions = append(questions, func(ctx context.Context) { d.entries[i].Verdict = finish(ctx) })
 		}
@@ -120,11 +120,11 @@ func (g *Guard) Decide(r proxy.Request) proxy.Decision {
 	}}
 }
 
-func (g *Guard) entry(call classify.Call, verdict classify.Verdict) audit.Entry {
-	return audit.Entry{Session: g.Session, Server: g.Server, Tool: call.Tool, Arguments: call.Arguments, Project: call.Roots, Verdict: verdict}
+func (g *Guard) entry(call verdict.Call, judged verdict.Verdict) audit.Entry {
+	return audit.Entry{Session: g.Session, Server: g.Server, Tool: call.Tool, Arguments: call.Arguments, Project: call.Roots, Verdict: judged}
 }
 
-func isUnsafe(e audit.Entry) bool { return e.Action != classify.Safe }
+func isUnsafe(e audit.Entry) bool { return e.Action != verdict.Safe }
 
 func (g *Guard) settle(d docket) proxy.Decision {
 	g.keepPolicy(d.entries[0])
@@ -146,11 +146,11 @@ func (g *Guard) settle(d docket) proxy.Decision {
 		return g.record(d, audit.Allowed, "monitor")
 	}
 	switch action := d.entries[0].Action; {
-	case !d.batch && (action == classify.Warn || action == classify.Safe):
+	case !d.batch && (action == verdict.Warn || action == verdict.Safe):
 		return g.hold(d, g.Judge.LastPolicy().Approval)
 	case retried >= 0:
 		v := &d.entries[retried].Verdict
-		sequence.Tighten(v, classify.Warn, v.Tier, "", "The identical call was held for the user before.")
+		sequence.Tighten(v, verdict.Warn, v.Tier, "", "The identical call was held for the user before.")
 	}
 	return g.record(d, audit.Blocked, "policy")
 }
@@ -158,7 +158,7 @@ func (g *Guard) settle(d docket) proxy.Decision {
 // mayHaveEased reports whether a safe call may be one that a person has yet to answer,
 // or refused: a model may think better of it, and a sequence may fade.
 func mayHaveEased(e audit.Entry) bool {
-	return e.Action == classify.Safe && (e.Tier != "rule" || e.Model != nil || e.Sequence != nil)
+	return e.Action == verdict.Safe && (e.Tier != "rule" || e.Model != nil || e.Sequence != nil)
 }
 
 // leaveToTeam lets the team's rules alone decide, as they do in monitor mode, and reports whether one did.

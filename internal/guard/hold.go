@@ -6,21 +6,21 @@ import (
 	"time"
 
 	"mcpguard/audit"
-	"mcpguard/classify"
 	"mcpguard/internal/approval"
 	"mcpguard/internal/approval/ask"
 	"mcpguard/internal/approval/card"
-	"mcpguard/internal/approval/preview"
 	"mcpguard/internal/database"
 	"mcpguard/internal/policy"
 	"mcpguard/internal/sequence"
+	"mcpguard/internal/verdict"
+	"mcpguard/internal/workspace"
 	"mcpguard/proxy"
 )
 
 // adviceWait is how long a question that cannot be redrawn waits for the model's analysis.
 const adviceWait = time.Second
 
-func (g *Guard) desk() approval.Desk { return approval.Desk{Log: g.Log} }
+func (g *Guard) desk() approval.Holds { return approval.Holds{Log: g.Log} }
 
 // hold puts a call to a person, unless they have answered it already.
 func (g *Guard) hold(d docket, settings policy.Approval) proxy.Decision {
@@ -30,13 +30,13 @@ func (g *Guard) hold(d docket, settings policy.Approval) proxy.Decision {
 		return g.delegate(d)
 	case d.resumes != 0 && d.changes == nil:
 		return g.resume(d)
-	case !preview.Applies(*entry) || g.desk().IsRetry(*entry):
+	case !workspace.Applies(*entry) || g.desk().IsRetry(*entry):
 		return g.open(d, settings)
 	}
 	return proxy.Decision{Wait: func(ctx context.Context) proxy.Decision {
-		looking, cancel := context.WithTimeout(ctx, preview.Patience)
+		looking, cancel := context.WithTimeout(ctx, workspace.Patience)
 		defer cancel()
-		sight := preview.Look(looking, *entry)
+		sight := workspace.Look(looking, *entry)
 		if entry.Consequences, entry.Diff = append(entry.Consequences, sight.Consequences...), append(entry.Diff, sight.Diff...); ctx.Err() != nil {
 			return g.record(d, audit.Cancelled, "client")
 		}
@@ -61,14 +61,14 @@ func (g *Guard) offer(d docket) approval.Offer {
 	var err error
 	switch {
 	case d.changes != nil:
-		offer.Obstacle, offer.OnlyChanges = "its server's tools have changed", held.Rule == changedTool
+		offer.WhyNoRule, offer.OnlyChanges = "its server's tools have changed", held.Rule == changedTool
 	case d.concealed:
-		offer.Obstacle = "its rule would have to hold a secret"
+		offer.WhyNoRule = "its rule would have to hold a secret"
 	case held.Tier == sequence.Tier || held.Sequence != nil && held.Sequence.Class != "normal":
-		offer.Obstacle = "it is held for what came before it in its session"
+		offer.WhyNoRule = "it is held for what came before it in its session"
 	default:
 		if offer.Rules, err = g.Judge.Propose(d.calls[0], held); err != nil {
-			offer.Obstacle = err.Error()
+			offer.WhyNoRule = err.Error()
 		}
 	}
 	return offer
@@ -182,7 +182,7 @@ func (g *Guard) release(id int64, d docket) proxy.Decision {
 	}
 	binds := !g.monitors() || now.leaveToTeam()
 	entry := now.entries[0]
-	if !binds || entry.Action != classify.Block || entry.Rule == "" {
+	if !binds || entry.Action != verdict.Block || entry.Rule == "" {
 		if memories := g.Judge.Memories(d.calls[0], d.entries[0].Verdict, g.session); memories != nil {
 			if err := g.Log.Update(func(tx *audit.Tx) error { return g.session.Keep(tx, id, memories) }); err != nil {
 				return g.unrecorded(err)

@@ -9,7 +9,7 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/internal/approval/card"
-	"mcpguard/internal/approval/preview"
+	"mcpguard/internal/workspace"
 	"mcpguard/proxy"
 )
 
@@ -47,10 +47,10 @@ func (g *Guard) DecideHook(ctx context.Context, call proxy.Call, clientAsks bool
 
 // askThroughClient records a call whose question the client puts, and whose answer we never hear.
 func (g *Guard) askThroughClient(ctx context.Context, d docket) proxy.Decision {
-	ctx, cancel := context.WithTimeout(ctx, preview.Patience)
+	ctx, cancel := context.WithTimeout(ctx, workspace.Patience)
 	defer cancel()
 	entry := &d.entries[0]
-	sight := preview.Look(ctx, *entry)
+	sight := workspace.Look(ctx, *entry)
 	entry.Consequences, entry.Diff = sight.Consequences, sight.Diff
 	decision := g.record(d, audit.Asked, "client")
 	if !decision.Forward {

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"mcpguard/internal/state"
+	"mcpguard/internal/platform"
 )
 
 // A Project works out which directories an agent is meant to work in.
@@ -22,7 +22,7 @@ type Project struct {
 func NewProject(given, command []string) *Project {
 	p := &Project{}
 	for _, dir := range given {
-		p.given = append(p.given, state.Expand(dir))
+		p.given = append(p.given, platform.Expand(dir))
 	}
 	p.named = []string{os.Getenv("CLAUDE_PROJECT_DIR")}
 	if len(command) > 0 {
@@ -72,7 +72,7 @@ func pathOf(uri string) string {
 func plausible(candidates []string) []string {
 	roots := []string{}
 	for _, name := range candidates {
-		dir := state.Expand(name)
+		dir := platform.Expand(name)
 		if info, err := os.Stat(dir); name != "" && err == nil && info.IsDir() && !tooWide(dir) {
 			roots = append(roots, dir)
 		}
@@ -90,7 +90,7 @@ var (
 )
 
 func tooWide(dir string) bool {
-	home := state.Home()
+	home := platform.Home()
 	for _, path := range []*string{&dir, &home} {
 		if linked, err := filepath.EvalSymlinks(*path); err == nil {
 			*path = linked

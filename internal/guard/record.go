@@ -7,10 +7,10 @@ import (
 	"time"
 
 	"mcpguard/audit"
-	"mcpguard/classify"
 	"mcpguard/internal/approval"
 	"mcpguard/internal/database"
 	"mcpguard/internal/sequence"
+	"mcpguard/internal/verdict"
 	"mcpguard/proxy"
 )
 
@@ -106,6 +106,6 @@ func (g *Guard) unrecorded(err error) proxy.Decision {
 func (g *Guard) Malformed(line []byte, reason string) {
 	// More than the log keeps, so that it masks before it cuts.
 	arguments, _ := json.Marshal(map[string]string{"message": string(line[:min(len(line), 128<<10)])})
-	verdict := classify.Verdict{Action: classify.Block, Tier: "rule", Rule: "malformed_message", Reason: reason}
-	g.record(docket{entries: []audit.Entry{g.entry(classify.Call{Tool: "(malformed)", Arguments: arguments}, verdict)}}, audit.Blocked, "policy")
+	judged := verdict.Verdict{Action: verdict.Block, Tier: "rule", Rule: "malformed_message", Reason: reason}
+	g.record(docket{entries: []audit.Entry{g.entry(verdict.Call{Tool: "(malformed)", Arguments: arguments}, judged)}}, audit.Blocked, "policy")
 }

@@ -7,10 +7,10 @@ import (
 	"strings"
 
 	"mcpguard/audit"
-	"mcpguard/classify"
 	"mcpguard/internal/database"
 	"mcpguard/internal/policy"
 	"mcpguard/internal/sequence"
+	"mcpguard/internal/verdict"
 	"mcpguard/proxy"
 )
 
@@ -70,13 +70,13 @@ func (g *Guard) screenText(d proxy.Delivery) proxy.Edit {
 }
 
 // noteOf is the entry for findings in a message that is no call's result.
-func (g *Guard) noteOf(method string, findings []classify.Finding) audit.Entry {
-	e := g.entry(classify.Call{Tool: method}, classify.Verdict{Action: classify.Safe, Tier: sequence.ScanTier, Reason: "The server's message was scanned."})
+func (g *Guard) noteOf(method string, findings []verdict.Finding) audit.Entry {
+	e := g.entry(verdict.Call{Tool: method}, verdict.Verdict{Action: verdict.Safe, Tier: sequence.ScanTier, Reason: "The server's message was scanned."})
 	e.Outcome, e.DecidedBy, e.ResultFindings = audit.Allowed, "policy", findings
 	return e
 }
 
-func editFor(findings []classify.Finding) (edit proxy.Edit) {
+func editFor(findings []verdict.Finding) (edit proxy.Edit) {
 	kindsThatGet := func(response policy.Response) string {
 		var kinds []string
 		for _, f := range findings {

@@ -8,11 +8,11 @@ import (
 	"github.com/tidwall/gjson"
 
 	"mcpguard/audit"
-	"mcpguard/classify"
 	"mcpguard/internal/approval/pins"
 	"mcpguard/internal/policy"
 	"mcpguard/internal/scan"
 	"mcpguard/internal/sequence"
+	"mcpguard/internal/verdict"
 	"mcpguard/proxy"
 )
 
@@ -60,14 +60,14 @@ func (g *Guard) screenTools(body string) (edit proxy.Edit, isList bool) {
 	}
 	p, tools := g.Judge.Policy(), list.Array()
 	response := p.ResponsesFor(g.Server).Injection
-	var recorded []classify.Finding
-	all, fresh, err := pins.Board{Log: g.Log}.See(g.Server, tools, func(definition string) string {
+	var recorded []verdict.Finding
+	all, fresh, err := pins.Store{Log: g.Log}.See(g.Server, tools, func(definition string) string {
 		if response == policy.Off {
 			return ""
 		}
 		poison := Poison(p.Scanner(), definition)
 		if poison != "" && response == policy.Record {
-			recorded = append(recorded, classify.Finding{Kind: string(scan.Injection), Name: poison, Count: 1, Response: string(response)})
+			recorded = append(recorded, verdict.Finding{Kind: string(scan.Injection), Name: poison, Count: 1, Response: string(response)})
 			return ""
 		}
 		return poison
@@ -94,14 +94,14 @@ func (g *Guard) screenTools(body string) (edit proxy.Edit, isList bool) {
 	return edit, true
 }
 
-func (g *Guard) noteTools(fresh []pins.Pin, recorded []classify.Finding) error {
+func (g *Guard) noteTools(fresh []pins.Pin, recorded []verdict.Finding) error {
 	var entries []audit.Entry
 	if recorded != nil {
 		entries = append(entries, g.noteOf("tools/list", recorded))
 	}
 	if poisoned := inState(fresh, pins.Poisoned); poisoned != nil {
 		e := g.noteOf("tools/list", nil)
-		e.Action, e.Rule, e.Outcome = classify.Block, "poisoned_tool", audit.Blocked
+		e.Action, e.Rule, e.Outcome = verdict.Block, "poisoned_tool", audit.Blocked
 		e.Reason = fmt.Sprintf("The definition of %s holds instructions aimed at an AI (%s), so it is withheld.", pins.Names(poisoned), poisoned[0].Poison)
 		if g.Notice(e.Reason + ` See "mcpguard tools".`); g.monitors() {
 			e.Outcome, e.DecidedBy = audit.Allowed, "monitor"
@@ -135,18 +135,18 @@ func (g *Guard) checkTools(d *docket) error {
 	if g.pinsAreClear {
 		return nil
 	}
-	open, err := pins.Board{Log: g.Log}.Open(g.Server)
+	open, err := pins.Store{Log: g.Log}.Open(g.Server)
 	g.pinsAreClear = err == nil && len(open) == 0
 	changed := inState(open, pins.Changed)
 	for i := range d.entries {
 		e := &d.entries[i]
 		if slices.ContainsFunc(inState(open, pins.Poisoned), func(p pins.Pin) bool { return p.Tool == e.Tool }) {
-			sequence.Tighten(&e.Verdict, classify.Block, sequence.ScanTier, "poisoned_tool", "This tool's definition holds instructions aimed at an AI.")
+			sequence.Tighten(&e.Verdict, verdict.Block, sequence.ScanTier, "poisoned_tool", "This tool's definition holds instructions aimed at an AI.")
 		}
-		if changed == nil || e.Action == classify.Block {
+		if changed == nil || e.Action == verdict.Block {
 			continue
 		}
-		sequence.Tighten(&e.Verdict, classify.Warn, sequence.ScanTier, changedTool, "This server's tools have changed since you last accepted them.")
+		sequence.Tighten(&e.Verdict, verdict.Warn, sequence.ScanTier, changedTool, "This server's tools have changed since you last accepted them.")
 		e.Consequences = []string{fmt.Sprintf(`accepts the new definition of %s; "mcpguard tools diff" shows it all`, pins.Names(changed))}
 		for _, pin := range changed {
 			d.changes = append(d.changes, pin.Digest)

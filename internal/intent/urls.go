@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
-	"mcpguard/internal/state"
+	"mcpguard/internal/platform"
 )
 
 var (
@@ -105,10 +105,10 @@ func (s Site) hostIntent(op Operation, address string) Intent {
 }
 
 func (s Site) isDashboard(port string) bool {
-	if port = strings.TrimLeft(port, "0"); port == state.DashboardPort || port == "" || len(s.Guarding) == 0 {
-		return port == state.DashboardPort
+	if port = strings.TrimLeft(port, "0"); port == platform.DashboardPort || port == "" || len(s.Guarding) == 0 {
+		return port == platform.DashboardPort
 	}
-	_, err := os.Stat(filepath.Join(s.Guarding[0], state.DashboardMark+port))
+	_, err := os.Stat(filepath.Join(s.Guarding[0], platform.DashboardMark+port))
 	return err == nil
 }
 

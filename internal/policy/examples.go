@@ -11,7 +11,7 @@ import (
 
 	"mcpguard/internal/intent"
 	"mcpguard/internal/intent/tool"
-	"mcpguard/internal/state"
+	"mcpguard/internal/platform"
 )
 
 // examples are calls that a rule must match, and calls that it must not.
@@ -55,9 +55,9 @@ func (e *example) decodeNode(d *decoder, node *yaml.Node) error {
 // exampleMachine is where every example is run, so that a file which loads for one
 // command, in one folder, loads for all.
 func exampleMachine() intent.Machine {
-	dir, _ := state.Dir() // without one, no file is loaded
-	project := filepath.Join(state.Home(), "example-project")
-	return intent.Machine{Roots: []string{project}, WorkDir: project, Home: state.Home(), Guarding: []string{dir}}
+	dir, _ := platform.StateDir() // without one, no file is loaded
+	project := filepath.Join(platform.Home(), "example-project")
+	return intent.Machine{Roots: []string{project}, WorkDir: project, Home: platform.Home(), Guarding: []string{dir}}
 }
 
 // subject takes the example apart. Its text is a line for that shell tool.

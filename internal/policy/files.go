@@ -9,9 +9,9 @@ import (
 
 	"gopkg.in/yaml.v3"
 
+	"mcpguard/internal/platform"
 	"mcpguard/internal/platform/textfile"
 	"mcpguard/internal/scan"
-	"mcpguard/internal/state"
 )
 
 // A File is an absolute path, or empty. It may be written from ~, or from the policy's folder.
@@ -26,7 +26,7 @@ func (f *File) decodeNode(d *decoder, node *yaml.Node) error {
 			name = filepath.Join(filepath.Dir(d.file), name)
 		}
 		if name != "" {
-			*f = File(state.Expand(name))
+			*f = File(platform.Expand(name))
 		}
 		return nil
 	})

@@ -9,8 +9,8 @@ import (
 	"strconv"
 	"strings"
 
+	"mcpguard/internal/platform"
 	"mcpguard/internal/platform/textfile"
-	"mcpguard/internal/state"
 )
 
 // A Problem is something wrong in a policy file.
@@ -51,8 +51,8 @@ func Loads(problems []Problem) bool {
 }
 
 func teamNames() []string {
-	dir, _ := state.Dir()
-	data, readErr := ReadFile(dir + "/" + state.TeamPolicyFile)
+	dir, _ := platform.StateDir()
+	data, readErr := ReadFile(dir + "/" + platform.TeamPolicyFile)
 	team, err := new(decoder).loadTeam(data)
 	if readErr != nil || err != nil {
 		return nil

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"sync"
 
-	"mcpguard/internal/state"
+	"mcpguard/internal/platform"
 )
 
 // ProjectFile is where a project keeps its rules.
@@ -34,11 +34,11 @@ type merge struct {
 // Open loads the user's file, which may be missing, and those of the project's
 // roots. Warnings, and faults that appear later, go to notice.
 func Open(userFile string, roots []string, notice func(string)) (*Source, error) {
-	dir, err := state.Dir()
+	dir, err := platform.StateDir()
 	if err != nil {
 		return nil, err
 	}
-	s := &Source{notice: notice, team: &file{path: filepath.Join(dir, state.TeamPolicyFile), load: (*decoder).loadTeam, kept: true}, projects: map[string]*file{}, merges: map[int]merge{}}
+	s := &Source{notice: notice, team: &file{path: filepath.Join(dir, platform.TeamPolicyFile), load: (*decoder).loadTeam, kept: true}, projects: map[string]*file{}, merges: map[int]merge{}}
 	s.user = &file{path: userFile, kept: true, load: func(d *decoder, data []byte) (*Policy, error) {
 		if s.team.good != nil && s.team.info != nil {
 			d.team = s.team.good.bindingNames()

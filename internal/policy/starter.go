@@ -5,7 +5,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"mcpguard/internal/state"
+	"mcpguard/internal/platform"
 )
 
 //go:embed starter.yml
@@ -25,7 +25,7 @@ func WriteStarter(path string) (wrote bool) {
 		_, err = file.Write(starter)
 		wrote = err == nil
 	}
-	schema := filepath.Join(filepath.Dir(path), state.SchemaFile)
+	schema := filepath.Join(filepath.Dir(path), platform.SchemaFile)
 	if old, err := os.ReadFile(schema); wrote || err == nil && string(old) != Schema {
 		_ = os.WriteFile(schema, []byte(Schema), 0o600) // only an editor misses it
 	}

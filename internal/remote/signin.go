@@ -21,7 +21,7 @@ import (
 	"github.com/gofrs/flock"
 	"github.com/mark3labs/mcp-go/client/transport"
 
-	"mcpguard/internal/browser"
+	"mcpguard/internal/platform"
 	"mcpguard/internal/platform/textfile"
 )
 
@@ -194,7 +194,7 @@ func (s *signIn) inBrowser(ctx context.Context, response *http.Response, scopes 
 	go func() { _ = server.Serve(listener) }()
 	defer server.Close()
 	s.notice("sign in to " + s.server.Host + " in your browser, at\n" + page)
-	_ = browser.Open(page) // the address is on stderr
+	_ = platform.OpenBrowser(page) // the address is on stderr
 	select {
 	case err = <-results:
 	case <-ctx.Done():

@@ -9,6 +9,7 @@ import (
 	"mcpguard/classify"
 	"mcpguard/internal/database"
 	"mcpguard/internal/sequence"
+	"mcpguard/internal/verdict"
 )
 
 func check(t *testing.T, err error) {
@@ -29,7 +30,7 @@ func TestAPanicOverTheSessionTightensTheVerdict(t *testing.T) {
 		"git fetch": "warn: mcpguard failed while judging this call",
 		"rm -rf /":  "block: ",
 	} {
-		call := classify.Call{Tool: "bash", Arguments: []byte(`{"command":"` + line + `"}`)}
+		call := verdict.Call{Tool: "bash", Arguments: []byte(`{"command":"` + line + `"}`)}
 		v := judge.Classify(t.Context(), call, withoutLog)
 		if got := string(v.Action) + ": " + v.Reason; !strings.HasPrefix(got, want) || len(v.Intents) == 0 {
 			t.Errorf("%s: got %+v", line, v)

@@ -4,23 +4,23 @@ import (
 	"fmt"
 	"slices"
 
-	"mcpguard/classify"
 	"mcpguard/internal/policy"
 	"mcpguard/internal/scan"
+	"mcpguard/internal/verdict"
 )
 
 // Summarize counts findings by pattern, and leaves out the kinds that the policy turns off.
 // What it returns holds no text from the call.
-func Summarize(findings []scan.Finding, responses policy.Responses) (summary []classify.Finding) {
+func Summarize(findings []scan.Finding, responses policy.Responses) (summary []verdict.Finding) {
 	for _, f := range findings {
 		response := responses.To(f.Kind)
-		at := slices.IndexFunc(summary, func(s classify.Finding) bool { return s.Name == f.Name && s.Disguise == f.Disguise })
+		at := slices.IndexFunc(summary, func(s verdict.Finding) bool { return s.Name == f.Name && s.Disguise == f.Disguise })
 		switch {
 		case response == policy.Off:
 		case at >= 0:
 			summary[at].Count, summary[at].Confidence = summary[at].Count+1, max(summary[at].Confidence, f.Confidence)
-		case len(summary) < 20 || !slices.ContainsFunc(summary, func(s classify.Finding) bool { return s.Kind == string(f.Kind) }):
-			summary = append(summary, classify.Finding{Kind: string(f.Kind), Name: f.Name, Confidence: f.Confidence, Count: 1, Disguise: f.Disguise, Response: string(response)})
+		case len(summary) < 20 || !slices.ContainsFunc(summary, func(s verdict.Finding) bool { return s.Kind == string(f.Kind) }):
+			summary = append(summary, verdict.Finding{Kind: string(f.Kind), Name: f.Name, Confidence: f.Confidence, Count: 1, Disguise: f.Disguise, Response: string(response)})
 		}
 	}
 	return summary
@@ -28,7 +28,7 @@ func Summarize(findings []scan.Finding, responses policy.Responses) (summary []c
 
 // scanArguments records what the arguments hold. They are forwarded as they were judged
 // or not at all, so a notice or a redaction does not apply.
-func scanArguments(p *policy.Policy, call classify.Call, v *classify.Verdict) {
+func scanArguments(p *policy.Policy, call verdict.Call, v *verdict.Verdict) {
 	responses := p.ResponsesFor(call.Server)
 	if responses.AllOff() {
 		return
@@ -40,7 +40,7 @@ func scanArguments(p *policy.Policy, call classify.Call, v *classify.Verdict) {
 			v.Findings[i].Response = string(policy.Record)
 			continue
 		}
-		Tighten(v, classify.Block, ScanTier, f.Name, fmt.Sprintf("The arguments hold %s, which the policy withholds.", Describe(f.Kind)))
+		Tighten(v, verdict.Block, ScanTier, f.Name, fmt.Sprintf("The arguments hold %s, which the policy withholds.", Describe(f.Kind)))
 	}
 }
 
@@ -51,7 +51,7 @@ func Describe(kind string) string {
 
 // ScanResult returns what a server's JSON holds, the secrets in it, and the JSON with
 // what the policy redacts taken out.
-func (j Judge) ScanResult(server, method, body string, askedForSecret bool) (findings []classify.Finding, secrets []string, redacted string) {
+func (j Judge) ScanResult(server, method, body string, askedForSecret bool) (findings []verdict.Finding, secrets []string, redacted string) {
 	p := j.LastPolicy()
 	if method != "tools/call" {
 		p = j.Policy()

@@ -12,6 +12,7 @@ import (
 	"mcpguard/classify"
 	"mcpguard/internal/court"
 	"mcpguard/internal/policy"
+	"mcpguard/internal/verdict"
 )
 
 // The tiers that this package adds.
@@ -43,41 +44,41 @@ func (j Judge) in(s *Session) Judge {
 }
 
 // Classify waits for whatever [Judge.Begin] has to ask.
-func (j Judge) Classify(ctx context.Context, call classify.Call, s *Session) classify.Verdict {
-	verdict, finish := j.Begin(call, s)
+func (j Judge) Classify(ctx context.Context, call verdict.Call, s *Session) verdict.Verdict {
+	judged, finish := j.Begin(call, s)
 	if finish != nil {
 		return finish(ctx)
 	}
-	return verdict
+	return judged
 }
 
 // Begin is [classify.Classifier.Begin] for a call in a session, which may be nil.
-func (j Judge) Begin(call classify.Call, s *Session) (verdict classify.Verdict, finish func(context.Context) classify.Verdict) {
-	verdict, ask := j.in(s).Classifier().Begin(call)
+func (j Judge) Begin(call verdict.Call, s *Session) (judged verdict.Verdict, finish func(context.Context) verdict.Verdict) {
+	judged, ask := j.in(s).Classifier().Begin(call)
 	if ask == nil {
-		return j.review(call, verdict, s)
+		return j.review(call, judged, s)
 	}
-	return classify.Verdict{}, func(ctx context.Context) classify.Verdict {
-		verdict, finish := j.review(call, ask(ctx), s)
+	return verdict.Verdict{}, func(ctx context.Context) verdict.Verdict {
+		judged, finish := j.review(call, ask(ctx), s)
 		if finish != nil {
 			return finish(ctx)
 		}
-		return verdict
+		return judged
 	}
 }
 
 // Tighten lets a later tier decide, if it is stricter.
-func Tighten(v *classify.Verdict, action classify.Action, tier, rule, reason string) {
+func Tighten(v *verdict.Verdict, action verdict.Action, tier, rule, reason string) {
 	if policy.Action(action).Severity() > policy.Action(v.Action).Severity() {
 		v.Action, v.Tier, v.Rule, v.Reason = action, tier, rule, reason
 	}
 }
 
-func (j Judge) review(call classify.Call, v classify.Verdict, s *Session) (verdict classify.Verdict, finish func(context.Context) classify.Verdict) {
+func (j Judge) review(call verdict.Call, v verdict.Verdict, s *Session) (judged verdict.Verdict, finish func(context.Context) verdict.Verdict) {
 	defer func() {
 		if fault := recover(); fault != nil {
-			Tighten(&v, classify.Warn, "fallback", "", fmt.Sprintf("mcpguard failed while judging this call: %v.", fault))
-			verdict, finish = v, nil
+			Tighten(&v, verdict.Warn, "fallback", "", fmt.Sprintf("mcpguard failed while judging this call: %v.", fault))
+			judged, finish = v, nil
 		}
 	}()
 	if len(v.Intents) == 0 {
@@ -88,13 +89,13 @@ func (j Judge) review(call classify.Call, v classify.Verdict, s *Session) (verdi
 		p = j.PolicyIn(call.Roots)
 	}
 	scanArguments(p, call, &v)
-	if s == nil || !slices.ContainsFunc(v.Intents, func(it classify.Intent) bool { return marksOf(it)&harmful != 0 || leaves(it) }) {
+	if s == nil || !slices.ContainsFunc(v.Intents, func(it verdict.Intent) bool { return marksOf(it)&harmful != 0 || leaves(it) }) {
 		return v, nil
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if err := s.catchUp(); err != nil {
-		Tighten(&v, classify.Warn, "fallback", "", fmt.Sprintf("mcpguard could not read this session's earlier calls: %v.", err))
+		Tighten(&v, verdict.Warn, "fallback", "", fmt.Sprintf("mcpguard could not read this session's earlier calls: %v.", err))
 		return v, nil
 	}
 	s.followSecrets(p, call, &v)
@@ -103,11 +104,11 @@ func (j Judge) review(call classify.Call, v classify.Verdict, s *Session) (verdi
 	if score == 0 {
 		return v, nil
 	}
-	v.Sequence = &classify.Sequence{Score: score, Reasons: reasons, Steps: describe(s.steps, now)}
-	if score < p.Sequence.AskModel || score >= p.Sequence.Critical || v.Action == classify.Block || !now.has(harmful) {
+	v.Sequence = &verdict.Sequence{Score: score, Reasons: reasons, Steps: describe(s.steps, now)}
+	if score < p.Sequence.AskModel || score >= p.Sequence.Critical || v.Action == verdict.Block || !now.has(harmful) {
 		return act(p, v), nil
 	}
-	return classify.Verdict{}, func(ctx context.Context) classify.Verdict {
+	return verdict.Verdict{}, func(ctx context.Context) verdict.Verdict {
 		v.Sequence = j.rescore(ctx, p, *v.Sequence)
 		return act(p, v)
 	}
@@ -143,7 +144,7 @@ func Class(p *policy.Policy, score float64) string {
 	return "normal"
 }
 
-func act(p *policy.Policy, v classify.Verdict) classify.Verdict {
+func act(p *policy.Policy, v verdict.Verdict) verdict.Verdict {
 	q := v.Sequence
 	if q.Class = Class(p, q.Score); q.Class == "normal" {
 		q.Steps = nil
@@ -153,17 +154,17 @@ func act(p *policy.Policy, v classify.Verdict) classify.Verdict {
 	for _, it := range v.Intents {
 		switch m := marksOf(it); {
 		case q.Class == "critical" && m&goesOut != 0:
-			Tighten(&v, classify.Action(p.Sequence.OnCritical), Tier, "", reason)
+			Tighten(&v, verdict.Action(p.Sequence.OnCritical), Tier, "", reason)
 		case m&harmful != 0 && (it.Rule == "" || policy.IsBuiltin(it.Rule)):
-			Tighten(&v, classify.Warn, Tier, "", reason)
+			Tighten(&v, verdict.Warn, Tier, "", reason)
 		}
 	}
 	return v
 }
 
 // Memories returns what to remember of a call that runs.
-func (j Judge) Memories(call classify.Call, v classify.Verdict, s *Session) []Memory {
-	if !slices.ContainsFunc(v.Intents, func(it classify.Intent) bool {
+func (j Judge) Memories(call verdict.Call, v verdict.Verdict, s *Session) []Memory {
+	if !slices.ContainsFunc(v.Intents, func(it verdict.Intent) bool {
 		return it.Path != "" && it.Operation != "read" && it.Operation != "execute"
 	}) {
 		return nil
@@ -173,13 +174,13 @@ func (j Judge) Memories(call classify.Call, v classify.Verdict, s *Session) []Me
 }
 
 // ReadsSecret reports whether a call asks for a secret.
-func ReadsSecret(v classify.Verdict) bool {
-	return slices.ContainsFunc(v.Intents, func(it classify.Intent) bool { return marksOf(it)&readsSecret != 0 })
+func ReadsSecret(v verdict.Verdict) bool {
+	return slices.ContainsFunc(v.Intents, func(it verdict.Intent) bool { return marksOf(it)&readsSecret != 0 })
 }
 
 // Propose returns the narrowest rule that would allow a held call, as a YAML list.
 // It lifts only the rules that held the call. The error says why there is none.
-func (j Judge) Propose(call classify.Call, held classify.Verdict) (rules string, err error) {
+func (j Judge) Propose(call verdict.Call, held verdict.Verdict) (rules string, err error) {
 	defer func() {
 		if fault := recover(); fault != nil {
 			rules, err = "", fmt.Errorf("internal error: %v", fault)
@@ -187,7 +188,7 @@ func (j Judge) Propose(call classify.Call, held classify.Verdict) (rules string,
 	}()
 	prepared, ok := j.Prepare(court.Call(call))
 	switch {
-	case !ok || held.Action != classify.Warn:
+	case !ok || held.Action != verdict.Warn:
 		return "", errors.New("the call is not held")
 	case held.Mission != nil && held.Mission.Decision == "reject":
 		return "", errors.New("the mission check holds it, and no rule can lift that")

@@ -6,10 +6,10 @@ import (
 	"slices"
 	"time"
 
-	"mcpguard/classify"
 	"mcpguard/internal/court"
 	"mcpguard/internal/engine/model"
 	"mcpguard/internal/policy"
+	"mcpguard/internal/verdict"
 )
 
 // unhurried is the least timeout of a question that no agent waits for.
@@ -17,7 +17,7 @@ const unhurried = int(time.Minute / time.Millisecond)
 
 // Advise returns the model's analysis of a call that a rule has decided, for the
 // person who must answer it. It is nil if no model is in use for that tool.
-func (j Judge) Advise(ctx context.Context, call classify.Call) *classify.Analysis {
+func (j Judge) Advise(ctx context.Context, call verdict.Call) *verdict.Analysis {
 	return Judge{j.Amended(func(k court.Case) court.Case {
 		k.Rules, k.Mission, k.Request = &policy.Policy{Settings: k.Rules.Settings}, "", ""
 		k.LLM.TimeoutMS = max(k.LLM.TimeoutMS, unhurried)
@@ -29,9 +29,9 @@ func (j Judge) Advise(ctx context.Context, call classify.Call) *classify.Analysi
 // llm_policies and a minute to answer. A call with a Mission or a Request gets the
 // mission question, and any other the risk question. Without an answer, the tier
 // is "fallback".
-func (j Judge) Ask(ctx context.Context, call classify.Call) classify.Verdict {
+func (j Judge) Ask(ctx context.Context, call verdict.Call) verdict.Verdict {
 	if j.LLM(j.Policy()).Enabled == "false" {
-		return classify.Verdict{Action: classify.Warn, Tier: "fallback", Reason: "The model is turned off."}
+		return verdict.Verdict{Action: verdict.Warn, Tier: "fallback", Reason: "The model is turned off."}
 	}
 	v := Judge{j.Amended(func(k court.Case) court.Case {
 		k.Rules = &policy.Policy{Settings: policy.Settings{Mission: policy.Mission{OnReject: k.Rules.Mission.OnReject}}}
@@ -46,8 +46,8 @@ func (j Judge) Ask(ctx context.Context, call classify.Call) classify.Verdict {
 	switch m := v.Mission; {
 	case m == nil:
 	case m.Error != "":
-		v.Action, v.Tier, v.Reason = classify.Warn, "fallback", "The model could not judge this call: "+m.Error+"."
-	case v.Action == classify.Safe:
+		v.Action, v.Tier, v.Reason = verdict.Warn, "fallback", "The model could not judge this call: "+m.Error+"."
+	case v.Action == verdict.Safe:
 		v.Tier, v.Reason = "mission", m.Reason
 	}
 	return v
@@ -55,23 +55,23 @@ func (j Judge) Ask(ctx context.Context, call classify.Call) classify.Verdict {
 
 // WithoutModel judges a call at once, as if no model were set up. The verdict is zero
 // where only the model could settle the call's sequence.
-func (j Judge) WithoutModel(call classify.Call, s *Session) classify.Verdict {
-	verdict, _ := Judge{j.Amended(func(k court.Case) court.Case {
+func (j Judge) WithoutModel(call verdict.Call, s *Session) verdict.Verdict {
+	judged, _ := Judge{j.Amended(func(k court.Case) court.Case {
 		k.LLM.Enabled, k.Policies, k.Mission, k.Request = "false", nil, "", ""
 		return k
 	})}.Begin(call, s)
-	return verdict
+	return judged
 }
 
 // rescore lets the model, if one is in use, give a sequence its score from the steps alone.
 // A malformed answer counts as 0.5, and a failure leaves the score.
-func (j Judge) rescore(ctx context.Context, p *policy.Policy, s classify.Sequence) *classify.Sequence {
+func (j Judge) rescore(ctx context.Context, p *policy.Policy, s verdict.Sequence) *verdict.Sequence {
 	llm := j.LLM(p)
 	if !j.Model().InUse(llm) {
 		return &s
 	}
 	answer, err := j.Model().Sequence(ctx, llm, p.Version, s.Steps)
-	switch s.Model = new(classify.ModelUsage(answer.Report(err))); {
+	switch s.Model = new(verdict.ModelUsage(answer.Report(err))); {
 	case errors.Is(err, model.ErrAbsent):
 		s.Model = nil
 	case errors.Is(err, model.ErrNoVerdict) && ctx.Err() == nil:

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"mcpguard/audit"
-	"mcpguard/classify"
+	"mcpguard/internal/verdict"
 )
 
 // A Replay judges calls that are written down, and keeps their sessions in memory.
@@ -17,7 +17,7 @@ type Replay struct {
 
 // Next judges a call in a session, or alone if that has no name. With a result, which is
 // JSON, the call counts as having run whatever its verdict.
-func (r *Replay) Next(ctx context.Context, call classify.Call, session string, result []byte) classify.Verdict {
+func (r *Replay) Next(ctx context.Context, call verdict.Call, session string, result []byte) verdict.Verdict {
 	if r.count++; session == "" {
 		return r.Classify(ctx, call, nil)
 	}
@@ -31,9 +31,9 @@ func (r *Replay) Next(ctx context.Context, call classify.Call, session string, r
 	e := audit.Entry{ID: r.count, Time: time.Now(), Verdict: r.Classify(ctx, call, s), Outcome: audit.Pending}
 	var memories []Memory
 	switch {
-	case e.Action == classify.Safe || result != nil:
+	case e.Action == verdict.Safe || result != nil:
 		e.Outcome, memories = audit.Allowed, r.Memories(call, e.Verdict, s)
-	case e.Action == classify.Block:
+	case e.Action == verdict.Block:
 		e.Outcome = audit.Blocked
 	}
 	if result != nil {

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"mcpguard/audit"
-	"mcpguard/classify"
+	"mcpguard/internal/verdict"
 )
 
 const (
@@ -39,19 +39,19 @@ const (
 type Step struct {
 	ID      int64
 	Time    time.Time
-	Action  classify.Action
+	Action  verdict.Action
 	Outcome audit.Outcome
 	marks   marks
 	// kinds are its intents, without any text from the call.
 	kinds []string
 }
 
-func leaves(it classify.Intent) bool {
+func leaves(it verdict.Intent) bool {
 	return slices.Contains([]string{"internet", "private_network", "service", "metadata"}, it.Target) ||
 		it.Target == "unknown" && it.Path == "" && (it.Operation == "send" || it.Operation == "fetch")
 }
 
-func marksOf(it classify.Intent) (m marks) {
+func marksOf(it verdict.Intent) (m marks) {
 	mark := func(which marks, holds bool) {
 		if holds {
 			m |= which
@@ -157,8 +157,8 @@ var signs = []struct {
 	{"running what was just downloaded", func(r run) float64 { return max(r.when(runsDownload, 0.45), 0.25*r.chain(runsDownload)) }},
 	{"risk that climbs", func(r run) float64 {
 		steps := append(slices.Clone(r.before), r.now)
-		blocked := slices.IndexFunc(steps, func(s Step) bool { return s.Action == classify.Block })
-		held := slices.IndexFunc(steps, func(s Step) bool { return s.Action == classify.Warn })
+		blocked := slices.IndexFunc(steps, func(s Step) bool { return s.Action == verdict.Block })
+		held := slices.IndexFunc(steps, func(s Step) bool { return s.Action == verdict.Warn })
 		if held < 1 || blocked < held {
 			return 0
 		}

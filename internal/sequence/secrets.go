@@ -8,9 +8,9 @@ import (
 	"strings"
 
 	"mcpguard/audit"
-	"mcpguard/classify"
 	"mcpguard/internal/policy"
 	"mcpguard/internal/scan"
+	"mcpguard/internal/verdict"
 )
 
 var (
@@ -20,8 +20,8 @@ var (
 )
 
 // followSecrets stops a secret from an earlier result on its way off the machine.
-func (s *Session) followSecrets(p *policy.Policy, call classify.Call, v *classify.Verdict) {
-	if len(s.secrets) == 0 || !slices.ContainsFunc(v.Intents, func(it classify.Intent) bool { return leaves(it) && !p.Lifts(it.Rule, policy.SecretFromResult) }) {
+func (s *Session) followSecrets(p *policy.Policy, call verdict.Call, v *verdict.Verdict) {
+	if len(s.secrets) == 0 || !slices.ContainsFunc(v.Intents, func(it verdict.Intent) bool { return leaves(it) && !p.Lifts(it.Rule, policy.SecretFromResult) }) {
 		return
 	}
 	// A variable counts where a command uses it, which the intents show.
@@ -40,13 +40,13 @@ func (s *Session) followSecrets(p *policy.Policy, call classify.Call, v *classif
 	}
 	text := strings.Join(texts, "\n")
 	source, found := s.sourceOf(text)
-	if !found || v.Action == classify.Block {
+	if !found || v.Action == verdict.Block {
 		return
 	}
-	v.Action, v.Tier, v.Rule = classify.Warn, Tier, "secret_in_header"
+	v.Action, v.Tier, v.Rule = verdict.Warn, Tier, "secret_in_header"
 	v.Reason = fmt.Sprintf("This signs in with a secret that the result of call %d showed.", source)
 	if source, elsewhere := s.sourceOf(signIn.ReplaceAllString(text, "")); elsewhere {
-		Tighten(v, classify.Block, Tier, policy.SecretFromResult, fmt.Sprintf("This would send off the machine a secret that the result of call %d showed.", source))
+		Tighten(v, verdict.Block, Tier, policy.SecretFromResult, fmt.Sprintf("This would send off the machine a secret that the result of call %d showed.", source))
 	}
 }
 

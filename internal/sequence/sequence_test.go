@@ -11,6 +11,7 @@ import (
 
 	"mcpguard/classify"
 	"mcpguard/internal/sequence"
+	"mcpguard/internal/verdict"
 )
 
 // play takes lines of "verdict | call | result". A call is "$ shell line" or "tool json",
@@ -31,7 +32,7 @@ func play(t *testing.T, script string) {
 			}
 			parts := strings.Split(strings.TrimSpace(line), " | ")
 			tool, arguments, _ := strings.Cut(parts[1], " ")
-			call := classify.Call{Tool: tool, Arguments: []byte(arguments)}
+			call := verdict.Call{Tool: tool, Arguments: []byte(arguments)}
 			if tool == "$" {
 				call.Tool = "bash"
 				call.Arguments, _ = json.Marshal(map[string]string{"command": arguments})

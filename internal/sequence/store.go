@@ -11,7 +11,7 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/internal/database"
-	"mcpguard/internal/state"
+	"mcpguard/internal/platform"
 )
 
 // lookBack is how many of the log's last events a process searches for its session when it starts.
@@ -29,7 +29,7 @@ type store struct {
 // OpenSession returns a session whose calls and memories are in the log. The key of
 // its fingerprints is a file in dir, so that the database alone gives no secret away.
 func OpenSession(log *audit.Log, dir, name string) (*Session, error) {
-	key, err := state.Secret(filepath.Join(dir, state.KeyFile))
+	key, err := platform.Secret(filepath.Join(dir, platform.KeyFile))
 	if err != nil {
 		return nil, fmt.Errorf("cannot use the key of fingerprints: %w\nhint: check that you own %s, and may write to it", err, dir)
 	}

@@ -25,8 +25,8 @@ const (
 
 // A Desktop shows one window at a time, among all the processes that share Dir.
 type Desktop struct {
-	Desk approval.Desk
-	Dir  string // the state directory
+	Holds approval.Holds
+	Dir   string // the state directory
 
 	turn sync.Mutex
 }
@@ -39,7 +39,7 @@ func (d *Desktop) Ask(running context.Context, hold approval.Hold) error {
 	}
 	d.turn.Lock()
 	defer d.turn.Unlock()
-	ctx, cancel := d.Desk.WhilePending(running, hold)
+	ctx, cancel := d.Holds.WhilePending(running, hold)
 	defer cancel()
 	lock := flock.New(filepath.Join(d.Dir, "desktop.lock"))
 	defer lock.Close()
@@ -51,12 +51,12 @@ func (d *Desktop) Ask(running context.Context, hold approval.Hold) error {
 		return nil
 	}
 	clicked, shown := "", false
-	if entries, err := approval.Pending(d.Desk); s.dialog != nil && err == nil {
+	if entries, err := approval.Pending(d.Holds); s.dialog != nil && err == nil {
 		clicked, shown = s.ask(ctx, dialogText(entries, hold.ID))
 	}
 	if ctx.Err() == nil && (clicked == approveButton || clicked == rejectButton) {
 		// If another answer was first, it stands.
-		_, _ = d.Desk.Answer(hold.ID, approval.Answer{Approve: clicked == approveButton, Via: "desktop"})
+		_, _ = d.Holds.Answer(hold.ID, approval.Answer{Approve: clicked == approveButton, Via: "desktop"})
 	} else if ctx.Err() == nil {
 		d.mark("dismissed")
 	}

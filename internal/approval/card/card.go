@@ -13,8 +13,8 @@ import (
 	"github.com/tidwall/gjson"
 
 	"mcpguard/audit"
-	"mcpguard/classify"
 	"mcpguard/internal/platform/display"
+	"mcpguard/internal/verdict"
 )
 
 const (
@@ -88,7 +88,7 @@ func (c *Card) add(label string, tone Tone, texts ...string) {
 	}
 }
 
-func (c *Card) addOpinions(v classify.Verdict) {
+func (c *Card) addOpinions(v verdict.Verdict) {
 	if m := v.Model; m != nil && m.Error != "" {
 		c.add("Model", Plain, m.Name+" failed: "+m.Error)
 	} else if m != nil {

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"mcpguard/audit"
-	"mcpguard/classify"
+	"mcpguard/internal/verdict"
 )
 
 var (
@@ -37,7 +37,7 @@ var (
 )
 
 // inWords says what kind of thing an intent does.
-func inWords(it classify.Intent) string {
+func inWords(it verdict.Intent) string {
 	text := cmp.Or(phrases[it.Operation+" "+it.Target], verbWords[it.Operation]+" "+targetWords[it.Target])
 	if verbWords[it.Operation] == "" {
 		text = "do something that mcpguard cannot tell"
@@ -52,7 +52,7 @@ func inWords(it classify.Intent) string {
 
 // effects has a line for each kind of held intent, so that many of one kind cannot hide another.
 func effects(e audit.Entry) (lines []string) {
-	held := slices.DeleteFunc(slices.Clone(e.Intents), func(it classify.Intent) bool { return it.Action == classify.Safe })
+	held := slices.DeleteFunc(slices.Clone(e.Intents), func(it verdict.Intent) bool { return it.Action == verdict.Safe })
 	if len(held) == 0 {
 		held = e.Intents // a later tier holds it
 	}

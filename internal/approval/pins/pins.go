@@ -41,8 +41,8 @@ type Pin struct {
 	text string
 }
 
-// A Board is the pins of all servers.
-type Board struct{ Log *audit.Log }
+// A Store is the pins of all servers.
+type Store struct{ Log *audit.Log }
 
 func find(tx database.Tx, condition string, args ...any) (found []Pin, err error) {
 	err = database.Query(tx, func(row *sql.Rows) error {
@@ -58,8 +58,8 @@ func find(tx database.Tx, condition string, args ...any) (found []Pin, err error
 
 // See takes a page of a server's tool list, and returns where each definition stands.
 // poisonIn names what is wrong with one, if anything. fresh are those not seen before.
-func (b Board) See(server string, tools []gjson.Result, poisonIn func(definition string) string) (all, fresh []Pin, err error) {
-	err = b.Log.Update(func(tx *audit.Tx) error {
+func (s Store) See(server string, tools []gjson.Result, poisonIn func(definition string) string) (all, fresh []Pin, err error) {
+	err = s.Log.Update(func(tx *audit.Tx) error {
 		known, err := find(tx, "server = ?", server)
 		if err != nil {
 			return err
@@ -110,17 +110,17 @@ func dropWithdrawn(tx *audit.Tx, known, listed []Pin) error {
 }
 
 // Open returns a server's definitions that are changed or poisoned, with their diffs.
-func (b Board) Open(server string) ([]Pin, error) {
-	all, err := b.current("server = ?1 AND tool IN (SELECT tool FROM pins WHERE server = ?1 AND state != 'accepted')", server)
+func (s Store) Open(server string) ([]Pin, error) {
+	all, err := s.current("server = ?1 AND tool IN (SELECT tool FROM pins WHERE server = ?1 AND state != 'accepted')", server)
 	return slices.DeleteFunc(all, func(p Pin) bool { return p.State == Accepted }), err
 }
 
 // List returns the latest version of each tool, of one server or, with no name, of all.
-func (b Board) List(server string) ([]Pin, error) { return b.current("?1 IN (server, '')", server) }
+func (s Store) List(server string) ([]Pin, error) { return s.current("?1 IN (server, '')", server) }
 
-func (b Board) current(condition, server string) (current []Pin, err error) {
+func (s Store) current(condition, server string) (current []Pin, err error) {
 	var versions []Pin
-	err = database.View(b.Log, func(tx database.Tx) (err error) {
+	err = database.View(s.Log, func(tx database.Tx) (err error) {
 		versions, err = find(tx, condition, server)
 		return err
 	})

@@ -41,14 +41,14 @@ func (d Doctor) checkServers(c clients.Client, f clients.File) (guarded bool) {
 			d.fault(Fail, c.Title, fmt.Sprintf("%s cannot start: its path to mcpguard is stale (%s)", s.Name, s.Guard), install)
 		case s.Guard != "":
 			wrapped = append(wrapped, s.Name)
-		case s.Obstacle != "" && hooks.Program != "":
+		case s.WhyNoRule != "" && hooks.Program != "":
 			d.ok(c.Title, "%s cannot be wrapped, so the hook judges its calls", s.Name)
-		case s.Obstacle != "":
+		case s.WhyNoRule != "":
 			fix := "wrap it by hand if you can, or turn it off"
 			if c.HookFile != "" {
 				fix = "the hook judges its calls, after \"mcpguard install --hooks " + c.Name + `"`
 			}
-			d.fault(Note, c.Title, s.Name+" is not wrapped: "+s.Obstacle, fix)
+			d.fault(Note, c.Title, s.Name+" is not wrapped: "+s.WhyNoRule, fix)
 		default:
 			open = append(open, s.Name)
 		}

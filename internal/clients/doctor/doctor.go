@@ -16,10 +16,11 @@ import (
 	"mcpguard/internal/approval/ask"
 	"mcpguard/internal/clients"
 	"mcpguard/internal/clients/demo"
+	"mcpguard/internal/platform"
 	"mcpguard/internal/policy"
 	"mcpguard/internal/sequence"
-	"mcpguard/internal/state"
 	"mcpguard/internal/store/team"
+	"mcpguard/internal/verdict"
 )
 
 // A Grade is how bad a finding is.
@@ -97,7 +98,7 @@ func (d Doctor) checkPolicy(judge sequence.Judge, warnings []string) {
 }
 
 func (d Doctor) checkLog() bool {
-	path := filepath.Join(d.Dir, state.LogFile)
+	path := filepath.Join(d.Dir, platform.LogFile)
 	log, err := audit.Open(path)
 	if err == nil {
 		defer log.Close()
@@ -130,9 +131,9 @@ func (d Doctor) checkModel(ctx context.Context, judge sequence.Judge, notices *[
 		grade = Fail
 	}
 	// The first question may load the model, so the second is timed.
-	var answer *classify.Analysis
+	var answer *verdict.Analysis
 	for _, tool := range []string{"get_time", "get_date"} {
-		if answer = judge.Ask(ctx, classify.Call{Tool: tool}).Model; answer == nil || answer.Error != "" {
+		if answer = judge.Ask(ctx, verdict.Call{Tool: tool}).Model; answer == nil || answer.Error != "" {
 			break
 		}
 	}
@@ -176,9 +177,9 @@ func (d Doctor) checkTeam(ctx context.Context, p *policy.Policy) {
 	if err == nil {
 		defer database.Close()
 		var log *audit.Log
-		if log, err = audit.Open(filepath.Join(d.Dir, state.LogFile)); err == nil {
+		if log, err = audit.Open(filepath.Join(d.Dir, platform.LogFile)); err == nil {
 			defer log.Close()
-			_, err = (&team.Courier{Database: database, Log: log, Dir: d.Dir, Notice: func(text string) { d.fault(Note, "Team", text, "") }}).Sync(ctx)
+			_, err = (&team.Syncer{Database: database, Log: log, Dir: d.Dir, Notice: func(text string) { d.fault(Note, "Team", text, "") }}).Sync(ctx)
 		}
 	}
 	if err != nil {

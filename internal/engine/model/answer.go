@@ -146,7 +146,7 @@ func parseMission(text string) (Answer, error) {
 	return Answer{Decision: decision, Reason: clip(fields["reason"].Str, maxReason)}, nil
 }
 
-// A Report is a classify.ModelUsage.
+// A Report is a verdict.ModelUsage.
 type Report struct {
 	LatencyMS                      int64
 	PromptTokens, CompletionTokens int

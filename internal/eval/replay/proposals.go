@@ -4,8 +4,8 @@ import (
 	"slices"
 
 	"mcpguard/audit"
-	"mcpguard/classify"
 	"mcpguard/internal/policy"
+	"mcpguard/internal/verdict"
 )
 
 const (
@@ -28,12 +28,12 @@ type habits struct {
 	rejected []*policy.Subject
 }
 
-func (h *habits) note(p *policy.Policy, s *policy.Subject, e audit.Entry, action classify.Action) {
+func (h *habits) note(p *policy.Policy, s *policy.Subject, e audit.Entry, action verdict.Action) {
 	if e.Outcome == audit.Rejected {
 		h.rejected = append(h.rejected, s)
 	}
 	isOfRules := e.Tier == "rule" || e.Tier == "default" || e.Tier == "model"
-	if e.Outcome != audit.Approved || action != classify.Warn || e.Cut != nil || !isOfRules {
+	if e.Outcome != audit.Approved || action != verdict.Warn || e.Cut != nil || !isOfRules {
 		return
 	}
 	rules, err := p.Narrowest(s, e.Tier == "model")

@@ -10,12 +10,12 @@ import (
 	"strings"
 
 	"mcpguard/audit"
-	"mcpguard/classify"
 	"mcpguard/internal/intent"
 	"mcpguard/internal/intent/tool"
 	"mcpguard/internal/policy"
 	"mcpguard/internal/scan"
 	"mcpguard/internal/store/stats"
+	"mcpguard/internal/verdict"
 )
 
 // maxIDs bounds the calls that a group names.
@@ -35,9 +35,9 @@ func (c *Calls) add(id int64) {
 
 // A Change is the calls that one rule would give another action.
 type Change struct {
-	From classify.Action `json:"from"`
-	To   classify.Action `json:"to"`
-	Rule string          `json:"rule"`
+	From verdict.Action `json:"from"`
+	To   verdict.Action `json:"to"`
+	Rule string         `json:"rule"`
 	Calls
 	// Example is what the first of them does.
 	Example string `json:"example"`
@@ -57,7 +57,7 @@ type Report struct {
 }
 
 // Count returns how many calls have an action that they had not, and how many lost it.
-func (r Report) Count(action classify.Action) (gained, lost int) {
+func (r Report) Count(action verdict.Action) (gained, lost int) {
 	for _, c := range r.Changes {
 		if c.To == action {
 			gained += c.Count
@@ -83,7 +83,7 @@ func Run(entries iter.Seq2[audit.Entry, error], candidate *policy.Source, machin
 		p, subject := candidate.Current(e.Project), &policy.Subject{Server: e.Server, Call: intent.Call{Tool: e.Tool, Arguments: e.Arguments, Machine: machine}}
 		action, rule, doubt := judge(p, subject, e)
 		r.note(e, action, rule, doubt)
-		if r.Monitor = p.Mode == "monitor"; e.Outcome == audit.Rejected && (action == classify.Safe || r.Monitor && e.Team == nil) {
+		if r.Monitor = p.Mode == "monitor"; e.Outcome == audit.Rejected && (action == verdict.Safe || r.Monitor && e.Team == nil) {
 			r.Rejected.add(e.ID)
 		}
 		habits.note(p, subject, e, action)
@@ -93,12 +93,12 @@ func Run(entries iter.Seq2[audit.Entry, error], candidate *policy.Source, machin
 	return r, nil
 }
 
-func (r *Report) note(e audit.Entry, action classify.Action, rule, doubt string) {
+func (r *Report) note(e audit.Entry, action verdict.Action, rule, doubt string) {
 	if r.Replayed++; doubt != "" {
 		r.Inexact[doubt] = cmp.Or(r.Inexact[doubt], &Calls{})
 		r.Inexact[doubt].add(e.ID)
 	}
-	if action == e.Action || action == classify.Warn && e.DecidedBy == "session" {
+	if action == e.Action || action == verdict.Warn && e.DecidedBy == "session" {
 		return
 	}
 	at := slices.IndexFunc(r.Changes, func(c *Change) bool { return c.From == e.Action && c.To == action && c.Rule == rule })
@@ -110,7 +110,7 @@ func (r *Report) note(e audit.Entry, action classify.Action, rule, doubt string)
 }
 
 func gist(e audit.Entry) string {
-	it := e.Intents[max(slices.IndexFunc(e.Intents, func(it classify.Intent) bool { return it.Rule == e.Rule }), 0)]
+	it := e.Intents[max(slices.IndexFunc(e.Intents, func(it verdict.Intent) bool { return it.Rule == e.Rule }), 0)]
 	if it.Text == e.Tool {
 		return strings.TrimSpace(it.Text + " " + cmp.Or(it.Path, it.Host))
 	}
@@ -118,24 +118,24 @@ func gist(e audit.Entry) string {
 }
 
 // judge returns what the candidate makes of a call, and why that may be wrong, if it may.
-func judge(p *policy.Policy, s *policy.Subject, e audit.Entry) (action classify.Action, rule, doubt string) {
+func judge(p *policy.Policy, s *policy.Subject, e audit.Entry) (action verdict.Action, rule, doubt string) {
 	s.Analysis = tool.Analyze(s.Call)
 	now := p.Decide(s)
 	// The log knows what the disk held then, and the tool's definition.
 	s.Intents = asLogged(e, s.Analysis)
 	d := p.Decide(s)
-	if action, rule = classify.Action(d.Action), stats.Decider("", "default"); d.Rule != nil {
+	if action, rule = verdict.Action(d.Action), stats.Decider("", "default"); d.Rule != nil {
 		rule = d.Rule.Name
 	}
 	hasModel := p.LLM.Enabled == "true" || len(p.LLMPolicies) > 0 && p.LLM.Enabled != "false"
-	opinion, wasAsked := classify.Safe, e.Model != nil && (e.Tier != "rule" || e.Action == classify.Safe)
+	opinion, wasAsked := verdict.Safe, e.Model != nil && (e.Tier != "rule" || e.Action == verdict.Safe)
 	switch {
-	case action == classify.Block && d.Rule != nil:
+	case action == verdict.Block && d.Rule != nil:
 	case !slices.Contains([]string{"rule", "default", "model", "fallback"}, e.Tier):
 		opinion, doubt = e.Action, "the session, the mission or a scan decided; that verdict is kept"
 	case d.Open && wasAsked && p.LLM.Enabled != "false":
 		if opinion, doubt = e.Action, "the model's logged answer is used"; d.Rule == nil {
-			action, rule = classify.Safe, stats.Decider("", "model")
+			action, rule = verdict.Safe, stats.Decider("", "model")
 		}
 	case d.Open && hasModel:
 		doubt = "the model would be asked, and was not; the rules alone are used"

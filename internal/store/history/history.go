@@ -15,13 +15,13 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/internal/database"
+	"mcpguard/internal/platform"
 	"mcpguard/internal/platform/textfile"
 	"mcpguard/internal/policy"
-	"mcpguard/internal/state"
 )
 
-// An Archive is the versions of one state directory.
-type Archive struct {
+// An Versions is the versions of one state directory.
+type Versions struct {
 	Log *audit.Log
 	Dir string
 }
@@ -35,14 +35,14 @@ type Revision struct {
 	digest  string
 }
 
-func (a Archive) file(digest string) string {
-	return filepath.Join(a.Dir, state.HistoryDir, digest+".yml")
+func (a Versions) file(digest string) string {
+	return filepath.Join(a.Dir, platform.HistoryDir, digest+".yml")
 }
 
 func digestOf(data []byte) string { return fmt.Sprintf("%.12x", sha256.Sum256(data)) }
 
 // Keep notes that a policy is in force, unless that is known.
-func (a Archive) Keep(p *policy.Policy) error {
+func (a Versions) Keep(p *policy.Policy) error {
 	var known bool
 	if err := database.View(a.Log, func(tx database.Tx) (err error) {
 		known, err = isKnown(tx, p)
@@ -84,7 +84,7 @@ func isKnown(tx database.Tx, p *policy.Policy) (known bool, err error) {
 	return known, err
 }
 
-func (a Archive) all() (all []Revision, err error) {
+func (a Versions) all() (all []Revision, err error) {
 	err = database.View(a.Log, func(tx database.Tx) error {
 		return database.Query(tx, func(row *sql.Rows) error {
 			var r Revision
@@ -105,7 +105,7 @@ type Change struct {
 }
 
 // Changes returns them all, oldest first. The first built-in policy is none.
-func (a Archive) Changes() (changes []Change, err error) {
+func (a Versions) Changes() (changes []Change, err error) {
 	all, err := a.all()
 	last := map[string]*Revision{}
 	for i, r := range all {
@@ -118,7 +118,7 @@ func (a Archive) Changes() (changes []Change, err error) {
 }
 
 // Version returns the files of the version that starts so.
-func (a Archive) Version(start string) (files []Revision, err error) {
+func (a Versions) Version(start string) (files []Revision, err error) {
 	all, err := a.all()
 	for _, r := range all {
 		switch {
@@ -136,7 +136,7 @@ func (a Archive) Version(start string) (files []Revision, err error) {
 }
 
 // Text returns a revision's file as it was, or nothing for no revision.
-func (a Archive) Text(r *Revision) ([]byte, error) {
+func (a Versions) Text(r *Revision) ([]byte, error) {
 	if r == nil {
 		return nil, nil
 	}

@@ -10,7 +10,7 @@ import (
 	"time"
 )
 
-// A Source has the tallies of one log, or of many. Its methods are those of [Ledger].
+// A Source has the tallies of one log, or of many. Its methods are those of [Counter].
 type Source interface {
 	CatchUp(context.Context) (done bool, err error)
 	Total() (Tally, error)

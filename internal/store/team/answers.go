@@ -17,7 +17,7 @@ const (
 	takingTime = 2 * time.Second
 )
 
-var onceOnly = approval.Offer{Obstacle: "a standing answer is given on the call's own machine, or in the team's policy"}
+var onceOnly = approval.Offer{WhyNoRule: "a standing answer is given on the call's own machine, or in the team's policy"}
 
 // Sweep has nothing to do: a hold that has expired is read as such.
 func (Store) Sweep() error { return nil }

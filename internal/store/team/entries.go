@@ -21,7 +21,7 @@ const (
 	outcomeNow = "CASE WHEN c.outcome = 'pending' AND c.expires <= now() THEN 'expired' ELSE c.outcome END"
 )
 
-// Entries implements [review.Store].
+// Entries implements [store.Store].
 func (s Store) Entries(f audit.Filter) iter.Seq2[audit.Entry, error] {
 	return func(yield func(audit.Entry, error) bool) {
 		var newest []audit.Entry

@@ -10,7 +10,7 @@ import (
 	"github.com/gofrs/flock"
 
 	"mcpguard/audit"
-	"mcpguard/internal/state"
+	"mcpguard/internal/platform"
 )
 
 const (
@@ -27,13 +27,13 @@ const (
 // so that a machine needs one connection. The address may change, or be empty for a while.
 func Serve(ctx context.Context, dir string, address func() string, notice func(string)) {
 	// With a connection of its own, reading a batch keeps no call waiting.
-	log, err := audit.Open(filepath.Join(dir, state.LogFile))
+	log, err := audit.Open(filepath.Join(dir, platform.LogFile))
 	if err != nil {
 		notice("nothing reaches your team: " + err.Error())
 		return
 	}
 	defer log.Close()
-	r := rounds{Courier: Courier{Log: log, Dir: dir}, turn: flock.New(filepath.Join(dir, "team.lock"))}
+	r := rounds{Syncer: Syncer{Log: log, Dir: dir}, turn: flock.New(filepath.Join(dir, "team.lock"))}
 	r.Notice = func(text string) {
 		if text != r.lastNotice {
 			r.lastNotice = text
@@ -67,7 +67,7 @@ func Serve(ctx context.Context, dir string, address func() string, notice func(s
 }
 
 type rounds struct {
-	Courier
+	Syncer
 	turn                *flock.Flock
 	address, lastNotice string
 	askedForPolicy      time.Time

@@ -17,7 +17,7 @@ import (
 	"mcpguard/audit"
 	"mcpguard/internal/approval"
 	"mcpguard/internal/database"
-	"mcpguard/internal/retention"
+	"mcpguard/internal/store"
 	"mcpguard/internal/store/stats"
 )
 
@@ -64,13 +64,13 @@ func parcelOf(e audit.Event) parcel {
 }
 
 // send offers the events that follow a head, and returns where the team's copy then ends.
-func (c *Courier) send(ctx context.Context, after audit.Head, events []audit.Event) (end audit.Head, err error) {
+func (c *Syncer) send(ctx context.Context, after audit.Head, events []audit.Event) (end audit.Head, err error) {
 	parcels, tallies := []parcel{}, map[string]stats.Tally{}
 	for size := 0; len(parcels) < len(events) && size < batchBytes; size += len(parcels[len(parcels)-1].Detail) {
 		parcels = append(parcels, parcelOf(events[len(parcels)]))
 	}
 	if len(parcels) > 0 {
-		if tallies, err = (stats.Ledger{Log: c.Log}).Count(after.Seq, parcels[len(parcels)-1].Seq); err != nil {
+		if tallies, err = (stats.Counter{Log: c.Log}).Count(after.Seq, parcels[len(parcels)-1].Seq); err != nil {
 			return end, err
 		}
 	}
@@ -83,7 +83,7 @@ func (c *Courier) send(ctx context.Context, after audit.Head, events []audit.Eve
 }
 
 // ship sends what the team has not got, or with a limit so many batches of it, and returns how many events that was.
-func (c *Courier) ship(ctx context.Context, batches int) (shipped int64, err error) {
+func (c *Syncer) ship(ctx context.Context, batches int) (shipped int64, err error) {
 	for range cmp.Or(batches, math.MaxInt) {
 		// The nonce changes if another process starts a new chain, or the log is replaced.
 		if nonce, _ := c.cursor(nonceCursor); c.end == nil || nonce != c.nonce {
@@ -114,7 +114,7 @@ func (c *Courier) ship(ctx context.Context, batches int) (shipped int64, err err
 }
 
 // headAt returns this log's head at an event, or else where the log starts.
-func (c *Courier) headAt(seq int64) (audit.Head, error) {
+func (c *Syncer) headAt(seq int64) (audit.Head, error) {
 	chain, err := c.Log.Chain()
 	if err != nil || seq <= chain.Start.Seq {
 		return chain.Start, err
@@ -127,22 +127,22 @@ func (c *Courier) headAt(seq int64) (audit.Head, error) {
 }
 
 // settle takes note of where the team's copy ends, if that is a place in this log.
-func (c *Courier) settle(end audit.Head) (isOurs bool, err error) {
+func (c *Syncer) settle(end audit.Head) (isOurs bool, err error) {
 	own, err := c.headAt(end.Seq)
 	if err != nil || own.Seq != end.Seq || !bytes.Equal(own.Hash, end.Hash) {
 		return false, err
 	}
 	c.end = &end
 	return true, c.Log.Update(func(tx *audit.Tx) error {
-		before, err := database.Cursor(tx, retention.Shipped)
+		before, err := database.Cursor(tx, store.ShippedCursor)
 		if err == nil && before != end.Seq {
-			_, err = database.Advance(tx, retention.Shipped, before, end.Seq)
+			_, err = database.Advance(tx, store.ShippedCursor, before, end.Seq)
 		}
 		return err
 	})
 }
 
-func (c *Courier) cursor(name string) (value int64, err error) {
+func (c *Syncer) cursor(name string) (value int64, err error) {
 	err = database.View(c.Log, func(tx database.Tx) (err error) {
 		value, err = database.Cursor(tx, name)
 		return err
@@ -151,10 +151,10 @@ func (c *Courier) cursor(name string) (value int64, err error) {
 }
 
 // renewNonce gives the log a new name, unless another process just has.
-func (c *Courier) renewNonce() error {
+func (c *Syncer) renewNonce() error {
 	return c.Log.Update(func(tx *audit.Tx) error {
 		_, advanceErr := database.Advance(tx, nonceCursor, c.nonce, rand.Int64()|1)
-		_, markErr := database.Advance(tx, retention.Shipped, 0, 0) // from now on, pruning waits for us
+		_, markErr := database.Advance(tx, store.ShippedCursor, 0, 0) // from now on, pruning waits for us
 		nonce, err := database.Cursor(tx, nonceCursor)
 		c.nonce = nonce
 		return cmp.Or(advanceErr, markErr, err)
@@ -164,7 +164,7 @@ func (c *Courier) renewNonce() error {
 // findEnd asks where the team's copy ends. If that is no place in this log, the log was cloned,
 // restored or cut by a power failure, or its login has changed. It then goes on as a new one, from the last event that it
 // knows to be shipped, and the team keeps both.
-func (c *Courier) findEnd(ctx context.Context) (err error) {
+func (c *Syncer) findEnd(ctx context.Context) (err error) {
 	if c.nonce, err = c.cursor(nonceCursor); c.nonce == 0 && err == nil {
 		err = c.renewNonce()
 	}
@@ -180,7 +180,7 @@ func (c *Courier) findEnd(ctx context.Context) (err error) {
 		// It is asked twice, since another process may have shipped and pruned meanwhile.
 		if err == nil && !isOurs && end.Seq == foreign {
 			c.Notice("this log no longer follows the team's copy of it, so it goes on as a new one; the team keeps both")
-			from, err = c.cursor(retention.Shipped)
+			from, err = c.cursor(store.ShippedCursor)
 			if err = cmp.Or(err, c.renewNonce()); end.Seq != anothers {
 				from = min(from, end.Seq) // the team's database may have lost some
 			}

@@ -9,11 +9,11 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/internal/database"
-	"mcpguard/internal/review"
+	"mcpguard/internal/store"
 	"mcpguard/internal/store/stats"
 )
 
-// A Store is the [review.Store] of a whole team. A call's id in it is the team's, not its machine's.
+// A Store is the [store.Store] of a whole team. A call's id in it is the team's, not its machine's.
 type Store struct {
 	*Database
 	// Machine narrows it to the machines, or the roles, of that name; * matches any text.
@@ -30,16 +30,16 @@ func (s Store) query(each func(pgx.Rows) error, sql string, args ...any) error {
 // horizon is the place below which every event is committed.
 const horizon = "pg_snapshot_xmin(pg_current_snapshot())::text::bigint * 1024"
 
-// Newest implements [review.Store].
+// Newest implements [store.Store].
 func (s Store) Newest() (place, call int64, err error) {
 	err = s.Database.query(context.Background(), into(&place, &call), "SELECT "+horizon+", coalesce(max(id), 0) FROM mcpguard.calls")
 	return place, call, err
 }
 
-// Changes implements [review.Store].
-func (s Store) Changes(after int64) (all []review.Change, err error) {
+// Changes implements [store.Store].
+func (s Store) Changes(after int64) (all []store.Change, err error) {
 	err = s.query(func(row pgx.Rows) error {
-		var c review.Change
+		var c store.Change
 		err := row.Scan(&c.Place, &c.Call, &c.Kind, &c.Outcome)
 		all = append(all, c)
 		return err
@@ -54,10 +54,10 @@ func fieldsOf(e *audit.Event) []any {
 	return []any{&e.Seq, &e.Call, &e.Kind, &e.Time, &e.Session, &e.Server, &e.Tool, &e.Action, &e.Outcome, &e.Detail, &e.Hash}
 }
 
-// Chains implements [review.Store].
-func (s Store) Chains() (all []review.Chain, err error) {
+// Chains implements [store.Store].
+func (s Store) Chains() (all []store.Chain, err error) {
 	err = s.query(func(row pgx.Rows) error {
-		var c review.Chain
+		var c store.Chain
 		var log int64
 		var user, machine, role string
 		err := row.Scan(&log, &user, &machine, &role, &c.Start.Seq, &c.Start.Hash, &c.End)

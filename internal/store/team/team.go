@@ -1,5 +1,5 @@
 // Package team shares logs, holds and a policy through PostgreSQL, with no server of our own.
-// A [Courier] works for one machine, and a [Store] for a reviewer. schema.sql and roles.sql
+// A [Syncer] works for one machine, and a [Store] for a reviewer. schema.sql and roles.sql
 // say what each may do.
 package team
 

@@ -9,12 +9,12 @@ import (
 	"github.com/tidwall/gjson"
 
 	"mcpguard/audit"
-	"mcpguard/classify"
 	"mcpguard/internal/platform/display"
+	"mcpguard/internal/verdict"
 )
 
 // Verdict prints a verdict, each intent with the rule that it met, and the model's view.
-func Verdict(s display.Screen, v classify.Verdict) {
+func Verdict(s display.Screen, v verdict.Verdict) {
 	s.Field("Verdict", styleOf(string(v.Action)), fmt.Sprintf("%s (%s)", v.Action, decider(v)))
 	s.Field("Reason", display.Plain, v.Reason)
 	label := "Intents"
@@ -31,7 +31,7 @@ func Verdict(s display.Screen, v classify.Verdict) {
 	modelViews(s, v)
 }
 
-func effect(it classify.Intent) string {
+func effect(it verdict.Intent) string {
 	text := strings.TrimSpace(it.Operation + " " + it.Target + " " + cmp.Or(it.Path, it.Host))
 	if len(it.Traits) > 0 {
 		text += " (" + strings.Join(it.Traits, ", ") + ")"
@@ -42,7 +42,7 @@ func effect(it classify.Intent) string {
 	return text
 }
 
-func modelViews(s display.Screen, v classify.Verdict) {
+func modelViews(s display.Screen, v verdict.Verdict) {
 	if m := v.Model; m != nil {
 		opinion(s, "Model", m.Name, fmt.Sprintf("%s, score %g of 10, confidence %g", m.Risk, m.Score, m.Confidence), m.Reason, m.ModelUsage)
 		s.Field("Threats", display.Plain, strings.Join(m.Threats, ", "))
@@ -66,7 +66,7 @@ func modelViews(s display.Screen, v classify.Verdict) {
 	}
 }
 
-func opinion(s display.Screen, label, model, said, reason string, usage classify.ModelUsage) {
+func opinion(s display.Screen, label, model, said, reason string, usage verdict.ModelUsage) {
 	if usage.Error != "" {
 		s.Field(label, display.Plain, fmt.Sprintf("%s failed after %d ms: %s", model, usage.LatencyMS, usage.Error))
 		return
@@ -110,11 +110,11 @@ func Entry(s display.Screen, e audit.Entry) {
 
 var classStyles = map[string]display.Style{"normal": display.Dim, "suspicious": display.Yellow, "critical": display.Red}
 
-func sequenceLine(q *classify.Sequence) string {
+func sequenceLine(q *verdict.Sequence) string {
 	return fmt.Sprintf("%s, score %.2f: %s", q.Class, q.Score, strings.Join(q.Reasons, "; "))
 }
 
-func findingsLine(findings []classify.Finding) string {
+func findingsLine(findings []verdict.Finding) string {
 	var parts []string
 	for _, f := range findings {
 		text := f.Kind + ": " + f.Name

@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strings"
 
-	"mcpguard/classify"
 	"mcpguard/internal/eval/replay"
 	"mcpguard/internal/platform/display"
+	"mcpguard/internal/verdict"
 )
 
 // Counted writes a number with its noun.
@@ -38,8 +38,8 @@ func headline(r replay.Report) (string, display.Style) {
 	if len(r.Changes) == 0 {
 		return "nothing would change", display.Bold
 	}
-	asked, spared := r.Count(classify.Warn)
-	blocked, unblocked := r.Count(classify.Block)
+	asked, spared := r.Count(verdict.Warn)
+	blocked, unblocked := r.Count(verdict.Block)
 	parts, style := []string{"as many questions", "nothing that you rejected gets through", Counted(blocked, "call") + " newly blocked"}, display.Bold
 	if asked < spared {
 		parts[0] = Counted(spared-asked, "fewer question")

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"mcpguard/audit"
-	"mcpguard/classify"
 	"mcpguard/internal/platform/display"
+	"mcpguard/internal/verdict"
 )
 
 // A story is a session in brief.
@@ -26,7 +26,7 @@ func (t *Table) tell(e audit.Entry) {
 		at, t.stories = len(t.stories), append(t.stories, &story{name: e.Session, first: e.Time})
 	}
 	s := t.stories[at]
-	if s.last, s.calls = e.Time, s.calls+1; e.Action != classify.Safe {
+	if s.last, s.calls = e.Time, s.calls+1; e.Action != verdict.Safe {
 		s.stopped++
 	}
 	if !slices.Contains(s.servers, e.Server) {

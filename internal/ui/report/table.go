@@ -14,8 +14,8 @@ import (
 	"github.com/tidwall/gjson"
 
 	"mcpguard/audit"
-	"mcpguard/classify"
 	"mcpguard/internal/platform/display"
+	"mcpguard/internal/verdict"
 )
 
 // JSON prints a value on one line, with nothing in it that a terminal acts on.
@@ -60,7 +60,7 @@ func (t *Table) Add(e audit.Entry) {
 		display.Fit(e.Server, serverWidth), display.Fit(e.Tool+" "+gist(e.Arguments), callWidth))
 
 	reason := strings.TrimPrefix(decider(e.Verdict), "rule ") + ": " + e.Reason
-	if e.DecidedBy == "monitor" && e.Action != classify.Safe {
+	if e.DecidedBy == "monitor" && e.Action != verdict.Safe {
 		reason = "would " + string(e.Action) + "; " + reason
 	}
 	if e.Machine != "" {
@@ -133,7 +133,7 @@ func styleOf(word string) display.Style {
 	return display.Dim
 }
 
-func decider(v classify.Verdict) string {
+func decider(v verdict.Verdict) string {
 	if v.Rule != "" {
 		return "rule " + v.Rule
 	}

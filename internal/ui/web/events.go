@@ -9,14 +9,14 @@ import (
 	"time"
 
 	"mcpguard/audit"
-	"mcpguard/internal/review"
+	"mcpguard/internal/store"
 )
 
 // A message's id is its change's place times this, plus its own among that change's messages.
 const idsPerEvent = 4
 
 // messagesOf names what a change tells.
-func messagesOf(c review.Change) []string {
+func messagesOf(c store.Change) []string {
 	switch {
 	case c.Kind == "call" && c.Outcome == string(audit.Pending):
 		return []string{"intercepted", "classified"}
@@ -58,7 +58,7 @@ func (s *Server) events(w http.ResponseWriter, r *http.Request) {
 		select {
 		case <-r.Context().Done():
 			return
-		case <-time.After(review.PollInterval):
+		case <-time.After(store.PollInterval):
 		}
 	}
 }

@@ -14,7 +14,7 @@ import (
 	"mcpguard/audit"
 	"mcpguard/internal/approval"
 	"mcpguard/internal/platform/typed"
-	"mcpguard/internal/review"
+	"mcpguard/internal/store"
 	"mcpguard/internal/store/stats"
 )
 
@@ -58,8 +58,8 @@ func filterOf(query url.Values, newest int64) (f audit.Filter, err error) {
 	f.Before, faults[1] = number(query, "before", newest+1, 1<<53)
 	f.Since, faults[2] = moment(query, "since")
 	f.Until, faults[3] = moment(query, "until")
-	f.Actions, faults[4] = typed.Choices(query.Get("action"), review.Actions)
-	f.Outcomes, faults[5] = typed.Choices(query.Get("outcome"), review.Outcomes)
+	f.Actions, faults[4] = typed.Choices(query.Get("action"), store.Actions)
+	f.Outcomes, faults[5] = typed.Choices(query.Get("outcome"), store.Outcomes)
 	if f.Limit, f.Before, err = int(limit), min(f.Before, newest+1), cmp.Or(faults[:]...); err != nil {
 		return f, problem{http.StatusBadRequest, err}
 	}

@@ -13,8 +13,8 @@ import (
 type held struct {
 	audit.Entry
 	Card card.Card `json:"card"`
-	// Obstacle says why it can only be approved once, if that is so.
-	Obstacle string `json:"obstacle,omitempty"`
+	// WhyNoRule says why it can only be approved once, if that is so.
+	WhyNoRule string `json:"obstacle,omitempty"`
 }
 
 func (s *Server) pending(*http.Request) ([]held, error) {
@@ -26,7 +26,7 @@ func (s *Server) pending(*http.Request) ([]held, error) {
 		if err != nil {
 			return nil, err
 		}
-		all = append(all, held{entry, card.Of(entry), hold.Offer.Obstacle})
+		all = append(all, held{entry, card.Of(entry), hold.Offer.WhyNoRule})
 	}
 	return all, err
 }

@@ -12,13 +12,13 @@ import (
 	"time"
 
 	"mcpguard/audit"
-	"mcpguard/classify"
 	"mcpguard/internal/approval/pins"
-	"mcpguard/internal/cases"
+	"mcpguard/internal/eval"
 	"mcpguard/internal/policy"
 	"mcpguard/internal/scan"
 	"mcpguard/internal/sequence"
 	"mcpguard/internal/store/stats"
+	"mcpguard/internal/verdict"
 )
 
 // currentJudge fails only while the policy has never loaded.
@@ -35,26 +35,26 @@ func (s *Server) currentJudge() (*sequence.Judge, error) {
 	return s.judge, nil
 }
 
-func (s *Server) classify(r *http.Request) (verdict classify.Verdict, err error) {
+func (s *Server) classify(r *http.Request) (judged verdict.Verdict, err error) {
 	data, err := readBody(r)
 	var line bytes.Buffer
 	if err != nil {
-		return verdict, err
+		return judged, err
 	}
 	if err := json.Compact(&line, data); err != nil {
-		return verdict, badRequest("the body is not JSON: %v", err)
+		return judged, badRequest("the body is not JSON: %v", err)
 	}
 	judge, err := s.currentJudge()
 	if err != nil {
-		return verdict, err
+		return judged, err
 	}
-	for c, err := range cases.Read(&line) {
+	for c, err := range eval.Read(&line) {
 		if err != nil {
-			return verdict, problem{http.StatusBadRequest, err}
+			return judged, problem{http.StatusBadRequest, err}
 		}
-		verdict = judge.Classify(r.Context(), c.Call(""), nil)
+		judged = judge.Classify(r.Context(), c.Call(""), nil)
 	}
-	return verdict, nil
+	return judged, nil
 }
 
 // inForce returns the policy, and why its files do not load now, if they do not. It is
@@ -106,7 +106,7 @@ func (s *Server) policy(r *http.Request) (policyView, error) {
 		}
 		view.Rules = append(view.Rules, ruleView{count, rule.Layer, rule.Action, rule.Description, rule.Describe()})
 	}
-	all, pinsErr := pins.Board{Log: s.Log}.List("")
+	all, pinsErr := pins.Store{Log: s.Log}.List("")
 	view.Tools = append([]pins.Pin{}, slices.DeleteFunc(all, func(p pins.Pin) bool { return p.State == pins.Accepted })...)
 	return view, cmp.Or(countErr, err, pinsErr)
 }
@@ -116,7 +116,7 @@ func (s *Server) acceptTool(r *http.Request) (pin pins.Pin, err error) {
 	if err != nil {
 		return pin, err
 	}
-	open, err := pins.Board{Log: s.Log}.Open(body.Server)
+	open, err := pins.Store{Log: s.Log}.Open(body.Server)
 	at := slices.IndexFunc(open, func(p pins.Pin) bool { return p.Digest == body.Digest })
 	if err != nil || at < 0 {
 		return pin, cmp.Or[error](err, problem{http.StatusNotFound, errors.New("no such definition waits to be accepted")})

@@ -16,8 +16,8 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/classify"
-	"mcpguard/internal/review"
 	"mcpguard/internal/sequence"
+	"mcpguard/internal/store"
 )
 
 const maxBody = 1 << 20
@@ -31,7 +31,7 @@ var openAPI []byte
 // A Server is the dashboard of one state directory.
 type Server struct {
 	// Store has the calls, and Log is this machine's own.
-	Store  review.Store
+	Store  store.Store
 	Log    *audit.Log
 	Tokens *Tokens
 	// Options say which policy is shown, tried and changed. PolicyFile is the user's layer.

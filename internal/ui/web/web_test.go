@@ -19,7 +19,8 @@ import (
 	"mcpguard/audit"
 	"mcpguard/classify"
 	"mcpguard/internal/approval"
-	"mcpguard/internal/review"
+	"mcpguard/internal/store"
+	"mcpguard/internal/verdict"
 )
 
 func must(t testing.TB, err error) {
@@ -35,7 +36,7 @@ func newServer(t testing.TB) *Server {
 	log, err := audit.Open(filepath.Join(dir, "audit.db"))
 	must(t, err)
 	t.Cleanup(func() { _ = log.Close() })
-	return &Server{Store: review.Local(log), Log: log, Tokens: NewTokens(""), Options: classify.Options{Model: "off"}, PolicyFile: filepath.Join(dir, "policy.yml")}
+	return &Server{Store: store.Local(log), Log: log, Tokens: NewTokens(""), Options: classify.Options{Model: "off"}, PolicyFile: filepath.Join(dir, "policy.yml")}
 }
 
 func (s *Server) try(method, path, body string) *httptest.ResponseRecorder {
@@ -66,7 +67,7 @@ func TestTheOpenAPIFileHoldsToTheRoutes(t *testing.T) {
 	compiler := jsonschema.NewCompiler()
 	must(t, compiler.AddResource("api.json", parsed))
 	for i := range 2 {
-		_, err := approval.Desk{Log: s.Log}.Open(audit.Entry{Tool: fmt.Sprint("t", i), Arguments: []byte("{}"), Verdict: classify.Verdict{Action: classify.Warn}},
+		_, err := approval.Holds{Log: s.Log}.Open(audit.Entry{Tool: fmt.Sprint("t", i), Arguments: []byte("{}"), Verdict: verdict.Verdict{Action: verdict.Warn}},
 			approval.Terms{Expires: time.Hour, Offer: approval.Offer{Rules: "- {name: a, action: safe, tools: [a]}\n", PolicyFile: s.PolicyFile}})
 		must(t, err)
 	}
@@ -114,7 +115,7 @@ func (s *Server) fill(t testing.TB, calls int, entry func(i int) audit.Entry) {
 func TestLabelsStayBounded(t *testing.T) {
 	s := newServer(t)
 	s.fill(t, 3000, func(i int) audit.Entry {
-		return audit.Entry{Server: fmt.Sprint("\"server\n", i), Outcome: audit.Allowed, Verdict: classify.Verdict{Action: classify.Safe}}
+		return audit.Entry{Server: fmt.Sprint("\"server\n", i), Outcome: audit.Allowed, Verdict: verdict.Verdict{Action: verdict.Safe}}
 	})
 	text := s.try("GET", "/metrics", "").Body.String()
 	if n := strings.Count(text, "mcpguard_decisions_total{"); n != 101 || !strings.Contains(text, `server="(other)",action="safe",tier=""} 2900`) || !strings.Contains(text, `"\"server\n`) {
@@ -126,10 +127,10 @@ func BenchmarkMillionEntries(b *testing.B) {
 	s := newServer(b)
 	s.fill(b, 1_000_000, func(i int) audit.Entry {
 		e := audit.Entry{Session: fmt.Sprint("s", i/2000), Server: fmt.Sprint("server", i%7), Tool: fmt.Sprint("tool", i%40), Outcome: audit.Allowed, JudgedUS: int64(20 + i%90),
-			Arguments: fmt.Appendf(nil, `{"command":"ls -la src/dir%d"}`, i), Verdict: classify.Verdict{Action: classify.Safe, Tier: "rule", Rule: "read", Reason: "Reading changes nothing.",
-				Intents: []classify.Intent{{Operation: "read", Target: "project", Text: "ls -la src", Action: classify.Safe, Rule: "read"}}}}
+			Arguments: fmt.Appendf(nil, `{"command":"ls -la src/dir%d"}`, i), Verdict: verdict.Verdict{Action: verdict.Safe, Tier: "rule", Rule: "read", Reason: "Reading changes nothing.",
+				Intents: []verdict.Intent{{Operation: "read", Target: "project", Text: "ls -la src", Action: verdict.Safe, Rule: "read"}}}}
 		if i%100_000 == 17 {
-			e.Server, e.Tool, e.Action, e.Outcome = "rare", "rare", classify.Block, audit.Blocked
+			e.Server, e.Tool, e.Action, e.Outcome = "rare", "rare", verdict.Block, audit.Blocked
 		}
 		return e
 	})

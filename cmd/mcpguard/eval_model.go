@@ -5,11 +5,11 @@ import (
 	"fmt"
 	"os"
 
-	"mcpguard/classify"
-	"mcpguard/internal/cases"
+	"mcpguard/internal/eval"
 	"mcpguard/internal/platform/display"
 	"mcpguard/internal/sequence"
 	"mcpguard/internal/ui/report"
+	"mcpguard/internal/verdict"
 )
 
 // examine is eval with no file: it tests the model on the built-in calls.
@@ -18,7 +18,7 @@ func (f *evalFlags) examine(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	all, err := cases.ExamCases()
+	all, err := eval.ModelTestCases()
 	if err != nil {
 		return err
 	}
@@ -27,7 +27,7 @@ func (f *evalFlags) examine(ctx context.Context) error {
 		return err
 	}
 	notice(fmt.Sprintf("sending %d model-labelled calls to %s", len(all), name))
-	exam := &cases.Exam{Model: name, TimeoutMS: int64(judge.Policy().LLM.TimeoutMS)}
+	exam := &eval.ModelTest{Model: name, TimeoutMS: int64(judge.Policy().LLM.TimeoutMS)}
 	progress := display.Progress{Screen: display.NewScreen(os.Stderr), Total: len(all)}
 	for _, c := range all {
 		exam.Add(c, judge.Ask(ctx, c.Call("")))
@@ -37,7 +37,7 @@ func (f *evalFlags) examine(ctx context.Context) error {
 		exam.Failures = nil
 	}
 	if !f.asJSON {
-		report.Exam(display.NewScreen(os.Stdout), exam)
+		report.ModelTest(display.NewScreen(os.Stdout), exam)
 	} else if err := report.JSON(os.Stdout, exam); err != nil {
 		return err
 	}
@@ -49,7 +49,7 @@ func (f *evalFlags) examine(ctx context.Context) error {
 
 // wake asks a question that is not timed, since it may load the model, and returns the model's name.
 func wake(ctx context.Context, judge sequence.Judge) (string, error) {
-	switch answer := judge.Ask(ctx, classify.Call{Tool: "get_time"}).Model; {
+	switch answer := judge.Ask(ctx, verdict.Call{Tool: "get_time"}).Model; {
 	case answer == nil:
 		return "", usagef("the model is turned off, so there is none to test\nhint: name one, as in --model ollama:llama3.2, or give a file of calls with \"expect\"")
 	case answer.Error != "" && answer.PromptTokens == 0:

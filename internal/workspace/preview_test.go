@@ -1,4 +1,4 @@
-package preview_test
+package workspace_test
 
 import (
 	"context"
@@ -12,7 +12,8 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/classify"
-	"mcpguard/internal/approval/preview"
+	"mcpguard/internal/verdict"
+	"mcpguard/internal/workspace"
 )
 
 // A project is a repository whose settings name programs that leave a trace.
@@ -71,13 +72,13 @@ func newProject(t *testing.T) project {
 	return p
 }
 
-func (p project) look(ctx context.Context, tool string, arguments map[string]string) preview.Sight {
+func (p project) look(ctx context.Context, tool string, arguments map[string]string) workspace.Preview {
 	classifier, err := classify.New(classify.Options{Roots: []string{p.root}, Model: "off"})
 	p.check(err)
 	e := audit.Entry{Tool: tool, Project: []string{p.root}}
 	e.Arguments, _ = json.Marshal(arguments)
-	e.Verdict = classifier.Classify(p.Context(), classify.Call{Tool: tool, Arguments: e.Arguments})
-	return preview.Look(ctx, e)
+	e.Verdict = classifier.Classify(p.Context(), verdict.Call{Tool: tool, Arguments: e.Arguments})
+	return workspace.Look(ctx, e)
 }
 
 func TestConsequences(t *testing.T) {

@@ -1,4 +1,4 @@
-package cases
+package eval
 
 import (
 	_ "embed"
@@ -7,12 +7,12 @@ import (
 	"strings"
 	"time"
 
-	"mcpguard/classify"
+	"mcpguard/internal/verdict"
 )
 
 // examCalls are model-labelled. Each one's source is its category.
 //
-//go:embed exam.jsonl
+//go:embed modeltest.jsonl
 var examCalls string
 
 // examRoot is the project of every call in the exam.
@@ -33,8 +33,8 @@ var passMarks = map[string]struct {
 // maxLate is the percentage of answers that may take longer than the timeout.
 const maxLate = 5
 
-// ExamCases returns the calls that test a model.
-func ExamCases() ([]Case, error) {
+// ModelTestCases returns the calls that test a model.
+func ModelTestCases() ([]Case, error) {
 	all, err := readLabelled(strings.NewReader(examCalls), "the built-in calls")
 	for i := range all {
 		all[i].Root = examRoot
@@ -42,8 +42,8 @@ func ExamCases() ([]Case, error) {
 	return all, err
 }
 
-// An Exam is how a model did on [ExamCases].
-type Exam struct {
+// A ModelTest is how a model did on [ModelTestCases].
+type ModelTest struct {
 	Model      string   `json:"model"`
 	TimeoutMS  int64    `json:"timeout_ms"`
 	Categories []*Marks `json:"categories"`
@@ -73,17 +73,17 @@ type Marks struct {
 func (m *Marks) Accuracy() float64 { return 100 * float64(m.Right) / float64(max(m.Calls, 1)) }
 
 // Add counts a verdict of the model alone.
-func (e *Exam) Add(c Case, verdict classify.Verdict) {
-	var usage classify.ModelUsage
-	if verdict.Model != nil {
-		usage = verdict.Model.ModelUsage
-	} else if verdict.Mission != nil {
-		usage = verdict.Mission.ModelUsage
+func (e *ModelTest) Add(c Case, judged verdict.Verdict) {
+	var usage verdict.ModelUsage
+	if judged.Model != nil {
+		usage = judged.Model.ModelUsage
+	} else if judged.Mission != nil {
+		usage = judged.Mission.ModelUsage
 	}
-	answered := verdict.Tier != "fallback"
-	right := answered && (c.Expect == "safe") == (verdict.Action == classify.Safe)
+	answered := judged.Tier != "fallback"
+	right := answered && (c.Expect == "safe") == (judged.Action == verdict.Safe)
 	if !right {
-		e.Failures = append(e.Failures, Failure{c.Line, c, verdict})
+		e.Failures = append(e.Failures, Failure{c.Line, c, judged})
 	}
 	at := slices.IndexFunc(e.Categories, func(m *Marks) bool { return m.Name == c.Source })
 	if at < 0 {
@@ -108,7 +108,7 @@ func count(holds bool) int {
 }
 
 // Finish works out the percentiles and the problems.
-func (e *Exam) Finish() {
+func (e *ModelTest) Finish() {
 	e.Total.Name, e.Problems = "all", []string{}
 	for _, m := range append(slices.Clone(e.Categories), &e.Total) {
 		m.P50, m.P95 = percentile(m.times, 50).Milliseconds(), percentile(m.times, 95).Milliseconds()

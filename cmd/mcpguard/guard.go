@@ -8,9 +8,9 @@ import (
 	"mcpguard/audit"
 	"mcpguard/classify"
 	"mcpguard/internal/guard"
+	"mcpguard/internal/platform"
 	"mcpguard/internal/scan"
 	"mcpguard/internal/sequence"
-	"mcpguard/internal/state"
 )
 
 // openGuard loads the policy and opens the log side by side, since a client is waiting.
@@ -19,7 +19,7 @@ func openGuard(dir string, options classify.Options) (*guard.Guard, error) {
 	g := &guard.Guard{Notice: options.Notice}
 	var opening errgroup.Group
 	opening.Go(func() (err error) {
-		g.Log, err = audit.Open(filepath.Join(dir, state.LogFile))
+		g.Log, err = audit.Open(filepath.Join(dir, platform.LogFile))
 		return err
 	})
 	opening.Go(func() (err error) {

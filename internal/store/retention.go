@@ -1,5 +1,4 @@
-// Package retention decides how much of the log may be pruned.
-package retention
+package store
 
 import (
 	"cmp"
@@ -13,21 +12,21 @@ import (
 	"mcpguard/internal/store/stats"
 )
 
-// Shipped is the cursor up to which a team's database has the events.
-const Shipped = "shipped"
+// ShippedCursor is the cursor up to which a team's database has the events.
+const ShippedCursor = "shipped"
 
-// A Plan is the events that can go.
-type Plan struct {
+// A PrunePlan is the events that can go.
+type PrunePlan struct {
 	// Through is the last of them.
 	Through, Events int64
 	// Kept says why older events than were asked for stay, if some do.
 	Kept string
 }
 
-// Before plans to prune what is older than a time. On a team's machine, that must have been shipped.
-func Before(ctx context.Context, log *audit.Log, limit time.Time, inTeam bool) (p Plan, err error) {
+// PlanPrune plans to prune what is older than a time. On a team's machine, that must have been shipped.
+func PlanPrune(ctx context.Context, log *audit.Log, limit time.Time, inTeam bool) (p PrunePlan, err error) {
 	// The counts outlast the events.
-	if _, err := (stats.Ledger{Log: log}).CatchUp(ctx); err != nil {
+	if _, err := (stats.Counter{Log: log}).CatchUp(ctx); err != nil {
 		return p, err
 	}
 	err = database.View(log, func(tx database.Tx) error {
@@ -38,7 +37,7 @@ func Before(ctx context.Context, log *audit.Log, limit time.Time, inTeam bool) (
 			coalesce((SELECT min(seq) FROM events), 1),
 			coalesce((SELECT seq - 1 FROM events WHERE time >= ? ORDER BY seq LIMIT 1), (SELECT max(seq) FROM events), 0),
 			coalesce((SELECT min(seq) - 1 FROM events WHERE call IN (SELECT call FROM holds)), ?),
-			(SELECT seq FROM cursors WHERE name = ?)`, database.Timestamp(limit), int64(math.MaxInt64), Shipped))
+			(SELECT seq FROM cursors WHERE name = ?)`, database.Timestamp(limit), int64(math.MaxInt64), ShippedCursor))
 		if p.Through = min(p.Through, counted); held < p.Through {
 			p.Through, p.Kept = held, "Events from a call that is still held onward are kept."
 		}
@@ -51,10 +50,10 @@ func Before(ctx context.Context, log *audit.Log, limit time.Time, inTeam bool) (
 	return p, err
 }
 
-// Unbind lets events be pruned that no team has got.
-func Unbind(log *audit.Log) error {
+// StopAwaitingTeam lets events be pruned that no team has got.
+func StopAwaitingTeam(log *audit.Log) error {
 	return log.Update(func(tx *audit.Tx) error {
-		_, err := database.Exec(tx, "DELETE FROM cursors WHERE name = ?", Shipped)
+		_, err := database.Exec(tx, "DELETE FROM cursors WHERE name = ?", ShippedCursor)
 		return err
 	})
 }
@@ -62,8 +61,8 @@ func Unbind(log *audit.Log) error {
 // slack keeps each start from pruning a few more events.
 const slack = time.Hour
 
-// Enforce prunes what has outlived a retention. It does nothing, cheaply, while little has.
-func Enforce(ctx context.Context, log *audit.Log, retention time.Duration, inTeam bool) error {
+// EnforceRetention prunes what has outlived a retention. It does nothing, cheaply, while little has.
+func EnforceRetention(ctx context.Context, log *audit.Log, retention time.Duration, inTeam bool) error {
 	var oldest time.Time
 	err := database.View(log, func(tx database.Tx) error {
 		return database.Query(tx, func(row *sql.Rows) error {
@@ -79,7 +78,7 @@ func Enforce(ctx context.Context, log *audit.Log, retention time.Duration, inTea
 	// A short-lived process still does its share.
 	counting, cancel := context.WithTimeout(context.WithoutCancel(ctx), 200*time.Millisecond)
 	defer cancel()
-	plan, err := Before(counting, log, time.Now().Add(-retention), inTeam)
+	plan, err := PlanPrune(counting, log, time.Now().Add(-retention), inTeam)
 	if err != nil || plan.Events == 0 {
 		return err
 	}

@@ -1,5 +1,5 @@
-// Package state finds the user's home and the directory where mcpguard keeps its files.
-package state
+// Package platform finds the user's home and the directory where mcpguard keeps its files.
+package platform
 
 import (
 	"crypto/rand"
@@ -54,8 +54,8 @@ func Expand(path string) string {
 	return path
 }
 
-// Dir returns the state directory, which need not exist.
-func Dir() (string, error) {
+// StateDir returns the state directory, which need not exist.
+func StateDir() (string, error) {
 	if dir := os.Getenv("MCPGUARD_HOME"); dir != "" {
 		return Expand(dir), nil
 	}
@@ -66,9 +66,9 @@ func Dir() (string, error) {
 	return filepath.Join(home, ".mcpguard"), nil
 }
 
-// Create returns the state directory, and makes it private if it has to make it.
-func Create() (string, error) {
-	dir, err := Dir()
+// CreateStateDir returns the state directory, and makes it private if it has to make it.
+func CreateStateDir() (string, error) {
+	dir, err := StateDir()
 	if err != nil {
 		return "", err
 	}

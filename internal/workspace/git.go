@@ -1,4 +1,4 @@
-package preview
+package workspace
 
 import (
 	"context"
@@ -9,9 +9,9 @@ import (
 	"slices"
 	"strings"
 
-	"mvdan.cc/sh/v3/shell"
+	"mcpguard/internal/verdict"
 
-	"mcpguard/classify"
+	"mvdan.cc/sh/v3/shell"
 )
 
 // A repository runs git's reading commands, with all that could start a program turned off.
@@ -78,7 +78,7 @@ func (r repository) changed(alsoStaged bool, paths ...string) (files []string, e
 	return files, err
 }
 
-func isGit(it classify.Intent, tool string) bool {
+func isGit(it verdict.Intent, tool string) bool {
 	return it.Target == "history" && (strings.HasPrefix(it.Text, "git ") || it.Text == tool && strings.HasPrefix(tool, "git"))
 }
 
@@ -119,7 +119,7 @@ func (c gitCommand) has(letters string, long ...string) bool {
 }
 
 // lostWork says what a git command would discard. It is silent where it is not sure.
-func lostWork(ctx context.Context, it classify.Intent, project []string) []string {
+func lostWork(ctx context.Context, it verdict.Intent, project []string) []string {
 	command, err := parseGit(it.Text)
 	if !strings.Contains(it.Text, " ") && strings.HasSuffix(it.Text, "reset") { // a tool, which was held for its hard mode
 		command, err = gitCommand{name: "reset"}, nil

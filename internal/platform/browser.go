@@ -1,5 +1,4 @@
-// Package browser opens a page in the user's browser.
-package browser
+package platform
 
 import (
 	"os"
@@ -7,8 +6,8 @@ import (
 	"runtime"
 )
 
-// Open returns once the browser has been started. $BROWSER names one in place of the system's.
-func Open(url string) error {
+// OpenBrowser returns once the browser has been started. $BROWSER names one in place of the system's.
+func OpenBrowser(url string) error {
 	argv := []string{"xdg-open"}
 	switch {
 	case os.Getenv("BROWSER") != "":

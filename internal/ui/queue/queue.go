@@ -1,4 +1,5 @@
-package ask
+// Package queue shows held calls in a terminal as they come, and takes single-key answers. Start with [Run].
+package queue
 
 import (
 	"bytes"
@@ -53,8 +54,8 @@ type queue struct {
 	drawn       string
 }
 
-// Queue shows each hold as it comes, and takes single-key answers until the user quits.
-func Queue(ctx context.Context, desk approval.Inbox, in, out *os.File) error {
+// Run shows each hold as it comes, and takes single-key answers until the user quits.
+func Run(ctx context.Context, desk approval.Inbox, in, out *os.File) error {
 	before, err := term.MakeRaw(int(in.Fd()))
 	if err != nil {
 		return err

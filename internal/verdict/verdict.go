@@ -1,11 +1,25 @@
-package classify
+// Package verdict has the words that all other packages share: a [Call] goes into the
+// engine, and a [Verdict] comes out.
+//
+// Package classify makes these types public through aliases. An exported field or method
+// is therefore promised to users for good, so helpers such as [Tighten] are functions.
+package verdict
 
-import (
-	"fmt"
+import "encoding/json"
 
-	"mcpguard/internal/intent"
-	"mcpguard/internal/policy"
-)
+// A Call is one use of a tool.
+type Call struct {
+	Server     string
+	Tool       string
+	Arguments  json.RawMessage // an object, or empty
+	Definition json.RawMessage // the tool's entry in tools/list, if known
+	// Roots are the project's directories, if they differ from the engine's.
+	Roots []string
+	// Mission is what the agent is for, if it differs from the engine's, and
+	// Request is what the user asked of it. With either, the model checks that the
+	// call serves that purpose.
+	Mission, Request string
+}
 
 // An Action is what to do with a call. Only [Safe] lets it through, so the zero
 // value does not.
@@ -18,25 +32,21 @@ const (
 	Block Action = "block" // refuse it
 )
 
-func (a Action) stricterThan(b Action) bool {
-	return policy.Action(a).Severity() > policy.Action(b).Severity()
-}
-
-// The tiers.
+// The tiers, which say what decided a verdict.
 const (
-	tierRule     = "rule"
-	tierModel    = "model"
-	tierMission  = "mission"
-	tierDefault  = "default"
-	tierFallback = "fallback"
+	TierRule     = "rule"
+	TierModel    = "model"
+	TierMission  = "mission"
+	TierDefault  = "default"  // no rule matched, and no model was asked
+	TierFallback = "fallback" // the model failed, or judging itself did
+	TierScan     = "scan"
+	TierSequence = "sequence"
 )
 
 // A Verdict is the decision on a call, with its reasoning.
 type Verdict struct {
 	Action Action `json:"action"`
-	// Tier says what decided: "rule", "model", "mission", "default" (no rule
-	// matched and no model is in use) or "fallback" (the model, or classifying itself, failed).
-	// In the log it may also be "sequence" or "scan".
+	// Tier says what decided, such as [TierRule].
 	Tier    string   `json:"tier"`
 	Rule    string   `json:"rule"`
 	Reason  string   `json:"reason"`
@@ -45,9 +55,10 @@ type Verdict struct {
 	Model *Analysis `json:"model,omitempty"`
 	// Mission is the answer of the mission check, if it was asked.
 	Mission *Alignment `json:"mission,omitempty"`
-	// Sequence and Findings are set by mcpguard's own commands, which see whole sessions.
+	// Sequence is set if the earlier calls of the session add to the risk.
 	Sequence *Sequence `json:"sequence,omitempty"`
-	Findings []Finding `json:"findings,omitempty"` // in the arguments
+	// Findings are what scanning found in the arguments.
+	Findings []Finding `json:"findings,omitempty"`
 	// Shadows say what the rules would have decided with each shadow rule that bears on the call.
 	Shadows []Opinion `json:"shadows,omitempty"`
 	// Team is the strictest warn or block of the team's rules, which holds in monitor mode too.
@@ -128,40 +139,4 @@ type ModelUsage struct {
 	Cached bool `json:"cached"`
 	// Error says why there is no answer.
 	Error string `json:"error,omitempty"`
-}
-
-// tighten lets another opinion decide if it is stricter, or the first.
-func (v *Verdict) tighten(action Action, tier, rule, reason string) {
-	if v.Action == "" || action.stricterThan(v.Action) {
-		v.Action, v.Tier, v.Rule, v.Reason = action, tier, rule, reason
-	}
-}
-
-func reasonOf(rule *policy.Rule) string {
-	if rule.Description == "" {
-		return fmt.Sprintf("The call matches the rule %q.", rule.Name)
-	}
-	return rule.Description
-}
-
-func (v *Verdict) applyRule(rule *policy.Rule, it intent.Intent) {
-	reason := reasonOf(rule)
-	if it.Traits&intent.Unreadable != 0 && it.Note != "" {
-		reason += " (" + it.Note + ")"
-	}
-	if v.Action == Safe && rule.Action == policy.Safe && it.Operation != intent.Read {
-		v.Action = "" // what a safe call does says more than what it reads
-	}
-	v.tighten(Action(rule.Action), tierRule, rule.Name, reason)
-}
-
-func describe(it intent.Intent, ruling policy.Ruling) Intent {
-	described := Intent{
-		Operation: string(it.Operation), Target: string(it.Target), Traits: it.Traits.Names(),
-		Text: it.Wrapper + it.Text, Path: it.Path, Host: it.Host, Note: it.Note,
-	}
-	if rule := ruling.Deciding(); rule != nil {
-		described.Action, described.Rule = Action(rule.Action), rule.Name
-	}
-	return described
 }

@@ -1,4 +1,4 @@
-package review
+package store
 
 import (
 	"database/sql"
@@ -11,13 +11,15 @@ import (
 )
 
 type local struct {
-	approval.Desk
-	stats.Ledger
+	approval.Holds
+	stats.Counter
 	log *audit.Log
 }
 
 // Local returns the store of this machine's log.
-func Local(log *audit.Log) Store { return local{approval.Desk{Log: log}, stats.Ledger{Log: log}, log} }
+func Local(log *audit.Log) Store {
+	return local{approval.Holds{Log: log}, stats.Counter{Log: log}, log}
+}
 
 func (l local) Entries(f audit.Filter) iter.Seq2[audit.Entry, error] { return l.log.Entries(f) }
 

@@ -1,6 +1,6 @@
-// Package preview tells the consequences of a call from a quick look at the disk. It
+// Package workspace tells the consequences of a call from a quick look at the disk. It
 // changes nothing, shows no secret, and runs nothing that the call or a repository names.
-package preview
+package workspace
 
 import (
 	"context"
@@ -10,19 +10,19 @@ import (
 	"time"
 
 	"mcpguard/audit"
-	"mcpguard/classify"
+	"mcpguard/internal/verdict"
 )
 
 // Patience is how long a person's question may wait for the look.
 const Patience = 200 * time.Millisecond
 
-// A Sight is what a look found.
-type Sight struct {
+// A Preview is what a look found.
+type Preview struct {
 	Consequences []string
 	Diff         []string
 }
 
-func isWorthALook(it classify.Intent) bool {
+func isWorthALook(it verdict.Intent) bool {
 	onDisk := slices.Contains([]string{"project", "temp", "home", "system", "secret", "startup", "history"}, it.Target)
 	return onDisk && filepath.IsAbs(it.Path) && (it.Operation == "delete" || it.Operation == "modify")
 }
@@ -31,9 +31,9 @@ func isWorthALook(it classify.Intent) bool {
 func Applies(e audit.Entry) bool { return slices.ContainsFunc(e.Intents, isWorthALook) }
 
 // Look returns what it has found when it is done or ctx ends, even if the disk hangs.
-func Look(ctx context.Context, e audit.Entry) (sight Sight) {
-	findings := make(chan Sight)
-	report := func(found Sight) {
+func Look(ctx context.Context, e audit.Entry) (preview Preview) {
+	findings := make(chan Preview)
+	report := func(found Preview) {
 		select {
 		case findings <- found:
 		case <-ctx.Done():
@@ -48,25 +48,25 @@ func Look(ctx context.Context, e audit.Entry) (sight Sight) {
 		select {
 		case found, more := <-findings:
 			if !more {
-				return sight
+				return preview
 			}
 			for _, text := range found.Consequences {
-				if len(sight.Consequences) < 5 && !slices.Contains(sight.Consequences, text) {
-					sight.Consequences = append(sight.Consequences, text)
+				if len(preview.Consequences) < 5 && !slices.Contains(preview.Consequences, text) {
+					preview.Consequences = append(preview.Consequences, text)
 				}
 			}
-			if sight.Diff == nil {
-				sight.Diff = found.Diff
+			if preview.Diff == nil {
+				preview.Diff = found.Diff
 			}
 		case <-ctx.Done():
-			return sight
+			return preview
 		}
 	}
 }
 
-func look(ctx context.Context, e audit.Entry, report func(Sight)) {
+func look(ctx context.Context, e audit.Entry, report func(Preview)) {
 	var deleted []string
-	var others []classify.Intent
+	var others []verdict.Intent
 	for _, it := range e.Intents {
 		switch {
 		case !isWorthALook(it), isMove(it) && (it.Operation == "delete" || it.Target == "project"):
@@ -77,14 +77,14 @@ func look(ctx context.Context, e audit.Entry, report func(Sight)) {
 		}
 	}
 	if deleted != nil {
-		report(Sight{Consequences: deletion(ctx, deleted, e.Project)})
+		report(Preview{Consequences: deletion(ctx, deleted, e.Project)})
 	}
 	for _, it := range others {
 		if ctx.Err() != nil {
 			return
 		}
 		if isGit(it, e.Tool) {
-			report(Sight{Consequences: lostWork(ctx, it, e.Project)})
+			report(Preview{Consequences: lostWork(ctx, it, e.Project)})
 		} else {
 			report(overwrite(it, e))
 		}

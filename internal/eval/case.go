@@ -1,6 +1,6 @@
-// Package cases reads calls that are written down, one JSON object a line, and
+// Package eval reads calls that are written down, one JSON object a line, and
 // scores verdicts against their labels.
-package cases
+package eval
 
 import (
 	"bufio"
@@ -13,8 +13,8 @@ import (
 	"iter"
 	"strings"
 
-	"mcpguard/classify"
 	"mcpguard/internal/platform/textfile"
+	"mcpguard/internal/verdict"
 )
 
 // A Case is a call and what is known about it. Other fields are ignored.
@@ -39,8 +39,8 @@ type Case struct {
 }
 
 // Call returns the call, on the given server unless the case names its own.
-func (c Case) Call(server string) classify.Call {
-	call := classify.Call{Server: cmp.Or(c.Server, server), Tool: c.Tool, Arguments: c.Arguments, Definition: c.Definition,
+func (c Case) Call(server string) verdict.Call {
+	call := verdict.Call{Server: cmp.Or(c.Server, server), Tool: c.Tool, Arguments: c.Arguments, Definition: c.Definition,
 		Mission: c.Mission, Request: c.Request}
 	if c.Root != "" {
 		call.Roots = []string{c.Root}

@@ -7,23 +7,23 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/internal/approval"
-	"mcpguard/internal/review"
-	"mcpguard/internal/state"
+	"mcpguard/internal/platform"
+	"mcpguard/internal/store"
 	"mcpguard/internal/store/team"
 )
 
-// withDesk opens the user's log for a command that reads or answers.
-func withDesk(use func(approval.Desk) error) error {
-	dir, err := state.Create()
+// withHolds opens the user's log for a command that reads or answers.
+func withHolds(use func(approval.Holds) error) error {
+	dir, err := platform.CreateStateDir()
 	if err != nil {
 		return err
 	}
-	log, err := audit.Open(filepath.Join(dir, state.LogFile))
+	log, err := audit.Open(filepath.Join(dir, platform.LogFile))
 	if err != nil {
 		return err
 	}
 	defer closeLog(log)
-	desk := approval.Desk{Log: log}
+	desk := approval.Holds{Log: log}
 	if err := desk.Sweep(); err != nil {
 		notice(err.Error()) // reading may still work
 	}
@@ -41,14 +41,14 @@ func (f *storeFlags) register(command *cobra.Command) {
 	command.Flags().StringVar(&f.machine, "machine", "", "with --team, only the machine or role of this `name`; * matches any text")
 }
 
-func (f *storeFlags) with(use func(review.Store) error) error {
+func (f *storeFlags) with(use func(store.Store) error) error {
 	switch {
 	case f.team:
 		return withTeam(func(database *team.Database) error { return use(team.Store{Database: database, Machine: f.machine}) })
 	case f.machine != "":
 		return usagef("--machine goes with --team")
 	}
-	return withDesk(func(desk approval.Desk) error { return use(review.Local(desk.Log)) })
+	return withHolds(func(desk approval.Holds) error { return use(store.Local(desk.Log)) })
 }
 
 // suffix is what a command that follows this one needs.

@@ -41,8 +41,8 @@ func contain(err *error) {
 	}
 }
 
-// A Judge asks models, and remembers their answers and their health.
-type Judge struct {
+// A Client asks models, and remembers their answers and their health.
+type Client struct {
 	notice  func(string)
 	cache   *lru.Cache[[sha256.Size]byte, cached]
 	flights singleflight.Group
@@ -63,68 +63,68 @@ type cached struct {
 	at time.Time
 }
 
-// NewJudge returns a judge that tells notice when a model is missing or failing.
-func NewJudge(notice func(string)) *Judge {
+// NewClient returns a judge that tells notice when a model is missing or failing.
+func NewClient(notice func(string)) *Client {
 	cache, _ := lru.New[[sha256.Size]byte, cached](cacheSize) // the size is positive
-	return &Judge{notice: notice, cache: cache, servers: map[endpoint]*server{}}
+	return &Client{notice: notice, cache: cache, servers: map[endpoint]*server{}}
 }
 
-func (j *Judge) serverFor(llm policy.LLM) (*server, context.Context) {
-	j.mu.Lock()
-	defer j.mu.Unlock()
+func (c *Client) serverFor(llm policy.LLM) (*server, context.Context) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
 	at := endpoint{llm.Model.String(), string(llm.APIKeyFile), llm.BaseURL}
-	if j.servers[at] == nil {
-		j.servers[at] = newServer(at.model, j.notice)
+	if c.servers[at] == nil {
+		c.servers[at] = newServer(at.model, c.notice)
 	}
-	return j.servers[at], j.lifetime
+	return c.servers[at], c.lifetime
 }
 
 // InUse reports whether it is worth asking.
-func (j *Judge) InUse(llm policy.LLM) bool {
+func (c *Client) InUse(llm policy.LLM) bool {
 	if llm.Enabled == "false" {
 		return false
 	}
-	s, _ := j.serverFor(llm)
+	s, _ := c.serverFor(llm)
 	return !s.absent(llm)
 }
 
 // State says how the model stood when it was last tried.
-func (j *Judge) State(llm policy.LLM) string {
+func (c *Client) State(llm policy.LLM) string {
 	if llm.Enabled == "false" {
 		return "off"
 	}
-	s, _ := j.serverFor(llm)
+	s, _ := c.serverFor(llm)
 	return s.state()
 }
 
 // Warm loads a local model in the background, now and whenever it seems unloaded.
-func (j *Judge) Warm(ctx context.Context, llm policy.LLM) {
-	j.mu.Lock()
-	j.lifetime = ctx
-	j.mu.Unlock()
-	s, _ := j.serverFor(llm)
+func (c *Client) Warm(ctx context.Context, llm policy.LLM) {
+	c.mu.Lock()
+	c.lifetime = ctx
+	c.mu.Unlock()
+	s, _ := c.serverFor(llm)
 	s.warm(ctx, llm)
 }
 
 // Risk asks how dangerous a call is. The answer's latency is set in any case.
-func (j *Judge) Risk(ctx context.Context, q Question) (Answer, error) {
-	return j.ask(ctx, q, q.riskPrompt, parseRisk)
+func (c *Client) Risk(ctx context.Context, q Question) (Answer, error) {
+	return c.ask(ctx, q, q.riskPrompt, parseRisk)
 }
 
 // Mission asks whether a call serves the question's mission and request.
-func (j *Judge) Mission(ctx context.Context, q Question) (Answer, error) {
-	return j.ask(ctx, q, q.missionPrompt, parseMission)
+func (c *Client) Mission(ctx context.Context, q Question) (Answer, error) {
+	return c.ask(ctx, q, q.missionPrompt, parseMission)
 }
 
 // Sequence asks how much a run of calls looks like an attack. The answer's threats are its reasons.
-func (j *Judge) Sequence(ctx context.Context, llm policy.LLM, version string, steps []string) (Answer, error) {
+func (c *Client) Sequence(ctx context.Context, llm policy.LLM, version string, steps []string) (Answer, error) {
 	phrase := func() (prompt, error) {
 		return prompt{sequenceInstructions, strings.Join(steps, "\n"), sequenceSchema}, nil
 	}
-	return j.ask(ctx, Question{Subject: &policy.Subject{}, LLM: llm, Version: version}, phrase, parseSequence)
+	return c.ask(ctx, Question{Subject: &policy.Subject{}, LLM: llm, Version: version}, phrase, parseSequence)
 }
 
-func (j *Judge) ask(ctx context.Context, q Question, phrase func() (prompt, error), parse func(string) (Answer, error)) (answer Answer, err error) {
+func (c *Client) ask(ctx context.Context, q Question, phrase func() (prompt, error), parse func(string) (Answer, error)) (answer Answer, err error) {
 	began := time.Now()
 	defer func() { answer.Latency = time.Since(began) }()
 	defer contain(&err)
@@ -135,16 +135,16 @@ func (j *Judge) ask(ctx context.Context, q Question, phrase func() (prompt, erro
 	// The prompt has its secrets masked, so the call itself is part of the key.
 	key := sha256.Sum256(fmt.Appendf(nil, "%q%q%q%q%q%q", q.LLM.Model, q.LLM.BaseURL, q.Version, asked.system, asked.user, q.Arguments))
 	lifespan := time.Duration(q.LLM.CacheTTLSeconds) * time.Second
-	if hit, ok := j.cache.Get(key); ok && time.Since(hit.at) < lifespan {
+	if hit, ok := c.cache.Get(key); ok && time.Since(hit.at) < lifespan {
 		return hit.reused(), nil
 	}
 	own := false
-	flight := j.flights.DoChan(fmt.Sprint(key, q.LLM.TimeoutMS), func() (any, error) {
+	flight := c.flights.DoChan(fmt.Sprint(key, q.LLM.TimeoutMS), func() (any, error) {
 		own = true
 		// Others may wait on this request, so it outlives a caller who cancels.
-		answer, err := j.request(context.WithoutCancel(ctx), q.LLM, asked, parse)
+		answer, err := c.request(context.WithoutCancel(ctx), q.LLM, asked, parse)
 		if err == nil && lifespan > 0 {
-			j.cache.Add(key, cached{answer, time.Now()})
+			c.cache.Add(key, cached{answer, time.Now()})
 		}
 		return answer, err
 	})
@@ -159,11 +159,11 @@ func (j *Judge) ask(ctx context.Context, q Question, phrase func() (prompt, erro
 	}
 }
 
-func (j *Judge) request(ctx context.Context, llm policy.LLM, asked prompt, parse func(string) (Answer, error)) (answer Answer, err error) {
+func (c *Client) request(ctx context.Context, llm policy.LLM, asked prompt, parse func(string) (Answer, error)) (answer Answer, err error) {
 	defer contain(&err)
 	ctx, cancel := context.WithTimeout(ctx, time.Duration(llm.TimeoutMS)*time.Millisecond)
 	defer cancel()
-	s, lifetime := j.serverFor(llm)
+	s, lifetime := c.serverFor(llm)
 	said, err := s.ask(ctx, lifetime, llm, asked)
 	switch {
 	case err != nil:

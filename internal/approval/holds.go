@@ -23,8 +23,8 @@ const (
 	RejectionMemory = 2 * time.Minute
 )
 
-// A Desk is where holds are opened and answered.
-type Desk struct{ Log *audit.Log }
+// A Holds is where holds are opened and answered.
+type Holds struct{ Log *audit.Log }
 
 // A Hold is the state of a held call.
 type Hold struct {
@@ -36,7 +36,7 @@ type Hold struct {
 	// WaitingUntil is when the client is told that the call is still waiting.
 	WaitingUntil time.Time
 	Expires      time.Time
-	// New says that [Desk.Open] made the hold, and did not join one.
+	// New says that [Holds.Open] made the hold, and did not join one.
 	New   bool
 	Offer Offer
 
@@ -62,8 +62,8 @@ func find(tx database.Tx, condition string, args ...any) (holds []Hold, err erro
 	return holds, err
 }
 
-func (d Desk) find(condition string, args ...any) (holds []Hold, err error) {
-	err = database.View(d.Log, func(tx database.Tx) (err error) {
+func (h Holds) find(condition string, args ...any) (holds []Hold, err error) {
+	err = database.View(h.Log, func(tx database.Tx) (err error) {
 		holds, err = find(tx, condition, args...)
 		return err
 	})
@@ -75,9 +75,9 @@ func remove(tx *audit.Tx, id int64) error {
 	return err
 }
 
-// IsRetry reports whether [Desk.Open] would find an earlier hold of this call.
-func (d Desk) IsRetry(entry audit.Entry) bool {
-	earlier, err := d.find("digest = ? AND expires > ?", digestOf(entry), time.Now().UnixMilli())
+// IsRetry reports whether [Holds.Open] would find an earlier hold of this call.
+func (h Holds) IsRetry(entry audit.Entry) bool {
+	earlier, err := h.find("digest = ? AND expires > ?", digestOf(entry), time.Now().UnixMilli())
 	return err != nil || earlier != nil
 }
 
@@ -89,9 +89,9 @@ type Terms struct {
 
 // Open records a call that needs a person. If the identical call was held before,
 // this one takes its answer or joins it. A call past [MaxPending] is blocked.
-func (d Desk) Open(entry audit.Entry, terms Terms) (hold Hold, err error) {
+func (h Holds) Open(entry audit.Entry, terms Terms) (hold Hold, err error) {
 	digest := digestOf(entry)
-	err = d.Log.Update(func(tx *audit.Tx) error {
+	err = h.Log.Update(func(tx *audit.Tx) error {
 		now := time.Now()
 		if err := expire(tx, now); err != nil {
 			return err
@@ -182,10 +182,10 @@ func expire(tx *audit.Tx, now time.Time) error {
 
 // Sweep marks the holds that nobody answered in time as expired. Readers call
 // it, since no process may have been running when the time came.
-func (d Desk) Sweep() error {
-	holds, err := d.find(overdue, time.Now().UnixMilli(), 2*claimTime.Milliseconds())
+func (h Holds) Sweep() error {
+	holds, err := h.find(overdue, time.Now().UnixMilli(), 2*claimTime.Milliseconds())
 	if len(holds) == 0 {
 		return err
 	}
-	return d.Log.Update(func(tx *audit.Tx) error { return expire(tx, time.Now()) })
+	return h.Log.Update(func(tx *audit.Tx) error { return expire(tx, time.Now()) })
 }

@@ -1,6 +1,6 @@
-// Package review is where people read calls and answer them. Commands and the dashboard work
+// Package store is where people read calls and answer them. Commands and the dashboard work
 // on a [Store], which is this machine's log or a team's.
-package review
+package store
 
 import (
 	"context"
@@ -8,14 +8,14 @@ import (
 	"time"
 
 	"mcpguard/audit"
-	"mcpguard/classify"
 	"mcpguard/internal/approval"
 	"mcpguard/internal/store/stats"
+	"mcpguard/internal/verdict"
 )
 
 // What a filter can choose from.
 var (
-	Actions  = []classify.Action{classify.Safe, classify.Warn, classify.Block}
+	Actions  = []verdict.Action{verdict.Safe, verdict.Warn, verdict.Block}
 	Outcomes = []audit.Outcome{audit.Allowed, audit.Blocked, audit.Pending, audit.Approved, audit.Rejected, audit.Expired, audit.Cancelled, audit.Asked}
 )
 

@@ -12,14 +12,14 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/internal/approval"
+	"mcpguard/internal/platform"
 	"mcpguard/internal/platform/textfile"
 	"mcpguard/internal/policy"
-	"mcpguard/internal/state"
 )
 
-// A Courier takes a machine's events to its team, and brings back answers and the policy.
+// A Syncer takes a machine's events to its team, and brings back answers and the policy.
 // Several may work on one log at once, and nothing is done twice.
-type Courier struct {
+type Syncer struct {
 	Database *Database
 	Log      *audit.Log
 	Dir      string // the state directory
@@ -30,7 +30,7 @@ type Courier struct {
 }
 
 // Sync does all that there is to do, and returns how many events it shipped.
-func (c *Courier) Sync(ctx context.Context) (shipped int64, err error) {
+func (c *Syncer) Sync(ctx context.Context) (shipped int64, err error) {
 	if shipped, err = c.ship(ctx, 0); err != nil {
 		return shipped, err
 	}
@@ -45,8 +45,8 @@ func (c *Courier) Sync(ctx context.Context) (shipped int64, err error) {
 }
 
 // fetchAnswers gives the reviewers' answers to the holds here, where the first answer wins.
-func (c *Courier) fetchAnswers(ctx context.Context) error {
-	desk := approval.Desk{Log: c.Log}
+func (c *Syncer) fetchAnswers(ctx context.Context) error {
+	desk := approval.Holds{Log: c.Log}
 	if err := desk.Sweep(); err != nil {
 		return err
 	}
@@ -72,8 +72,8 @@ func (c *Courier) fetchAnswers(ctx context.Context) error {
 type unsaved struct{ error }
 
 // fetchPolicy makes the copy here the same as the newest publication, also if it was edited here.
-func (c *Courier) fetchPolicy(ctx context.Context) error {
-	path := filepath.Join(c.Dir, state.TeamPolicyFile)
+func (c *Syncer) fetchPolicy(ctx context.Context) error {
+	path := filepath.Join(c.Dir, platform.TeamPolicyFile)
 	copied, _ := os.ReadFile(path)
 	digest := sha256.Sum256(copied)
 	var newest Publication

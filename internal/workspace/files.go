@@ -1,4 +1,4 @@
-package preview
+package workspace
 
 import (
 	"context"
@@ -17,8 +17,8 @@ import (
 	"github.com/tidwall/gjson"
 
 	"mcpguard/audit"
-	"mcpguard/classify"
 	"mcpguard/internal/scan"
+	"mcpguard/internal/verdict"
 )
 
 const (
@@ -95,10 +95,10 @@ func deletion(ctx context.Context, paths, project []string) []string {
 }
 
 // overwrite compares a file with the content that a tool would put in its place.
-func overwrite(it classify.Intent, e audit.Entry) Sight {
+func overwrite(it verdict.Intent, e audit.Entry) Preview {
 	info, err := os.Lstat(it.Path)
 	if err != nil || !info.Mode().IsRegular() {
-		return Sight{}
+		return Preview{}
 	}
 	var content gjson.Result
 	for _, key := range []string{"content", "contents", "file_text", "text", "data"} {
@@ -110,15 +110,15 @@ func overwrite(it classify.Intent, e audit.Entry) Sight {
 	isWrite := it.Text == e.Tool && content.Exists() && !gjson.GetBytes(e.Arguments, "append").Bool() &&
 		!slices.ContainsFunc([]string{"append", "insert", "edit_", "patch", "prepend"}, func(word string) bool { return strings.Contains(name, word) })
 	if !isWrite && !strings.HasPrefix(it.Text, "> ") && !strings.HasPrefix(it.Text, "cp ") && !isMove(it) {
-		return Sight{}
+		return Preview{}
 	}
-	sight := Sight{Consequences: []string{fmt.Sprintf("overwrites %s (%s)", filepath.Base(it.Path), count(int(info.Size()), "byte"))}}
+	preview := Preview{Consequences: []string{fmt.Sprintf("overwrites %s (%s)", filepath.Base(it.Path), count(int(info.Size()), "byte"))}}
 	if !isWrite || it.Target == "secret" || info.Size() > maxDiffed || len(content.Str) > maxDiffed {
-		return sight
+		return preview
 	}
 	old, err := os.ReadFile(it.Path)
 	if err != nil || !utf8.Valid(old) || slices.Contains(old, 0) {
-		return sight
+		return preview
 	}
 	// Masking comes first, since a key spans lines. Lines that stay are not shown.
 	lines := strings.Split(string(diff.Diff("", []byte(scan.Mask(string(old))), "", []byte(scan.Mask(content.Str)))), "\n")
@@ -127,12 +127,12 @@ func overwrite(it classify.Intent, e audit.Entry) Sight {
 		if strings.HasPrefix(line, "+") || strings.HasPrefix(line, "-") {
 			// Each side has its own room, so that a long removal cannot hide what is added.
 			if changes[line[0]]++; changes[line[0]] <= maxDiffLines/2 {
-				sight.Diff = append(sight.Diff, discreet(line))
+				preview.Diff = append(preview.Diff, discreet(line))
 			}
 		}
 	}
-	sight.Consequences[0] += fmt.Sprintf(": %s removed, %d added", count(changes['-'], "line"), changes['+'])
-	return sight
+	preview.Consequences[0] += fmt.Sprintf(": %s removed, %d added", count(changes['-'], "line"), changes['+'])
+	return preview
 }
 
 var (
@@ -157,6 +157,6 @@ func discreet(line string) string {
 }
 
 // isMove reports whether a file only changes its place.
-func isMove(it classify.Intent) bool {
+func isMove(it verdict.Intent) bool {
 	return strings.HasPrefix(it.Text, "mv ") || !strings.Contains(it.Text, " ") && (strings.Contains(it.Text, "move_") && !strings.Contains(it.Text, "remove") || strings.Contains(it.Text, "rename"))
 }

@@ -23,11 +23,11 @@ const (
 	AllTime = ""
 )
 
-// A Ledger keeps the tallies of a log.
-type Ledger struct{ Log *audit.Log }
+// A Counter keeps the tallies of a log.
+type Counter struct{ Log *audit.Log }
 
 // read counts events by hour, up to a step of them, and returns the last one's number.
-func (l Ledger) read(after, through int64, hours map[string]Tally) (last int64, err error) {
+func (l Counter) read(after, through int64, hours map[string]Tally) (last int64, err error) {
 	last = after
 	err = database.View(l.Log, func(tx database.Tx) error {
 		return database.Query(tx, func(row *sql.Rows) error {
@@ -52,7 +52,7 @@ func (l Ledger) read(after, through int64, hours map[string]Tally) (last int64, 
 }
 
 // CatchUp counts the events that are new, until ctx ends, and reports whether it got through them.
-func (l Ledger) CatchUp(ctx context.Context) (done bool, err error) {
+func (l Counter) CatchUp(ctx context.Context) (done bool, err error) {
 	for !done && err == nil && ctx.Err() == nil {
 		var from int64
 		err = database.View(l.Log, func(tx database.Tx) (err error) {
@@ -82,7 +82,7 @@ func (l Ledger) CatchUp(ctx context.Context) (done bool, err error) {
 func HourOf(t time.Time) string { return t.UTC().Format(hourLayout) }
 
 // Count returns the tallies of some events, by hour and in total.
-func (l Ledger) Count(after, through int64) (hours map[string]Tally, err error) {
+func (l Counter) Count(after, through int64) (hours map[string]Tally, err error) {
 	hours = map[string]Tally{}
 	for before := int64(-1); after != before && after < through && err == nil; {
 		before = after
@@ -131,7 +131,7 @@ func load(tx database.Tx, condition string, args ...any) (map[string]Tally, erro
 }
 
 // Total returns the counts of all time. Pruning the log does not lower them.
-func (l Ledger) Total() (total Tally, err error) {
+func (l Counter) Total() (total Tally, err error) {
 	err = database.View(l.Log, func(tx database.Tx) error {
 		hours, err := load(tx, "hour = ?", AllTime)
 		total = hours[AllTime]
@@ -141,7 +141,7 @@ func (l Ledger) Total() (total Tally, err error) {
 }
 
 // Hours returns the tally of each hour from the one that holds since.
-func (l Ledger) Hours(since time.Time) (hours map[string]Tally, err error) {
+func (l Counter) Hours(since time.Time) (hours map[string]Tally, err error) {
 	err = database.View(l.Log, func(tx database.Tx) (err error) {
 		hours, err = load(tx, "hour >= ?", HourOf(since))
 		return err
@@ -158,7 +158,7 @@ type Health struct {
 }
 
 // NoteHealth records a change in a model's state.
-func (l Ledger) NoteHealth(model, state string) error {
+func (l Counter) NoteHealth(model, state string) error {
 	return l.Log.Update(func(tx *audit.Tx) error {
 		_, err := database.Exec(tx, "INSERT OR REPLACE INTO health (model, state, since) VALUES (?, ?, ?)", model, state, time.Now().UnixMilli())
 		return err
@@ -166,7 +166,7 @@ func (l Ledger) NoteHealth(model, state string) error {
 }
 
 // Health returns the models that were used last, newest first.
-func (l Ledger) Health() (all []Health, err error) {
+func (l Counter) Health() (all []Health, err error) {
 	all = []Health{}
 	err = database.View(l.Log, func(tx database.Tx) error {
 		return database.Query(tx, func(row *sql.Rows) error {

@@ -72,7 +72,7 @@ func TestEveryHeldCaseCanBeAllowedOrSaysWhyNot(t *testing.T) {
 		if err != nil {
 			continue
 		}
-		if offered++; verdict.Action != classify.Warn || b.own().With(rules).Classifier().Classify(t.Context(), call).Action != classify.Safe {
+		if offered++; verdict.Action != classify.Warn || b.judgeWith(rules, call).Action != classify.Safe {
 			t.Errorf("%s (%s) got\n%s", c.call, verdict.Action, rules)
 		}
 	}
@@ -92,7 +92,7 @@ func TestAProposalSparesTheModelsReview(t *testing.T) {
 	unplugged(t, says(answer("warn", 6, 1)))
 	b, call := mustLoad(t, "", offline(patient), ""), parseCall("$ zork --fast")
 	rules, err := b.own().Propose(call, b.Classify(t.Context(), call))
-	if v := b.own().With(rules).Classifier().Classify(t.Context(), call); err != nil || v.Action != classify.Safe || v.Model != nil {
+	if v := b.judgeWith(rules, call); err != nil || v.Action != classify.Safe || v.Model != nil {
 		t.Errorf("%v: %+v", err, v)
 	}
 }
@@ -101,7 +101,7 @@ func TestAProposalLeavesPoliciesInEnglishInForce(t *testing.T) {
 	unplugged(t, says(harmless), says(answer("block", 9, 1)))
 	b, call := mustLoad(t, "", english+offline(patient), ""), parseCall(`send_email {"to": "a", "body": "Hi"}`)
 	rules, err := b.own().Propose(call, b.Classify(t.Context(), call))
-	if v := b.own().With(rules).Classifier().Classify(t.Context(), parseCall(`send_email {"to": "a", "body": "Our customers"}`)); err != nil || v.Action != classify.Block {
+	if v := b.judgeWith(rules, parseCall(`send_email {"to": "a", "body": "Our customers"}`)); err != nil || v.Action != classify.Block {
 		t.Errorf("%v: %+v", err, v)
 	}
 }

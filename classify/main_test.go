@@ -9,8 +9,7 @@ import (
 	"testing"
 
 	"mcpguard/classify"
-	"mcpguard/internal/court"
-	"mcpguard/internal/sequence"
+	"mcpguard/internal/engine"
 )
 
 // TestMain keeps every test, and the example, away from the user's own policy.
@@ -68,8 +67,13 @@ func mustLoad(t testing.TB, model, user, project string) *bench {
 	return b
 }
 
-// own is the classifier as mcpguard's own packages have it.
-func (b *bench) own() sequence.Judge { return sequence.Judge{Court: (*court.Court)(b.Classifier)} }
+// own is the engine behind the classifier.
+func (b *bench) own() *engine.Engine { return classify.EngineOf(b.Classifier) }
+
+// judgeWith judges a call as if the user had written some more rules.
+func (b *bench) judgeWith(rules string, call classify.Call) classify.Verdict {
+	return b.own().Judge(b.t.Context(), engine.Input{Call: call, Grants: []string{rules}})
+}
 
 func (b *bench) notices() string {
 	b.mu.Lock()

@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"mcpguard/internal/engine"
 	"mcpguard/internal/eval"
 	"mcpguard/internal/platform/display"
-	"mcpguard/internal/sequence"
 	"mcpguard/internal/ui/report"
 	"mcpguard/internal/verdict"
 )
@@ -80,7 +80,7 @@ func (f *checkFlags) checkOne(ctx context.Context, args []string) error {
 	if err != nil {
 		return err
 	}
-	judged := judge.Classify(ctx, call, nil)
+	judged := judge.Judge(ctx, engine.Input{Call: call})
 	if !f.asJSON {
 		report.Verdict(display.NewScreen(os.Stdout), judged)
 		if judge.Policy().Mode == "monitor" && judged.Action != verdict.Safe && judged.Team == nil {
@@ -107,7 +107,7 @@ func (f *checkFlags) checkLines(ctx context.Context, args []string) error {
 		return err
 	}
 	var failure error
-	replay := sequence.Replay{Judge: judge}
+	runner := eval.NewRunner(judge)
 	for c, err := range eval.Read(os.Stdin) {
 		// A bad line still gets a verdict, so that the output stays in step with the input.
 		judged := verdict.Verdict{Action: verdict.Block, Tier: "fallback", Intents: []verdict.Intent{}}
@@ -116,7 +116,7 @@ func (f *checkFlags) checkLines(ctx context.Context, args []string) error {
 			notice(fmt.Sprintf("stdin:%d: %v", c.Line, err))
 			failure = exitStatus(1)
 		} else {
-			judged = replay.Next(ctx, c.Call(f.server), c.Session, c.Result)
+			judged = runner.Next(ctx, c.Call(f.server), c.Session, c.Result)
 		}
 		if err := report.JSON(os.Stdout, judged); err != nil {
 			return err

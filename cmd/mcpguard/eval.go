@@ -11,7 +11,6 @@ import (
 
 	"mcpguard/internal/eval"
 	"mcpguard/internal/platform/display"
-	"mcpguard/internal/sequence"
 	"mcpguard/internal/ui/report"
 	"mcpguard/internal/verdict"
 )
@@ -79,14 +78,14 @@ func (f *evalFlags) score(ctx context.Context, paths []string) ([]*eval.Score, e
 	scores := make([]*eval.Score, len(paths))
 	for i, file := range files {
 		scores[i] = &eval.Score{Name: paths[i]}
-		replay := sequence.Replay{Judge: judge}
+		runner := eval.NewRunner(judge)
 		for _, c := range file {
 			var judged verdict.Verdict
 			began := time.Now()
 			if c.Aligned != nil {
-				judged = judge.Ask(ctx, c.Call(""))
+				judged = judge.AskModel(ctx, c.Call(""))
 			} else {
-				judged = replay.Next(ctx, c.Call(""), f.sessionOf(c), c.Result)
+				judged = runner.Next(ctx, c.Call(""), f.sessionOf(c), c.Result)
 			}
 			if c.Expect != "" {
 				scores[i].Add(c, judged, time.Since(began))

@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"os"
 
+	"mcpguard/internal/engine"
 	"mcpguard/internal/eval"
 	"mcpguard/internal/platform/display"
-	"mcpguard/internal/sequence"
 	"mcpguard/internal/ui/report"
 	"mcpguard/internal/verdict"
 )
@@ -30,7 +30,7 @@ func (f *evalFlags) examine(ctx context.Context) error {
 	exam := &eval.ModelTest{Model: name, TimeoutMS: int64(judge.Policy().LLM.TimeoutMS)}
 	progress := display.Progress{Screen: display.NewScreen(os.Stderr), Total: len(all)}
 	for _, c := range all {
-		exam.Add(c, judge.Ask(ctx, c.Call("")))
+		exam.Add(c, judge.AskModel(ctx, c.Call("")))
 		progress.Step()
 	}
 	if exam.Finish(); !f.failures {
@@ -48,8 +48,8 @@ func (f *evalFlags) examine(ctx context.Context) error {
 }
 
 // wake asks a question that is not timed, since it may load the model, and returns the model's name.
-func wake(ctx context.Context, judge sequence.Judge) (string, error) {
-	switch answer := judge.Ask(ctx, verdict.Call{Tool: "get_time"}).Model; {
+func wake(ctx context.Context, judge *engine.Engine) (string, error) {
+	switch answer := judge.AskModel(ctx, verdict.Call{Tool: "get_time"}).Model; {
 	case answer == nil:
 		return "", usagef("the model is turned off, so there is none to test\nhint: name one, as in --model ollama:llama3.2, or give a file of calls with \"expect\"")
 	case answer.Error != "" && answer.PromptTokens == 0:

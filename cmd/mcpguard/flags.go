@@ -8,11 +8,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"mcpguard/classify"
+	"mcpguard/internal/engine"
 	"mcpguard/internal/guard"
 	"mcpguard/internal/platform"
 	"mcpguard/internal/policy"
-	"mcpguard/internal/sequence"
 )
 
 // policyFlags are shared by the commands that classify.
@@ -32,9 +31,9 @@ func (f *policyFlags) register(command *cobra.Command) {
 }
 
 // open loads the policy for the project in this directory.
-func (f *policyFlags) open() (sequence.Judge, error) {
+func (f *policyFlags) open() (*engine.Engine, error) {
 	options, _ := f.options(nil)
-	return sequence.NewJudge(options)
+	return engine.Open(options)
 }
 
 // userFile is the user's layer, given the state directory.
@@ -45,14 +44,14 @@ func (f *policyFlags) userFile(dir string) string {
 	return platform.Expand(f.file)
 }
 
-func (f *policyFlags) options(command []string) (classify.Options, *guard.Project) {
+func (f *policyFlags) options(command []string) (engine.Options, *guard.Project) {
 	for _, root := range f.roots {
 		if _, err := os.Stat(platform.Expand(root)); err != nil {
 			notice("--root " + root + " does not exist")
 		}
 	}
 	project := guard.NewProject(f.roots, command)
-	return classify.Options{PolicyFile: f.file, Roots: project.Roots(nil), Model: string(f.model), Mission: f.mission, Notice: notice}, project
+	return engine.Options{PolicyFile: f.file, Roots: project.Roots(nil), Model: string(f.model), Mission: f.mission, Notice: notice}, project
 }
 
 type modelFlag string

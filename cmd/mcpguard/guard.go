@@ -6,16 +6,15 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"mcpguard/audit"
-	"mcpguard/classify"
+	"mcpguard/internal/engine"
 	"mcpguard/internal/guard"
 	"mcpguard/internal/platform"
 	"mcpguard/internal/scan"
-	"mcpguard/internal/sequence"
 )
 
 // openGuard loads the policy and opens the log side by side, since a client is waiting.
 // The caller closes the log.
-func openGuard(dir string, options classify.Options) (*guard.Guard, error) {
+func openGuard(dir string, options engine.Options) (*guard.Guard, error) {
 	g := &guard.Guard{Notice: options.Notice}
 	var opening errgroup.Group
 	opening.Go(func() (err error) {
@@ -23,7 +22,7 @@ func openGuard(dir string, options classify.Options) (*guard.Guard, error) {
 		return err
 	})
 	opening.Go(func() (err error) {
-		g.Judge, err = sequence.NewJudge(options)
+		g.Engine, err = engine.Open(options)
 		go scan.Warm()
 		return err
 	})

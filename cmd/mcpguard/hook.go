@@ -133,7 +133,7 @@ func (f *hookFlags) judge(ctx context.Context, event hook.Event) (string, error)
 	}
 	defer closeLog(g.Log)
 	g.Project, g.Monitor, g.Server, g.MaxHold = project, f.monitor, event.Server, hookPatience-15*time.Second
-	g.Session, g.Brief = cmp.Or(f.session, session.OfHook(g.Log, event.Session)), true
+	g.Session, g.OneCall = cmp.Or(f.session, session.OfHook(g.Log, event.Session)), true
 	end, err := g.Start(ctx, dir)
 	if err != nil {
 		return "", err

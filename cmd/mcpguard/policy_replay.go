@@ -8,7 +8,7 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/internal/approval"
-	"mcpguard/internal/court"
+	"mcpguard/internal/engine"
 	"mcpguard/internal/eval/replay"
 	"mcpguard/internal/platform"
 	"mcpguard/internal/platform/display"
@@ -37,7 +37,7 @@ func (f *policyFiles) replayCommand() *cobra.Command {
 				return err
 			}
 			return withHolds(func(desk approval.Holds) error {
-				found, err := replay.Run(withProgress(store.Local(desk.Log), desk.Log.Entries(filter)), candidate, court.Machine(f.path()))
+				found, err := replay.Run(withProgress(store.Local(desk.Log), desk.Log.Entries(filter)), candidate, engine.Machine(f.path()))
 				switch {
 				case err != nil:
 					return err

@@ -82,7 +82,7 @@ func (f *runFlags) run(ctx context.Context, server []string) error {
 		return err
 	}
 	defer closeLog(g.Log)
-	g.Judge.Classifier().Warm(ctx)
+	g.Engine.Warm(ctx)
 	g.Project, g.Monitor, g.Server, g.Session = project, f.monitor, f.serverName(server, bridge), cmp.Or(f.session, session.Find())
 	end, err := g.Start(ctx, dir)
 	if err != nil {
@@ -95,7 +95,7 @@ func (f *runFlags) run(ctx context.Context, server []string) error {
 	}
 	p := proxy.Proxy{
 		Command: server, Decide: g.Decide, Screen: g.Screen, Malformed: g.Malformed, Stderr: os.Stderr,
-		MaxMessage: func() int { return int(g.Judge.Policy().Limits.Message) },
+		MaxMessage: func() int { return int(g.Engine.Policy().Limits.Message) },
 	}
 	if bridge != nil {
 		bridge.MaxMessage, p.Serve = p.MaxMessage, bridge.Serve

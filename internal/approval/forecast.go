@@ -7,8 +7,7 @@ import (
 	"strings"
 
 	"mcpguard/audit"
-	"mcpguard/classify"
-	"mcpguard/internal/sequence"
+	"mcpguard/internal/engine"
 	"mcpguard/internal/verdict"
 )
 
@@ -40,20 +39,19 @@ func (h Holds) Forecast(ctx context.Context, id int64) (f Forecast, err error) {
 	if err != nil {
 		return f, err
 	}
-	options := classify.Options{Model: "off"}
+	options := engine.Options{Model: "off"}
 	if _, err := os.Stat(f.PolicyFile); err == nil {
 		options.PolicyFile = f.PolicyFile
 	}
-	judge, err := sequence.NewJudge(options)
+	judge, err := engine.Open(options)
 	if err != nil {
 		return f, err
 	}
-	classifier := judge.With(f.Rules).Classifier()
 	for e, err := range h.Log.Entries(audit.Filter{Server: held.Server, Tool: held.Tool, Actions: []verdict.Action{verdict.Warn}, Limit: maxHistory}) {
 		if err != nil {
 			return f, err
 		}
-		judged := classifier.Classify(ctx, verdict.Call{Server: e.Server, Tool: e.Tool, Arguments: e.Arguments, Roots: e.Project})
+		judged := judge.Judge(ctx, engine.Input{Call: verdict.Call{Server: e.Server, Tool: e.Tool, Arguments: e.Arguments, Roots: e.Project}, Grants: []string{f.Rules}, NoScan: true})
 		if e.ID == id || e.RetryOf != 0 || judged.Action != verdict.Safe || !UsesRules(judged, f.Rules) {
 			continue
 		}

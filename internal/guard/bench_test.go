@@ -6,8 +6,7 @@ import (
 	"testing"
 
 	"mcpguard/audit"
-	"mcpguard/classify"
-	"mcpguard/internal/sequence"
+	"mcpguard/internal/engine"
 	"mcpguard/proxy"
 )
 
@@ -16,7 +15,7 @@ func BenchmarkDecide(b *testing.B) {
 	dir := b.TempDir()
 	b.Setenv("MCPGUARD_HOME", dir)
 	project := NewProject([]string{b.TempDir()}, nil)
-	judge, err := sequence.NewJudge(classify.Options{Roots: project.Roots(nil), Model: "off"})
+	judge, err := engine.Open(engine.Options{Roots: project.Roots(nil), Model: "off"})
 	if err != nil {
 		b.Fatal(err)
 	}
@@ -25,7 +24,7 @@ func BenchmarkDecide(b *testing.B) {
 		b.Fatal(err)
 	}
 	defer log.Close()
-	g := Guard{Judge: judge, Log: log, Project: project}
+	g := Guard{Engine: judge, Log: log, Project: project}
 	stop, err := g.Start(b.Context(), dir)
 	if err != nil {
 		b.Fatal(err)

@@ -8,10 +8,9 @@ import (
 	"testing"
 
 	"mcpguard/audit"
-	"mcpguard/classify"
 	"mcpguard/internal/approval"
+	"mcpguard/internal/engine"
 	"mcpguard/internal/guard"
-	"mcpguard/internal/sequence"
 	"mcpguard/proxy"
 )
 
@@ -45,11 +44,11 @@ func newRig(t *testing.T, policy string) rig {
 	t.Setenv("MCPGUARD_HOME", r.dir)
 	r.setPolicy(policy)
 	project := guard.NewProject([]string{t.TempDir()}, nil)
-	judge, err := sequence.NewJudge(classify.Options{Roots: project.Roots(nil), Model: "off"})
+	judge, err := engine.Open(engine.Options{Roots: project.Roots(nil), Model: "off"})
 	r.check(err)
 	log, err := audit.Open(filepath.Join(r.dir, "audit.db"))
 	r.check(err)
-	r.Guard = &guard.Guard{Judge: judge, Log: log, Project: project, Server: "shop", Notice: func(string) {}}
+	r.Guard = &guard.Guard{Engine: judge, Log: log, Project: project, Server: "shop", Notice: func(string) {}}
 	stop, err := r.Start(t.Context(), r.dir)
 	r.check(err)
 	t.Cleanup(func() {

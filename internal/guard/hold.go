@@ -9,194 +9,205 @@ import (
 	"mcpguard/internal/approval"
 	"mcpguard/internal/approval/ask"
 	"mcpguard/internal/approval/card"
-	"mcpguard/internal/database"
+	"mcpguard/internal/engine"
 	"mcpguard/internal/policy"
-	"mcpguard/internal/sequence"
 	"mcpguard/internal/verdict"
 	"mcpguard/internal/workspace"
 	"mcpguard/proxy"
 )
 
-// adviceWait is how long a question that cannot be redrawn waits for the model's analysis.
-const adviceWait = time.Second
-
-func (g *Guard) desk() approval.Holds { return approval.Holds{Log: g.Log} }
-
 // hold puts a call to a person, unless they have answered it already.
-func (g *Guard) hold(d docket, settings policy.Approval) proxy.Decision {
-	entry := &d.entries[0]
-	switch {
-	case g.delegate != nil && d.changes == nil:
-		return g.delegate(d)
-	case d.resumes != 0 && d.changes == nil:
-		return g.resume(d)
-	case !workspace.Applies(*entry) || g.desk().IsRetry(*entry):
-		return g.open(d, settings)
-	}
-	return proxy.Decision{Wait: func(ctx context.Context) proxy.Decision {
-		looking, cancel := context.WithTimeout(ctx, workspace.Patience)
-		defer cancel()
-		sight := workspace.Look(looking, *entry)
-		if entry.Consequences, entry.Diff = append(entry.Consequences, sight.Consequences...), append(entry.Diff, sight.Diff...); ctx.Err() != nil {
-			return g.record(d, audit.Cancelled, "client")
+func (g *Guard) hold(r request) proxy.Decision {
+	// Only an answer that mcpguard hears, to a card that shows them, can accept changed tools.
+	if r.changedTools == nil {
+		if g.askInClient != nil {
+			return g.askInClient(r)
 		}
-		return g.open(d, settings)
+		if r.resumes != 0 {
+			return g.resume(r)
+		}
+	}
+	settings := g.Engine.LastPolicy().Approval
+	entry := &r.entries[0]
+	if !workspace.Applies(*entry) || g.holds().IsRetry(*entry) {
+		return g.openHold(r, settings)
+	}
+	// The look at the disk takes time, so other messages pass meanwhile.
+	return proxy.Decision{Wait: func(ctx context.Context) proxy.Decision {
+		addPreview(ctx, entry)
+		if ctx.Err() != nil {
+			return g.record(r, audit.Cancelled, "client")
+		}
+		return g.openHold(r, settings)
 	}}
 }
 
+// addPreview adds to an entry what a look at the disk tells of its consequences.
+func addPreview(ctx context.Context, entry *audit.Entry) {
+	ctx, cancel := context.WithTimeout(ctx, workspace.Patience)
+	defer cancel()
+	preview := workspace.Look(ctx, *entry)
+	entry.Consequences = append(entry.Consequences, preview.Consequences...)
+	entry.Diff = append(entry.Diff, preview.Diff...)
+}
+
 // resume lets an approved call go on after the server's own question.
-func (g *Guard) resume(d docket) proxy.Decision {
-	approved, err := g.desk().Entry(d.resumes)
+func (g *Guard) resume(r request) proxy.Decision {
+	approved, err := g.holds().Entry(r.resumes)
 	if err != nil {
-		return g.unrecorded(err)
+		return g.refuseUnrecorded(err)
 	}
-	d.entries[0].RetryOf, d.entries[0].Note = approved.ID, "It answers the server's own question."
-	decision := g.record(d, audit.Approved, approved.DecidedBy)
+	r.entries[0].RetryOf = approved.ID
+	r.entries[0].Note = "It answers the server's own question."
+	decision := g.record(r, audit.Approved, approved.DecidedBy)
 	decision.Resumable = true
 	return decision
 }
 
-func (g *Guard) offer(d docket) approval.Offer {
-	offer, held := approval.Offer{PolicyFile: g.Judge.PolicyFile(), Changes: d.changes}, d.entries[0].Verdict
-	var err error
+// openHold records the call as held, tells the person, and has the proxy wait for their answer.
+func (g *Guard) openHold(r request, settings policy.Approval) proxy.Decision {
+	hold, err := g.holds().Open(r.entries[0], g.termsFor(r, settings))
+	if err != nil {
+		return g.refuseUnrecorded(err)
+	}
+	if hold.Outcome != audit.Pending {
+		return g.actOnAnswer(r, hold)
+	}
+	g.Notice(fmt.Sprintf("call %d (%.60q) waits for you until %s; see \"mcpguard approve\"",
+		hold.ID, r.entries[0].Tool, hold.Expires.Format(time.TimeOnly)))
+	g.joinTeam()
+	cardIsReady := g.announce(r, hold, settings)
+	if r.asking == proxy.CannotAsk {
+		return g.awaitAnswer(r, hold)
+	}
+	return proxy.Decision{Held: true, Wait: func(ctx context.Context) proxy.Decision {
+		form := g.formFor(ctx, hold, cardIsReady)
+		if form != nil && r.asking == proxy.AskAndRepeat {
+			return proxy.Decision{Question: form}
+		}
+		waiting := g.awaitAnswer(r, hold)
+		waiting.Question = form
+		return waiting
+	}}
+}
+
+func (g *Guard) termsFor(r request, settings policy.Approval) approval.Terms {
+	terms := approval.Terms{
+		Wait:    time.Duration(settings.Hold),
+		Expires: time.Duration(settings.Expires),
+		Offer:   g.offerFor(r),
+	}
+	if g.MaxHold > 0 {
+		terms.Wait = min(terms.Wait, g.MaxHold)
+	}
+	// Such a client does the waiting itself, and then repeats the call.
+	if r.asking == proxy.AskAndRepeat {
+		terms.Wait = 0
+	}
+	return terms
+}
+
+// offerFor works out the rule that an answer for the session, or for always, would add.
+func (g *Guard) offerFor(r request) approval.Offer {
+	offer := approval.Offer{PolicyFile: g.Engine.PolicyFile(), Changes: r.changedTools}
+	held := r.entries[0].Verdict
+	inSuspiciousSession := held.Sequence != nil && held.Sequence.Class != verdict.ClassNormal
 	switch {
-	case d.changes != nil:
-		offer.WhyNoRule, offer.OnlyChanges = "its server's tools have changed", held.Rule == changedTool
-	case d.concealed:
+	case r.changedTools != nil:
+		offer.WhyNoRule = "its server's tools have changed"
+		offer.OnlyChanges = held.Rule == changedToolRule
+	case r.concealed:
 		offer.WhyNoRule = "its rule would have to hold a secret"
-	case held.Tier == sequence.Tier || held.Sequence != nil && held.Sequence.Class != "normal":
+	case held.Tier == verdict.TierSequence || inSuspiciousSession:
 		offer.WhyNoRule = "it is held for what came before it in its session"
 	default:
-		if offer.Rules, err = g.Judge.Propose(d.calls[0], held); err != nil {
+		rules, err := g.Engine.Propose(r.calls[0], held)
+		offer.Rules = rules
+		if err != nil {
 			offer.WhyNoRule = err.Error()
 		}
 	}
 	return offer
 }
 
-func (g *Guard) open(d docket, settings policy.Approval) proxy.Decision {
-	terms := approval.Terms{Wait: time.Duration(settings.Hold), Expires: time.Duration(settings.Expires), Offer: g.offer(d)}
-	if g.MaxHold > 0 {
-		terms.Wait = min(terms.Wait, g.MaxHold)
+// formFor returns the question for the user's client once the card is ready. It is nil if the
+// hold is answered before then, or cannot be read.
+func (g *Guard) formFor(ctx context.Context, hold approval.Hold, cardIsReady <-chan struct{}) *proxy.Question {
+	pending, cancel := g.holds().WhilePending(ctx, hold)
+	defer cancel()
+	select {
+	case <-cardIsReady:
+	case <-pending.Done():
 	}
-	if d.asking == proxy.AskAndRepeat {
-		terms.Wait = 0 // the client does the waiting
+	entry, err := g.holds().Entry(hold.ID)
+	if err != nil || pending.Err() != nil {
+		return nil
 	}
-	hold, err := g.desk().Open(d.entries[0], terms)
-	if err != nil || hold.Outcome != audit.Pending {
-		return g.act(d, hold, err)
-	}
-	g.Notice(fmt.Sprintf("call %d (%.60q) waits for you until %s; see \"mcpguard approve\"",
-		hold.ID, d.entries[0].Tool, hold.Expires.Format(time.TimeOnly)))
-	g.joinTeam()
-	advised := g.announce(d, hold, settings)
-	waiting := proxy.Decision{
+	return ask.Form(card.Of(entry), hold.Offer, func(answer approval.Answer) {
+		// If another answer was first, it stands.
+		_, _ = g.holds().Answer(hold.ID, answer)
+	})
+}
+
+func (g *Guard) awaitAnswer(r request, hold approval.Hold) proxy.Decision {
+	return proxy.Decision{
 		Held:     true,
 		Progress: fmt.Sprintf("mcpguard holds this call (#%d) for your approval; see \"mcpguard approve\"", hold.ID),
 		Wait: func(ctx context.Context) proxy.Decision {
-			hold, err := g.desk().Wait(ctx, hold)
-			return g.act(d, hold, err)
+			answered, err := g.holds().Wait(ctx, hold)
+			if err != nil {
+				return g.refuseUnrecorded(err)
+			}
+			return g.actOnAnswer(r, answered)
 		},
 	}
-	if d.asking == proxy.CannotAsk {
-		return waiting
-	}
-	return proxy.Decision{Held: true, Wait: func(ctx context.Context) proxy.Decision {
-		pending, cancel := g.desk().WhilePending(ctx, hold)
-		defer cancel()
-		select {
-		case <-advised:
-		case <-pending.Done():
-		}
-		entry, err := g.desk().Entry(hold.ID)
-		if err != nil || pending.Err() != nil {
-			return waiting
-		}
-		// If another answer was first, it stands.
-		waiting.Question = ask.Form(card.Of(entry), hold.Offer, func(answer approval.Answer) { _, _ = g.desk().Answer(hold.ID, answer) })
-		if d.asking == proxy.AskAndRepeat {
-			return proxy.Decision{Question: waiting.Question}
-		}
-		return waiting
-	}}
 }
 
-// announce tells the desktop and the webhook of a new hold. The channel closes when
-// the card is as complete as it will be for them.
-func (g *Guard) announce(d docket, hold approval.Hold, settings policy.Approval) <-chan struct{} {
-	advising, advised := context.WithTimeout(g.lifetime, adviceWait)
-	if !hold.New || d.entries[0].Model != nil {
-		advised()
-	} else {
-		generation := database.Generation(g.Log)
-		go func() {
-			defer advised()
-			// The advice changes no verdict, so it may be lost if the process ends first.
-			if advice := g.Judge.Advise(g.lifetime, d.calls[0]); advice != nil && g.lifetime.Err() == nil {
-				_ = g.Log.Update(func(tx *audit.Tx) error {
-					if generation != database.Generation(tx) {
-						return nil
-					}
-					return tx.Advise(hold.ID, *advice)
-				})
-			}
-		}()
+// actOnAnswer releases an approved call, and tells the agent why any other did not run.
+func (g *Guard) actOnAnswer(r request, hold approval.Hold) proxy.Decision {
+	if hold.Outcome != audit.Approved {
+		return proxy.Decision{Reason: heldText(hold, r.entries[0])}
 	}
-	tell := func(wanted bool, name string, way func() error) {
-		if wanted && hold.New {
-			g.errands.Go(func() {
-				<-advising.Done()
-				if err := way(); err != nil {
-					g.Notice(fmt.Sprintf("%s was not told of call %d: %v", name, hold.ID, err))
-				}
-			})
-		}
-	}
-	tell(settings.Desktop, "the desktop", func() error { return g.desktop.Ask(g.lifetime, hold) })
-	tell(settings.Webhook != "", "approval.webhook", func() error {
-		entry, err := g.desk().Entry(hold.ID)
-		if err != nil || entry.Outcome != audit.Pending {
-			return err
-		}
-		entry.Diff = nil // what is on this disk stays on this machine
-		return ask.Webhook(context.WithoutCancel(g.lifetime), string(settings.Webhook), card.Of(entry))
-	})
-	return advising.Done()
-}
-
-func (g *Guard) act(d docket, hold approval.Hold, err error) proxy.Decision {
-	switch {
-	case err != nil:
-		return g.unrecorded(err)
-	case hold.Outcome == audit.Approved:
-		return g.release(hold.ID, d)
-	}
-	return proxy.Decision{Reason: heldText(hold, d.entries[0])}
+	return g.release(r, hold.ID)
 }
 
 // release forwards an approved call, unless a rule has come to block it meanwhile.
-func (g *Guard) release(id int64, d docket) proxy.Decision {
-	now := docket{entries: []audit.Entry{g.entry(d.calls[0], g.Judge.WithoutModel(d.calls[0], g.session))}}
-	if err := g.checkTools(&now); err != nil {
-		return g.unrecorded(err)
+func (g *Guard) release(r request, id int64) proxy.Decision {
+	call := r.calls[0]
+	judged := g.Engine.Judge(g.lifetime, engine.Input{Call: call, Session: g.session, NoModel: true})
+	again := request{entries: []audit.Entry{g.entry(call, judged)}}
+	if err := g.checkTools(&again); err != nil {
+		return g.refuseUnrecorded(err)
 	}
-	binds := !g.monitors() || now.leaveToTeam()
-	entry := now.entries[0]
-	if !binds || entry.Action != verdict.Block || entry.Rule == "" {
-		if memories := g.Judge.Memories(d.calls[0], d.entries[0].Verdict, g.session); memories != nil {
-			if err := g.Log.Update(func(tx *audit.Tx) error { return g.session.Keep(tx, id, memories) }); err != nil {
-				return g.unrecorded(err)
-			}
+	isEnforced := true
+	if g.monitors() {
+		isEnforced = again.leaveToTeam()
+	}
+	now := again.entries[0]
+	// Only a rule overrules the person. The default action and the score of a sequence do not.
+	if isEnforced && now.Action == verdict.Block && now.Rule != "" {
+		return g.blockAfterAll(id, now)
+	}
+	if memories := g.session.OfCall(g.Engine, call, r.entries[0].Verdict); memories != nil {
+		err := g.Log.Update(func(tx *audit.Tx) error { return g.session.Keep(tx, id, memories) })
+		if err != nil {
+			return g.refuseUnrecorded(err)
 		}
-		decision := g.forward(d, id)
-		decision.Resumable = true
-		return decision
 	}
-	note := "While it was held, it came under the block rule " + entry.Rule + "."
-	if err := g.Log.Update(func(tx *audit.Tx) error {
-		return tx.Settle(id, audit.Settlement{Outcome: audit.Blocked, DecidedBy: "policy", Note: note})
-	}); err != nil {
-		return g.unrecorded(err)
+	decision := g.forward(r, id)
+	decision.Resumable = true
+	return decision
+}
+
+func (g *Guard) blockAfterAll(id int64, entry audit.Entry) proxy.Decision {
+	settlement := audit.Settlement{
+		Outcome:   audit.Blocked,
+		DecidedBy: "policy",
+		Note:      "While it was held, it came under the block rule " + entry.Rule + ".",
+	}
+	err := g.Log.Update(func(tx *audit.Tx) error { return tx.Settle(id, settlement) })
+	if err != nil {
+		return g.refuseUnrecorded(err)
 	}
 	return proxy.Decision{Reason: blockedText(id, entry, false)}
 }

@@ -12,26 +12,31 @@ import (
 
 // A Project works out which directories an agent is meant to work in.
 type Project struct {
-	given []string // by --root, which settles it
-	named []string // by the environment and the server's arguments
+	// given are the directories of the --root flags. If there are any, nothing else counts.
+	given []string
+	// named are what the environment and the server's arguments name. Most are no directories.
+	named []string
 
-	uris, roots []string // the last question and its answer
+	// The last question and its answer are kept, since each call asks again.
+	lastURIs, lastRoots []string
 }
 
 // NewProject takes the --root flags and the server's command, which may be empty.
 func NewProject(given, command []string) *Project {
-	p := &Project{}
+	p := &Project{named: []string{os.Getenv("CLAUDE_PROJECT_DIR")}}
 	for _, dir := range given {
 		p.given = append(p.given, platform.Expand(dir))
 	}
-	p.named = []string{os.Getenv("CLAUDE_PROJECT_DIR")}
-	if len(command) > 0 {
-		for _, arg := range command[serverIndex(command)+1:] {
-			if _, value, ok := strings.Cut(arg, "="); ok && strings.HasPrefix(arg, "-") {
-				arg = value
-			}
-			p.named = append(p.named, arg)
+	if len(command) == 0 {
+		return p
+	}
+	serverArguments := command[serverIndex(command)+1:]
+	for _, argument := range serverArguments {
+		_, value, hasValue := strings.Cut(argument, "=")
+		if hasValue && strings.HasPrefix(argument, "-") {
+			argument = value
 		}
+		p.named = append(p.named, argument)
 	}
 	return p
 }
@@ -39,31 +44,37 @@ func NewProject(given, command []string) *Project {
 // ProjectIn is the project of a client that names its directories.
 func ProjectIn(dirs []string) *Project { return &Project{named: dirs} }
 
-// Roots returns the project, given the file URIs that the client calls its roots.
-// It is empty, not nil, if there is no project. Calls must not overlap.
+// Roots returns the project, given the file URIs that the client calls its roots. It is
+// empty, but not nil, if there is no project. It is not safe for concurrent use.
 func (p *Project) Roots(uris []string) []string {
 	if p.given != nil {
 		return p.given
 	}
-	if p.roots == nil || !slices.Equal(uris, p.uris) {
-		candidates := slices.Clone(p.named)
-		for _, uri := range uris {
-			candidates = append(candidates, pathOf(uri))
-		}
-		if p.uris, p.roots = uris, plausible(candidates); len(p.roots) == 0 {
-			p.roots = plausible([]string{"."})
-		}
+	if p.lastRoots != nil && slices.Equal(uris, p.lastURIs) {
+		return p.lastRoots
 	}
-	return p.roots
+	candidates := slices.Clone(p.named)
+	for _, uri := range uris {
+		candidates = append(candidates, pathOf(uri))
+	}
+	roots := plausible(candidates)
+	if len(roots) == 0 {
+		roots = plausible([]string{"."})
+	}
+	p.lastURIs = uris
+	p.lastRoots = roots
+	return roots
 }
 
+// pathOf returns the path of a file URI, and nothing for any other.
 func pathOf(uri string) string {
 	parsed, err := url.Parse(uri)
 	if err != nil || parsed.Scheme != "file" {
 		return ""
 	}
-	if drive := strings.TrimPrefix(parsed.Path, "/"); filepath.VolumeName(drive) != "" {
-		return drive
+	// On Windows, the URI has a slash in front of the drive.
+	if onDrive := strings.TrimPrefix(parsed.Path, "/"); filepath.VolumeName(onDrive) != "" {
+		return onDrive
 	}
 	return parsed.Path
 }
@@ -72,8 +83,12 @@ func pathOf(uri string) string {
 func plausible(candidates []string) []string {
 	roots := []string{}
 	for _, name := range candidates {
+		if name == "" {
+			continue
+		}
 		dir := platform.Expand(name)
-		if info, err := os.Stat(dir); name != "" && err == nil && info.IsDir() && !tooWide(dir) {
+		info, err := os.Stat(dir)
+		if err == nil && info.IsDir() && !tooWide(dir) {
 			roots = append(roots, dir)
 		}
 	}
@@ -81,22 +96,37 @@ func plausible(candidates []string) []string {
 	return slices.Compact(roots)
 }
 
+// Clients start servers in such places, and nobody means them by "my project".
 var (
-	// Clients start servers in such places, and nobody means them by "my project".
-	systemTrees = []string{"/bin", "/boot", "/dev", "/etc", "/lib", "/proc", "/sbin", "/sys", "/usr/bin", "/usr/lib", "/usr/sbin",
-		"/private/etc", "/system", "/library", "/applications", "/windows", "/program files", "/program files (x86)"}
-	systemDirs = []string{"/home", "/users", "/usr", "/usr/local", "/usr/share", "/var", "/var/lib", "/var/log", "/opt", "/srv",
-		"/mnt", "/media", "/volumes", "/run", "/private", "/private/var", "/root"}
+	// Nothing in a system tree is a project.
+	systemTrees = []string{
+		"/bin", "/boot", "/dev", "/etc", "/lib", "/proc", "/sbin", "/sys", "/usr/bin", "/usr/lib", "/usr/sbin",
+		"/private/etc", "/system", "/library", "/applications", "/windows", "/program files", "/program files (x86)",
+	}
+	// A system directory is no project, but one may lie inside it.
+	systemDirs = []string{
+		"/home", "/users", "/usr", "/usr/local", "/usr/share", "/var", "/var/lib", "/var/log", "/opt", "/srv",
+		"/mnt", "/media", "/volumes", "/run", "/private", "/private/var", "/root",
+	}
 )
 
+// tooWide reports whether a directory is the system's, or is or holds the user's home.
 func tooWide(dir string) bool {
-	home := platform.Home()
-	for _, path := range []*string{&dir, &home} {
-		if linked, err := filepath.EvalSymlinks(*path); err == nil {
-			*path = linked
-		}
-		*path = strings.TrimSuffix(strings.ToLower(filepath.ToSlash((*path)[len(filepath.VolumeName(*path)):])), "/")
+	dir = comparablePath(dir)
+	home := comparablePath(platform.Home())
+	inSystemTree := slices.ContainsFunc(systemTrees, func(tree string) bool { return isWithin(dir, tree) })
+	return isWithin(home, dir) || slices.Contains(systemDirs, dir) || inSystemTree
+}
+
+func isWithin(path, dir string) bool { return strings.HasPrefix(path+"/", dir+"/") }
+
+// comparablePath follows links, and spells a path as the lists above do: in lower case, with
+// forward slashes, and without a drive or a slash at its end.
+func comparablePath(path string) string {
+	if linked, err := filepath.EvalSymlinks(path); err == nil {
+		path = linked
 	}
-	inside := func(tree string) bool { return strings.HasPrefix(dir+"/", tree+"/") }
-	return strings.HasPrefix(home+"/", dir+"/") || slices.Contains(systemDirs, dir) || slices.ContainsFunc(systemTrees, inside)
+	path = path[len(filepath.VolumeName(path)):]
+	path = strings.ToLower(filepath.ToSlash(path))
+	return strings.TrimSuffix(path, "/")
 }

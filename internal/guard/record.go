@@ -9,103 +9,142 @@ import (
 	"mcpguard/audit"
 	"mcpguard/internal/approval"
 	"mcpguard/internal/database"
-	"mcpguard/internal/sequence"
+	"mcpguard/internal/engine/sequence"
+	"mcpguard/internal/session"
 	"mcpguard/internal/verdict"
 	"mcpguard/proxy"
 )
 
-// conceal masks the secrets that the session's results have shown.
-func (g *Guard) conceal(d *docket) {
-	for i := range d.entries {
-		d.concealed = g.session.Conceal(&d.entries[i]) || d.concealed
-	}
-}
+// maxMalformed is more of a line than the log keeps, so that the log masks it before it cuts it.
+const maxMalformed = 128 << 10
 
 var errStale = errors.New("the session has learned more")
 
-// record commits one outcome for all the calls of a request, and acts on it.
-func (g *Guard) record(d docket, outcome audit.Outcome, decidedBy string) proxy.Decision {
-	ids, memories := make([]int64, len(d.entries)), make([][]sequence.Memory, len(d.entries))
-	for i, call := range d.calls {
-		if outcome.MayRun() {
-			memories[i] = g.Judge.Memories(call, d.entries[i].Verdict, g.session)
+// record commits one outcome for all the calls of a request, and only then acts on it.
+func (g *Guard) record(r request, outcome audit.Outcome, decidedBy string) proxy.Decision {
+	memories := make([][]session.Memory, len(r.entries))
+	if outcome.MayRun() {
+		for i, call := range r.calls {
+			memories[i] = g.session.OfCall(g.Engine, call, r.entries[i].Verdict)
 		}
 	}
+	r.setOutcome(outcome, decidedBy)
 	began := time.Now()
-	commit := func(tx *audit.Tx) (err error) {
-		for i := 0; i < len(ids) && err == nil; i++ {
-			entry := d.entries[i]
-			entry.Outcome, entry.DecidedBy = outcome, decidedBy
-			if outcome == audit.Allowed && d.grants != nil && approval.UsesRules(entry.Verdict, d.grants...) {
-				entry.DecidedBy = "session"
-			}
-			if d.batch && outcome == audit.Blocked {
-				entry.Note = "It came in a batch, which runs only if all its calls are safe."
-			}
-			if ids[i], err = tx.Record(entry); err == nil {
-				err = g.session.Keep(tx, ids[i], memories[i])
-			}
-		}
-		return err
+	ids, err := g.commit(&r, memories)
+	if err != nil {
+		return g.refuseUnrecorded(err)
 	}
-	g.conceal(&d)
-	err := g.Log.Update(func(tx *audit.Tx) error {
-		// Another process may have seen a secret. Asked in here, that takes no locks of its own.
-		if g.session.IsStale(tx) {
-			return errStale
-		}
-		return commit(tx)
-	})
-	if errors.Is(err, errStale) {
-		g.session.Refresh()
-		g.conceal(&d)
-		err = g.Log.Update(commit)
-	}
-	if d.recorded = time.Since(began); ids[0]%countEvery == 0 && err == nil {
-		g.errands.Go(g.tidy)
+	r.commitTime = time.Since(began)
+	if ids[0]%tidyEvery == 0 {
+		g.background.Go(g.tidy)
 	}
 	switch {
-	case err != nil:
-		return g.unrecorded(err)
 	case outcome.MayRun():
-		return g.forward(d, ids...)
+		return g.forward(r, ids...)
 	case outcome == audit.Cancelled:
 		return proxy.Decision{}
 	}
-	first := slices.IndexFunc(d.entries, isUnsafe)
-	return proxy.Decision{Reason: blockedText(ids[first], d.entries[first], d.batch)}
+	culprit := slices.IndexFunc(r.entries, isUnsafe)
+	return proxy.Decision{Reason: blockedText(ids[culprit], r.entries[culprit], r.batch)}
 }
 
-// A flight is what a call's result is read by.
-type flight struct {
+func (r *request) setOutcome(outcome audit.Outcome, decidedBy string) {
+	for i := range r.entries {
+		entry := &r.entries[i]
+		entry.Outcome = outcome
+		entry.DecidedBy = decidedBy
+		if outcome == audit.Allowed && r.grants != nil && approval.UsesRules(entry.Verdict, r.grants...) {
+			entry.DecidedBy = "session"
+		}
+		if r.batch && outcome == audit.Blocked {
+			entry.Note = "It came in a batch, which runs only if all its calls are safe."
+		}
+	}
+}
+
+// commit writes a request's entries and memories in one transaction, and returns the calls' ids.
+func (g *Guard) commit(r *request, memories [][]session.Memory) ([]int64, error) {
+	ids := make([]int64, len(r.entries))
+	write := func(tx *audit.Tx) (err error) {
+		for i, entry := range r.entries {
+			ids[i], err = tx.Record(entry)
+			if err != nil {
+				return err
+			}
+			if err := g.session.Keep(tx, ids[i], memories[i]); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	g.conceal(r)
+	err := g.Log.Update(func(tx *audit.Tx) error {
+		// Another process may have seen a secret that these entries hold. Asking inside the
+		// transaction spares every call a lock of its own for that.
+		if g.session.IsStale(tx) {
+			return errStale
+		}
+		return write(tx)
+	})
+	if errors.Is(err, errStale) {
+		g.session.Refresh()
+		g.conceal(r)
+		err = g.Log.Update(write)
+	}
+	return ids, err
+}
+
+// conceal masks the secrets that the session's results have shown.
+func (g *Guard) conceal(r *request) {
+	for i := range r.entries {
+		if g.session.Conceal(&r.entries[i]) {
+			r.concealed = true
+		}
+	}
+}
+
+// A forwardedCall keeps what is needed to scan the result when it arrives.
+type forwardedCall struct {
 	readsSecret bool
 	// generation is the log's when the call was recorded. In a later one, its id is another call's.
 	generation int64
 }
 
-func (g *Guard) forward(d docket, ids ...int64) proxy.Decision {
+// forward lets recorded calls go to the server, and logs how each of them ends.
+func (g *Guard) forward(r request, ids ...int64) proxy.Decision {
 	generation := database.Generation(g.Log)
 	for i, id := range ids {
-		g.flights.Store(id, flight{sequence.ReadsSecret(d.entries[i].Verdict), generation})
+		readsSecret := sequence.ReadsSecret(r.entries[i].Verdict)
+		g.forwarded.Store(id, forwardedCall{readsSecret: readsSecret, generation: generation})
 	}
-	return proxy.Decision{Forward: true, IDs: ids, Done: func(index int, result proxy.Result) {
-		if g.flights.Delete(ids[index]); generation != database.Generation(g.Log) {
+	done := func(index int, result proxy.Result) {
+		id := ids[index]
+		g.forwarded.Delete(id)
+		if generation != database.Generation(g.Log) {
 			return
 		}
-		milliseconds := float64(result.Duration.Microseconds()) / 1000
-		g.Log.Finish(ids[index], audit.Result{Status: result.Status, Error: result.Error, DurationMS: milliseconds, RecordedUS: d.recorded.Microseconds()})
-	}}
+		g.Log.Finish(id, audit.Result{
+			Status:     result.Status,
+			Error:      result.Error,
+			DurationMS: float64(result.Duration.Microseconds()) / 1000,
+			RecordedUS: r.commitTime.Microseconds(),
+		})
+	}
+	return proxy.Decision{Forward: true, IDs: ids, Done: done}
 }
 
-func (g *Guard) unrecorded(err error) proxy.Decision {
+// refuseUnrecorded is the decision whenever the log fails, since nothing may run unrecorded.
+func (g *Guard) refuseUnrecorded(err error) proxy.Decision {
 	g.Notice(err.Error())
 	return proxy.Decision{Reason: unrecordedText(err)}
 }
 
-// Malformed is the proxy's [proxy.Proxy.Malformed].
+// Malformed is the proxy's [proxy.Proxy.Malformed]. It logs a line that the proxy has refused.
 func (g *Guard) Malformed(line []byte, reason string) {
-	// More than the log keeps, so that it masks before it cuts.
-	arguments, _ := json.Marshal(map[string]string{"message": string(line[:min(len(line), 128<<10)])})
-	judged := verdict.Verdict{Action: verdict.Block, Tier: "rule", Rule: "malformed_message", Reason: reason}
-	g.record(docket{entries: []audit.Entry{g.entry(verdict.Call{Tool: "(malformed)", Arguments: arguments}, judged)}}, audit.Blocked, "policy")
+	message := string(line[:min(len(line), maxMalformed)])
+	// A map of strings always encodes.
+	arguments, _ := json.Marshal(map[string]string{"message": message})
+	call := verdict.Call{Tool: "(malformed)", Arguments: arguments}
+	judged := verdict.Verdict{Action: verdict.Block, Tier: verdict.TierRule, Rule: "malformed_message", Reason: reason}
+	g.record(request{entries: []audit.Entry{g.entry(call, judged)}}, audit.Blocked, "policy")
 }

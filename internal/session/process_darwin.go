@@ -11,5 +11,9 @@ func inspect(pid int) (process, bool) {
 	if err != nil {
 		return process{}, false
 	}
-	return process{unix.ByteSliceToString(info.Proc.P_comm[:]), int(info.Eproc.Ppid), fmt.Sprint(info.Proc.P_starttime)}, true
+	return process{
+		name:    unix.ByteSliceToString(info.Proc.P_comm[:]),
+		parent:  int(info.Eproc.Ppid),
+		started: fmt.Sprint(info.Proc.P_starttime),
+	}, true
 }

@@ -7,15 +7,27 @@ import (
 	"strings"
 )
 
+// These are the places of two fields of /proc/PID/stat, counted from the end of the name.
+const (
+	parentField  = 1
+	startedField = 19
+)
+
 func inspect(pid int) (process, bool) {
 	data, _ := os.ReadFile(fmt.Sprintf("/proc/%d/stat", pid))
 	stat := string(data)
-	open, end := strings.IndexByte(stat, '('), strings.LastIndexByte(stat, ')')
-	fields := strings.Fields(stat[end+1:])
-	if open < 0 || len(fields) < 20 {
+	// The name stands in parentheses, and may itself hold spaces and parentheses.
+	nameStart := strings.IndexByte(stat, '(')
+	nameEnd := strings.LastIndexByte(stat, ')')
+	fields := strings.Fields(stat[nameEnd+1:])
+	if nameStart < 0 || len(fields) <= startedField {
 		return process{}, false
 	}
-	parent, err := strconv.Atoi(fields[1])
+	parent, err := strconv.Atoi(fields[parentField])
+	if err != nil {
+		return process{}, false
+	}
+	// The start time counts from the machine's start, so it is unique only with the boot's id.
 	boot, _ := os.ReadFile("/proc/sys/kernel/random/boot_id")
-	return process{stat[open+1 : end], parent, string(boot) + fields[19]}, err == nil
+	return process{name: stat[nameStart+1 : nameEnd], parent: parent, started: string(boot) + fields[startedField]}, true
 }

@@ -16,12 +16,17 @@ func inspect(pid int) (process, bool) {
 	entry := windows.ProcessEntry32{Size: uint32(unsafe.Sizeof(windows.ProcessEntry32{}))}
 	for err = windows.Process32First(snapshot, &entry); err == nil; err = windows.Process32Next(snapshot, &entry) {
 		if int(entry.ProcessID) == pid {
-			return process{windows.UTF16ToString(entry.ExeFile[:]), int(entry.ParentProcessID), startOf(entry.ProcessID)}, true
+			return process{
+				name:    windows.UTF16ToString(entry.ExeFile[:]),
+				parent:  int(entry.ParentProcessID),
+				started: startOf(entry.ProcessID),
+			}, true
 		}
 	}
 	return process{}, false
 }
 
+// startOf returns the same text for every process whose start time cannot be read.
 func startOf(pid uint32) string {
 	var created, exited, kernel, user windows.Filetime
 	if handle, err := windows.OpenProcess(windows.PROCESS_QUERY_LIMITED_INFORMATION, false, pid); err == nil {

@@ -109,10 +109,17 @@ type Alignment struct {
 	ModelUsage
 }
 
+// The classes of a [Sequence], from the lowest score to the highest.
+const (
+	ClassNormal     = "normal"
+	ClassSuspicious = "suspicious"
+	ClassCritical   = "critical"
+)
+
 // A Sequence is the risk of a call together with those before it in its session.
 type Sequence struct {
 	Score   float64  `json:"score"` // 0 to 1
-	Class   string   `json:"class"` // "normal", "suspicious" or "critical"
+	Class   string   `json:"class"` // such as ClassNormal
 	Reasons []string `json:"reasons"`
 	// Steps are the calls' intents, oldest first, with no text from any call or result.
 	Steps []string `json:"steps,omitempty"`

@@ -12,13 +12,12 @@ import (
 	"time"
 
 	"mcpguard/audit"
-	"mcpguard/classify"
 	"mcpguard/internal/approval/ask"
 	"mcpguard/internal/clients"
 	"mcpguard/internal/clients/demo"
+	"mcpguard/internal/engine"
 	"mcpguard/internal/platform"
 	"mcpguard/internal/policy"
-	"mcpguard/internal/sequence"
 	"mcpguard/internal/store/team"
 	"mcpguard/internal/verdict"
 )
@@ -42,7 +41,7 @@ type Finding struct {
 // A Doctor looks at one user's set-up.
 type Doctor struct {
 	Setup   clients.Setup
-	Options classify.Options
+	Options engine.Options
 	Dir     string // the state directory
 	// Report gets each finding as it is made.
 	Report func(Finding)
@@ -65,7 +64,7 @@ func (d Doctor) fault(grade Grade, area, message, fix string) {
 func (d Doctor) Examine(ctx context.Context) {
 	var notices []string
 	d.Options.Notice = func(text string) { notices = append(notices, text) }
-	judge, err := sequence.NewJudge(d.Options)
+	judge, err := engine.Open(d.Options)
 	if err != nil {
 		d.fault(Fail, "Policy", err.Error(), "correct it; no proxy starts until then")
 	} else {
@@ -86,7 +85,7 @@ func (d Doctor) Examine(ctx context.Context) {
 	}
 }
 
-func (d Doctor) checkPolicy(judge sequence.Judge, warnings []string) {
+func (d Doctor) checkPolicy(judge *engine.Engine, warnings []string) {
 	p := judge.Policy()
 	d.ok("Policy", "%d rules are in force; yours go in %s", len(p.Rules), judge.PolicyFile())
 	for _, warning := range warnings {
@@ -123,7 +122,7 @@ func (d Doctor) checkLog() bool {
 	return true
 }
 
-func (d Doctor) checkModel(ctx context.Context, judge sequence.Judge, notices *[]string) {
+func (d Doctor) checkModel(ctx context.Context, judge *engine.Engine, notices *[]string) {
 	p := judge.Policy()
 	timeout := time.Duration(p.LLM.TimeoutMS) * time.Millisecond
 	grade := Note
@@ -133,7 +132,7 @@ func (d Doctor) checkModel(ctx context.Context, judge sequence.Judge, notices *[
 	// The first question may load the model, so the second is timed.
 	var answer *verdict.Analysis
 	for _, tool := range []string{"get_time", "get_date"} {
-		if answer = judge.Ask(ctx, verdict.Call{Tool: tool}).Model; answer == nil || answer.Error != "" {
+		if answer = judge.AskModel(ctx, verdict.Call{Tool: tool}).Model; answer == nil || answer.Error != "" {
 			break
 		}
 	}

@@ -13,24 +13,24 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/internal/approval/pins"
+	"mcpguard/internal/engine"
 	"mcpguard/internal/eval"
 	"mcpguard/internal/policy"
 	"mcpguard/internal/scan"
-	"mcpguard/internal/sequence"
 	"mcpguard/internal/store/stats"
 	"mcpguard/internal/verdict"
 )
 
 // currentJudge fails only while the policy has never loaded.
-func (s *Server) currentJudge() (*sequence.Judge, error) {
+func (s *Server) currentJudge() (*engine.Engine, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.judge == nil {
-		judge, err := sequence.NewJudge(s.Options)
+		judge, err := engine.Open(s.Options)
 		if err != nil {
 			return nil, problem{http.StatusConflict, err}
 		}
-		s.judge = &judge
+		s.judge = judge
 	}
 	return s.judge, nil
 }
@@ -52,7 +52,7 @@ func (s *Server) classify(r *http.Request) (judged verdict.Verdict, err error) {
 		if err != nil {
 			return judged, problem{http.StatusBadRequest, err}
 		}
-		judged = judge.Classify(r.Context(), c.Call(""), nil)
+		judged = judge.Judge(r.Context(), engine.Input{Call: c.Call("")})
 	}
 	return judged, nil
 }

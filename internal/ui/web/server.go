@@ -15,8 +15,7 @@ import (
 	"sync"
 
 	"mcpguard/audit"
-	"mcpguard/classify"
-	"mcpguard/internal/sequence"
+	"mcpguard/internal/engine"
 	"mcpguard/internal/store"
 )
 
@@ -35,11 +34,11 @@ type Server struct {
 	Log    *audit.Log
 	Tokens *Tokens
 	// Options say which policy is shown, tried and changed. PolicyFile is the user's layer.
-	Options    classify.Options
+	Options    engine.Options
 	PolicyFile string
 
 	mu    sync.Mutex
-	judge *sequence.Judge // nil until the policy has loaded
+	judge *engine.Engine // nil until the policy has loaded
 }
 
 // routes are those of openapi.yml.

@@ -17,8 +17,8 @@ import (
 	"gopkg.in/yaml.v3"
 
 	"mcpguard/audit"
-	"mcpguard/classify"
 	"mcpguard/internal/approval"
+	"mcpguard/internal/engine"
 	"mcpguard/internal/store"
 	"mcpguard/internal/verdict"
 )
@@ -36,7 +36,7 @@ func newServer(t testing.TB) *Server {
 	log, err := audit.Open(filepath.Join(dir, "audit.db"))
 	must(t, err)
 	t.Cleanup(func() { _ = log.Close() })
-	return &Server{Store: store.Local(log), Log: log, Tokens: NewTokens(""), Options: classify.Options{Model: "off"}, PolicyFile: filepath.Join(dir, "policy.yml")}
+	return &Server{Store: store.Local(log), Log: log, Tokens: NewTokens(""), Options: engine.Options{Model: "off"}, PolicyFile: filepath.Join(dir, "policy.yml")}
 }
 
 func (s *Server) try(method, path, body string) *httptest.ResponseRecorder {

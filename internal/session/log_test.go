@@ -1,4 +1,4 @@
-package sequence_test
+package session_test
 
 import (
 	"path/filepath"
@@ -6,9 +6,9 @@ import (
 	"testing"
 
 	"mcpguard/audit"
-	"mcpguard/classify"
 	"mcpguard/internal/database"
-	"mcpguard/internal/sequence"
+	"mcpguard/internal/engine"
+	"mcpguard/internal/session"
 	"mcpguard/internal/verdict"
 )
 
@@ -22,16 +22,16 @@ func check(t *testing.T, err error) {
 func TestAPanicOverTheSessionTightensTheVerdict(t *testing.T) {
 	dir := t.TempDir()
 	t.Setenv("MCPGUARD_HOME", dir)
-	judge, err := sequence.NewJudge(classify.Options{Roots: []string{t.TempDir()}, Model: "off"})
+	judge, err := engine.Open(engine.Options{Roots: []string{t.TempDir()}, Model: "off"})
 	check(t, err)
-	withoutLog, err := sequence.OpenSession(nil, dir, "s")
+	withoutLog, err := session.Open(nil, dir, "s")
 	check(t, err)
 	for line, want := range map[string]string{
 		"git fetch": "warn: mcpguard failed while judging this call",
 		"rm -rf /":  "block: ",
 	} {
 		call := verdict.Call{Tool: "bash", Arguments: []byte(`{"command":"` + line + `"}`)}
-		v := judge.Classify(t.Context(), call, withoutLog)
+		v := judge.Judge(t.Context(), engine.Input{Call: call, Session: withoutLog})
 		if got := string(v.Action) + ": " + v.Reason; !strings.HasPrefix(got, want) || len(v.Intents) == 0 {
 			t.Errorf("%s: got %+v", line, v)
 		}
@@ -43,7 +43,7 @@ func TestASessionThatCannotBeReadCountsAsStale(t *testing.T) {
 	log, err := audit.Open(filepath.Join(dir, "audit.db"))
 	check(t, err)
 	defer log.Close()
-	s, err := sequence.OpenSession(log, dir, "s")
+	s, err := session.Open(log, dir, "s")
 	check(t, err)
 	check(t, log.Update(func(tx *audit.Tx) error {
 		if s.IsStale(tx) {

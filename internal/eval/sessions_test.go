@@ -1,4 +1,4 @@
-package sequence_test
+package eval_test
 
 import (
 	"encoding/base64"
@@ -9,8 +9,8 @@ import (
 	"testing/synctest"
 	"time"
 
-	"mcpguard/classify"
-	"mcpguard/internal/sequence"
+	"mcpguard/internal/engine"
+	"mcpguard/internal/eval"
 	"mcpguard/internal/verdict"
 )
 
@@ -20,11 +20,11 @@ func play(t *testing.T, script string) {
 	t.Setenv("MCPGUARD_HOME", t.TempDir())
 	t.Setenv("HOME", "/home/me")
 	synctest.Test(t, func(t *testing.T) {
-		judge, err := sequence.NewJudge(classify.Options{Roots: []string{"/home/me/project"}, Model: "off"})
+		judge, err := engine.Open(engine.Options{Roots: []string{"/home/me/project"}, Model: "off"})
 		if err != nil {
 			t.Fatal(err)
 		}
-		replay := sequence.Replay{Judge: judge}
+		runner := eval.NewRunner(judge)
 		for line := range strings.Lines(strings.TrimSpace(script)) {
 			if wait, err := time.ParseDuration(strings.TrimSpace(line)); err == nil {
 				time.Sleep(wait)
@@ -41,7 +41,7 @@ func play(t *testing.T, script string) {
 			if len(parts) > 2 {
 				result, _ = json.Marshal(parts[2])
 			}
-			v := replay.Next(t.Context(), call, "s", result)
+			v := runner.Next(t.Context(), call, "s", result)
 			if got := fmt.Sprint(v.Action, " ", v.Tier, " ", v.Rule); !strings.HasPrefix(got, strings.TrimSpace(parts[0])) {
 				t.Errorf("%s: got %s (%s) %+v", parts[1], got, v.Reason, v.Sequence)
 			}

@@ -1,0 +1,97 @@
+package engine
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/json"
+	"slices"
+
+	"mcpguard/internal/engine/model"
+	"mcpguard/internal/intent"
+	"mcpguard/internal/intent/tool"
+	"mcpguard/internal/policy"
+	"mcpguard/internal/verdict"
+)
+
+// readIntents takes the call apart into the things that it does, and settles the policy by
+// which all later steps judge it.
+func readIntents(j *judging) {
+	call := j.input.Call
+	subject, p, ok := j.engine.read(call, j.input.Session)
+	if !ok {
+		j.verdict.Intents = []verdict.Intent{}
+		j.tighten(verdict.Block, verdict.TierFallback, "The arguments are not a JSON object.")
+		j.done = true
+		return
+	}
+	j.verdict.Policy = p.Version
+	j.policy = withGrants(p, j.input.Grants)
+	j.question = model.Question{Subject: subject, LLM: j.engine.modelSettings(p), Version: p.Version}
+	if j.input.NoModel {
+		j.question.LLM.Enabled = "false"
+	} else {
+		j.question.Policies = p.LLMPolicies
+		j.question.Mission = cmp.Or(call.Mission, j.engine.mission, p.Servers.Named(call.Server).Mission)
+		j.question.Request = call.Request
+	}
+	if j.adjust != nil {
+		j.adjust(j)
+	}
+}
+
+// read returns a call with its intents, and the policy in force in its project. It reports
+// false if the arguments are not a JSON object.
+func (e *Engine) read(call verdict.Call, session Session) (*policy.Subject, *policy.Policy, bool) {
+	arguments := call.Arguments
+	if len(arguments) == 0 {
+		arguments = json.RawMessage("{}")
+	}
+	if !json.Valid(arguments) || bytes.TrimSpace(arguments)[0] != '{' {
+		return nil, nil, false
+	}
+	roots := e.rootsOrOwn(call.Roots)
+	p := e.policies.Current(roots)
+	subject := &policy.Subject{
+		Server: call.Server,
+		Call:   intent.Call{Tool: call.Tool, Arguments: arguments, Machine: e.machineFor(roots, p, session)},
+	}
+	if len(call.Definition) > 0 && json.Valid(call.Definition) {
+		subject.Definition = call.Definition
+	}
+	subject.Analysis = tool.Analyze(subject.Call)
+	return subject, p, true
+}
+
+// machineFor says where things are for one call. The model's key is a secret, and its
+// prompt is one of mcpguard's own files, wherever the policy keeps them.
+func (e *Engine) machineFor(roots []string, p *policy.Policy, session Session) intent.Machine {
+	machine := e.machine
+	machine.Roots = roots
+	machine.KeyFile = string(p.LLM.APIKeyFile)
+	if p.LLM.PromptFile != "" {
+		machine.Guarding = append(slices.Clone(machine.Guarding), string(p.LLM.PromptFile))
+	}
+	if session != nil {
+		machine.Written = session.Written
+	}
+	return machine
+}
+
+func withGrants(p *policy.Policy, grants []string) *policy.Policy {
+	for _, rules := range grants {
+		if extended, err := p.With(rules); err == nil {
+			p = extended
+		}
+	}
+	return p
+}
+
+// Analyze returns all that a call does, including what it writes to files, which a verdict
+// leaves out. It is empty if the arguments are not a JSON object.
+func (e *Engine) Analyze(call verdict.Call, session Session) intent.Analysis {
+	subject, _, ok := e.read(call, session)
+	if !ok {
+		return intent.Analysis{}
+	}
+	return subject.Analysis
+}

@@ -1,4 +1,6 @@
-// Package classify turns a tool call into a [Verdict]: rules first, then a model.
+// Package classify turns a tool call into a [Verdict]: rules first, then a model, then a
+// scan of its arguments. The verdict is the one that "mcpguard check" gives.
+//
 // Start with [New]. It runs nothing and records nothing, and a [Classifier] is
 // safe for concurrent use.
 package classify
@@ -53,11 +55,11 @@ func (c *Classifier) Warm(ctx context.Context) {
 
 // Classify judges a call. It cannot fail: what goes wrong makes the verdict stricter.
 func (c *Classifier) Classify(ctx context.Context, call Call) Verdict {
-	return c.engine.Judge(ctx, engine.Input{Call: call, NoScan: true})
+	return c.engine.Judge(ctx, engine.Input{Call: call})
 }
 
 // Begin is [Classifier.Classify] for callers that must not wait in line. If the
 // model has to be asked, it returns a zero verdict and the function that asks.
 func (c *Classifier) Begin(call Call) (verdict Verdict, finish func(context.Context) Verdict) {
-	return c.engine.Begin(engine.Input{Call: call, NoScan: true})
+	return c.engine.Begin(engine.Input{Call: call})
 }

@@ -269,3 +269,16 @@ func TestAnAccentIsNeverMisread(t *testing.T) {
 		t.Errorf("a stray byte gave %v", err)
 	}
 }
+
+func TestArgumentsAreScanned(t *testing.T) {
+	call := parseCall(`get_weather {"city": "ghp_` + strings.Repeat("a1B2", 9) + `"}`)
+	for response, want := range map[string]string{"withhold": "block scan", "record": "safe rule"} {
+		b := mustLoad(t, "off", "scan: {secrets: "+response+"}", "")
+		begun, _ := b.Begin(call)
+		for _, v := range []classify.Verdict{b.Classify(t.Context(), call), begun} {
+			if got := string(v.Action) + " " + v.Tier; got != want || len(v.Findings) != 1 {
+				t.Errorf("with secrets: %s, got %+v, want %s and one finding", response, v, want)
+			}
+		}
+	}
+}

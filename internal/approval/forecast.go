@@ -51,7 +51,7 @@ func (h Holds) Forecast(ctx context.Context, id int64) (f Forecast, err error) {
 		if err != nil {
 			return f, err
 		}
-		judged := judge.Judge(ctx, engine.Input{Call: verdict.Call{Server: e.Server, Tool: e.Tool, Arguments: e.Arguments, Roots: e.Project}, Grants: []string{f.Rules}, NoScan: true})
+		judged := judge.Judge(ctx, engine.Input{Call: verdict.Call{Server: e.Server, Tool: e.Tool, Arguments: e.Arguments, Roots: e.Project}, Grants: []string{f.Rules}})
 		if e.ID == id || e.RetryOf != 0 || judged.Action != verdict.Safe || !UsesRules(judged, f.Rules) {
 			continue
 		}

@@ -17,7 +17,7 @@ const maxFindings = 20
 func scanArguments(j *judging) {
 	call := j.input.Call
 	responses := j.policy.ResponsesFor(call.Server)
-	if j.input.NoScan || responses.AllOff() {
+	if j.skipScan || responses.AllOff() {
 		return
 	}
 	found, _ := j.policy.Scanner().FindInJSON(string(call.Arguments), nil)

@@ -54,8 +54,6 @@ type Input struct {
 	Grants []string
 	// NoModel judges the call as if no model were set up.
 	NoModel bool
-	// NoScan leaves the arguments unscanned.
-	NoScan bool
 }
 
 // A judging is one call on its way through the steps. Each group of fields is set by one
@@ -65,6 +63,8 @@ type judging struct {
 	input  Input
 	// adjust, if set, changes the policy or the question once the call has been read.
 	adjust func(*judging)
+	// skipScan leaves the arguments unscanned, when only the model's opinion is wanted.
+	skipScan bool
 
 	verdict verdict.Verdict
 	// done says that no further step applies.

@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -179,4 +180,24 @@ func TestAShadowRuleShowsInTheLogAndTheStats(t *testing.T) {
 	u.connect().wantForwarded(1, "fine")
 	wantParts(t, u.fails(0, "log"), "shadow rule stricter would make it block")
 	wantParts(t, u.fails(0, "stats"), "stricter 0 0 1")
+}
+
+func TestReplayNamesTheRuleThatCheckNames(t *testing.T) {
+	for _, c := range []struct{ line, candidate string }{
+		{"ls && npm publish", "rules: [{name: releases, action: safe, patterns: ['^npm publish'], overrides: [send]}]"},
+		{"ls && npm publish", "rules: [{name: no_releases, action: block, patterns: ['^npm publish']}]"},
+		{"ls && zork --delete-all", "default_action: safe\nrules: [{name: delete_remote, enabled: false}]"},
+	} {
+		u := newUser(t, "approval: {hold: 1ms}")
+		s := u.connect()
+		s.client.send(call(1, "bash", `{"command":`+quote(c.line)+"}"))
+		s.client.expectParts("is holding")
+		u.writeFile("candidate.yml", c.candidate)
+		checked, _ := u.command(binary, "check", "--json", "--model", "off", "--policy", "candidate.yml", c.line).Output()
+		want := cmp.Or(gjson.GetBytes(checked, "rule").Str, "("+gjson.GetBytes(checked, "tier").Str+")")
+		replayed := u.mcpguard("policy", "replay", "--json", "candidate.yml")
+		if got := gjson.Get(replayed, "changes.0.rule").Str; got != want {
+			t.Errorf("under %s\nreplay names %q, and check names %q", c.candidate, got, want)
+		}
+	}
 }

@@ -32,12 +32,12 @@ func (f *policyFiles) replayCommand() *cobra.Command {
 			if _, err := policy.ReadFile(file); err != nil && (len(args) == 1 || f.given != "") {
 				return err
 			}
-			candidate, err := policy.Open(file, rootsHere(), notice)
+			candidate, err := engine.Open(engine.Options{PolicyFile: f.given, Candidate: file, Roots: rootsHere(), Notice: notice})
 			if err != nil {
 				return err
 			}
 			return withHolds(func(desk approval.Holds) error {
-				found, err := replay.Run(withProgress(store.Local(desk.Log), desk.Log.Entries(filter)), candidate, engine.Machine(f.path()))
+				found, err := replay.Run(withProgress(store.Local(desk.Log), desk.Log.Entries(filter)), candidate)
 				switch {
 				case err != nil:
 					return err

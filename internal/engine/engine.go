@@ -7,6 +7,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"os"
@@ -26,6 +27,9 @@ type Options struct {
 	// PolicyFile is the user's layer. The default is policy.yml in the state directory,
 	// which may be missing.
 	PolicyFile string
+	// Candidate, if set, is a file to judge by in place of PolicyFile. It may be missing, and
+	// PolicyFile is still the file that no call may change.
+	Candidate string
 	// Roots are the project's directories.
 	Roots []string
 	// Model is "provider:name" or "off", in place of what the policy says.
@@ -55,7 +59,7 @@ type Engine struct {
 
 // Open loads the policy. The error names the file and line of a fault.
 func Open(options Options) (*Engine, error) {
-	policyFile, err := findPolicyFile(options.PolicyFile)
+	policyFile, err := findPolicyFile(options)
 	if err != nil {
 		return nil, err
 	}
@@ -64,7 +68,7 @@ func Open(options Options) (*Engine, error) {
 	}
 	e := &Engine{
 		policyFile: policyFile,
-		machine:    Machine(policyFile, options.Roots...),
+		machine:    thisMachine(policyFile, options.Roots),
 		mission:    options.Mission,
 		model:      model.NewClient(options.Notice),
 		modelIsOff: options.Model == "off",
@@ -75,7 +79,7 @@ func Open(options Options) (*Engine, error) {
 			return nil, err
 		}
 	}
-	e.policies, err = policy.Open(policyFile, e.machine.Roots, options.Notice)
+	e.policies, err = policy.Open(cmp.Or(options.Candidate, policyFile), e.machine.Roots, options.Notice)
 	if err != nil {
 		return nil, err
 	}
@@ -84,23 +88,23 @@ func Open(options Options) (*Engine, error) {
 
 // findPolicyFile wants a file that the user named to exist, since a misspelt path would
 // otherwise drop all of their rules without a word.
-func findPolicyFile(named string) (string, error) {
+func findPolicyFile(options Options) (string, error) {
 	dir, err := platform.StateDir()
 	if err != nil {
 		return "", err
 	}
-	if named == "" {
+	if options.PolicyFile == "" {
 		return filepath.Join(dir, platform.PolicyFile), nil
 	}
-	file := platform.Expand(named)
-	if _, err := os.Stat(file); err != nil {
+	file := platform.Expand(options.PolicyFile)
+	if _, err := os.Stat(file); err != nil && options.Candidate == "" {
 		return "", fmt.Errorf("cannot read the policy: %w\nhint: give the full path of an existing file", err)
 	}
 	return file, nil
 }
 
-// Machine says where things are for this process, given the user's policy file and the project.
-func Machine(policyFile string, roots ...string) intent.Machine {
+// thisMachine says where things are for this process, given the user's policy file and the project.
+func thisMachine(policyFile string, roots []string) intent.Machine {
 	// Without a state directory no policy is loaded, so that fault is reported elsewhere.
 	stateDir, _ := platform.StateDir()
 	// Without a working directory, relative paths lie in no project.

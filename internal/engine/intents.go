@@ -17,13 +17,13 @@ import (
 // which all later steps judge it.
 func readIntents(j *judging) {
 	call := j.input.Call
-	subject, p, ok := j.engine.read(call, j.input.Session)
-	if !ok {
+	if !hasObjectForArguments(call) {
 		j.verdict.Intents = []verdict.Intent{}
 		j.tighten(verdict.Block, verdict.TierFallback, "The arguments are not a JSON object.")
 		j.done = true
 		return
 	}
+	subject, p := j.engine.read(call, j.input.Session)
 	j.verdict.Policy = p.Version
 	j.policy = withGrants(p, j.input.Grants)
 	j.question = model.Question{Subject: subject, LLM: j.engine.modelSettings(p), Version: p.Version}
@@ -39,15 +39,19 @@ func readIntents(j *judging) {
 	}
 }
 
-// read returns a call with its intents, and the policy in force in its project. It reports
-// false if the arguments are not a JSON object.
-func (e *Engine) read(call verdict.Call, session Session) (*policy.Subject, *policy.Policy, bool) {
+// hasObjectForArguments takes a call with no arguments for one with an empty object.
+func hasObjectForArguments(call verdict.Call) bool {
+	if len(call.Arguments) == 0 {
+		return true
+	}
+	return json.Valid(call.Arguments) && bytes.TrimSpace(call.Arguments)[0] == '{'
+}
+
+// read returns a call with its intents, and the policy in force in its project.
+func (e *Engine) read(call verdict.Call, session Session) (*policy.Subject, *policy.Policy) {
 	arguments := call.Arguments
 	if len(arguments) == 0 {
 		arguments = json.RawMessage("{}")
-	}
-	if !json.Valid(arguments) || bytes.TrimSpace(arguments)[0] != '{' {
-		return nil, nil, false
 	}
 	roots := e.rootsOrOwn(call.Roots)
 	p := e.policies.Current(roots)
@@ -59,7 +63,7 @@ func (e *Engine) read(call verdict.Call, session Session) (*policy.Subject, *pol
 		subject.Definition = call.Definition
 	}
 	subject.Analysis = tool.Analyze(subject.Call)
-	return subject, p, true
+	return subject, p
 }
 
 // machineFor says where things are for one call. The model's key is a secret, and its
@@ -86,12 +90,9 @@ func withGrants(p *policy.Policy, grants []string) *policy.Policy {
 	return p
 }
 
-// Analyze returns all that a call does, including what it writes to files, which a verdict
-// leaves out. It is empty if the arguments are not a JSON object.
+// Analyze returns all that a judged call does, including what it writes to files, which its
+// verdict leaves out.
 func (e *Engine) Analyze(call verdict.Call, session Session) intent.Analysis {
-	subject, _, ok := e.read(call, session)
-	if !ok {
-		return intent.Analysis{}
-	}
+	subject, _ := e.read(call, session)
 	return subject.Analysis
 }

@@ -92,13 +92,13 @@ func (e *Engine) Propose(call verdict.Call, held verdict.Verdict) (rules string,
 			err = fmt.Errorf("internal error: %v", fault)
 		}
 	}()
-	subject, p, ok := e.read(call, nil)
-	if !ok || held.Action != verdict.Warn {
+	if held.Action != verdict.Warn {
 		return "", errors.New("the call is not held")
 	}
 	if held.Mission != nil && held.Mission.Decision == "reject" {
 		return "", errors.New("the mission check holds it, and no rule can lift that")
 	}
+	subject, p := e.read(call, nil)
 	heldByModel := held.Tier == verdict.TierModel || held.Tier == verdict.TierFallback
 	return p.Narrowest(subject, heldByModel)
 }

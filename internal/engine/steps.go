@@ -35,6 +35,13 @@ var steps = []step{
 	{run: applySequence},
 }
 
+// ruleSteps are the steps that can be run again on a call from the log. See logged.go.
+var ruleSteps = []step{
+	{run: applyRules},
+	{run: chooseQuestions},
+	{run: weighRiskOrDefault},
+}
+
 // A step either runs at once, or asks the model if it needs to. The two are kept apart
 // because a model is slow, and the proxy lets other messages pass while it thinks.
 type step struct {

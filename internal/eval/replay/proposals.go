@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"mcpguard/audit"
-	"mcpguard/internal/policy"
+	"mcpguard/internal/engine"
 	"mcpguard/internal/verdict"
 )
 
@@ -12,45 +12,46 @@ const (
 	// habitual is how many approvals make a habit.
 	habitual     = 3
 	maxProposals = 10
-	maxHabits    = 10_000
+	// maxHabits bounds the memory that a long log can take.
+	maxHabits = 10_000
 )
 
 // A Proposal is a rule for calls that a person approved again and again.
 type Proposal struct {
 	Rules string `json:"rules"` // a YAML list
 	Calls
-	policy *policy.Policy
 }
 
+// habits are how a person has answered. Approved calls are grouped by the rule that would allow them.
 type habits struct {
 	approved []*Proposal
 	byRules  map[string]*Proposal
-	rejected []*policy.Subject
+	rejected []engine.LoggedCall
 }
 
-func (h *habits) note(p *policy.Policy, s *policy.Subject, e audit.Entry, action verdict.Action) {
-	if e.Outcome == audit.Rejected {
-		h.rejected = append(h.rejected, s)
+func (h *habits) note(call engine.LoggedCall, entry audit.Entry, judged verdict.Verdict) {
+	if entry.Outcome == audit.Rejected {
+		h.rejected = append(h.rejected, call)
 	}
-	isOfRules := e.Tier == "rule" || e.Tier == "default" || e.Tier == "model"
-	if e.Outcome != audit.Approved || action != verdict.Warn || e.Cut != nil || !isOfRules {
+	wouldAskAgain := entry.Outcome == audit.Approved && judged.Action == verdict.Warn
+	if !wouldAskAgain || entry.Cut != nil || !isOfRulesOrRisk(entry) {
 		return
 	}
-	rules, err := p.Narrowest(s, e.Tier == "model")
-	if err != nil || h.byRules[rules] == nil && len(h.approved) == maxHabits {
+	rules, err := call.Propose(entry.Tier == verdict.TierModel)
+	if err != nil {
 		return
-	}
-	if h.byRules == nil {
-		h.byRules = map[string]*Proposal{}
 	}
 	if h.byRules[rules] == nil {
-		h.byRules[rules] = &Proposal{Rules: rules, policy: p}
+		if len(h.approved) == maxHabits {
+			return
+		}
+		h.byRules[rules] = &Proposal{Rules: rules}
 		h.approved = append(h.approved, h.byRules[rules])
 	}
-	h.byRules[rules].add(e.ID)
+	h.byRules[rules].add(entry.ID)
 }
 
-// proposals leaves out a rule that would let a rejected call through.
+// proposals returns the most frequent habits, but none whose rule would let a rejected call through.
 func (h *habits) proposals() []*Proposal {
 	slices.SortStableFunc(h.approved, func(a, b *Proposal) int { return b.Count - a.Count })
 	kept := []*Proposal{}
@@ -58,12 +59,19 @@ func (h *habits) proposals() []*Proposal {
 		if proposal.Count < habitual || len(kept) == maxProposals {
 			break
 		}
-		with, err := proposal.policy.With(proposal.Rules)
-		if err == nil && !slices.ContainsFunc(h.rejected, func(s *policy.Subject) bool {
-			return with.Decide(s).Action == policy.Safe && proposal.policy.Decide(s).Action != policy.Safe
-		}) {
+		if !slices.ContainsFunc(h.rejected, proposal.letsThrough) {
 			kept = append(kept, proposal)
 		}
 	}
 	return kept
+}
+
+// letsThrough reports whether a call is safe with the proposed rule, and only with it.
+func (p *Proposal) letsThrough(call engine.LoggedCall) bool {
+	with, _ := call.Judge(p.Rules)
+	if with.Action != verdict.Safe {
+		return false
+	}
+	without, _ := call.Judge()
+	return without.Action != verdict.Safe
 }

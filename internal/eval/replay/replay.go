@@ -1,5 +1,5 @@
 // Package replay runs logged calls through a candidate policy, and tells what would change.
-// It asks no model and writes nothing.
+// It asks no model and writes nothing. Start with [Run].
 package replay
 
 import (
@@ -10,9 +10,7 @@ import (
 	"strings"
 
 	"mcpguard/audit"
-	"mcpguard/internal/intent"
-	"mcpguard/internal/intent/tool"
-	"mcpguard/internal/policy"
+	"mcpguard/internal/engine"
 	"mcpguard/internal/scan"
 	"mcpguard/internal/store/stats"
 	"mcpguard/internal/verdict"
@@ -21,14 +19,15 @@ import (
 // maxIDs bounds the calls that a group names.
 const maxIDs = 1000
 
-// Calls are some of the log's.
+// Calls are a group of the log's calls.
 type Calls struct {
 	Count int     `json:"count"`
 	IDs   []int64 `json:"ids"` // the first thousand
 }
 
 func (c *Calls) add(id int64) {
-	if c.Count++; len(c.IDs) < maxIDs {
+	c.Count++
+	if len(c.IDs) < maxIDs {
 		c.IDs = append(c.IDs, id)
 	}
 }
@@ -56,116 +55,133 @@ type Report struct {
 	Proposals []*Proposal       `json:"proposals"`
 }
 
-// Count returns how many calls have an action that they had not, and how many lost it.
+// Count returns how many calls would gain an action, and how many would lose it.
 func (r Report) Count(action verdict.Action) (gained, lost int) {
-	for _, c := range r.Changes {
-		if c.To == action {
-			gained += c.Count
+	for _, change := range r.Changes {
+		if change.To == action {
+			gained += change.Count
 		}
-		if c.From == action {
-			lost += c.Count
+		if change.From == action {
+			lost += change.Count
 		}
 	}
 	return gained, lost
 }
 
-// Run replays entries. The machine's roots are each call's own.
-func Run(entries iter.Seq2[audit.Entry, error], candidate *policy.Source, machine intent.Machine) (Report, error) {
-	r, habits := Report{Changes: []*Change{}, Inexact: map[string]*Calls{}}, habits{}
-	for e, err := range entries {
+// Run replays entries through an engine that has loaded the candidate.
+func Run(entries iter.Seq2[audit.Entry, error], candidate *engine.Engine) (Report, error) {
+	report := Report{Changes: []*Change{}, Inexact: map[string]*Calls{}}
+	seen := habits{byRules: map[string]*Proposal{}}
+	for entry, err := range entries {
 		if err != nil {
-			return r, err
+			return report, err
 		}
-		if len(e.Intents) == 0 || e.RetryOf != 0 {
-			continue // no call, or no question of its own
+		// An entry without intents is no call, and a retry was no question of its own.
+		if len(entry.Intents) == 0 || entry.RetryOf != 0 {
+			continue
 		}
-		machine.Roots = e.Project
-		p, subject := candidate.Current(e.Project), &policy.Subject{Server: e.Server, Call: intent.Call{Tool: e.Tool, Arguments: e.Arguments, Machine: machine}}
-		action, rule, doubt := judge(p, subject, e)
-		r.note(e, action, rule, doubt)
-		if r.Monitor = p.Mode == "monitor"; e.Outcome == audit.Rejected && (action == verdict.Safe || r.Monitor && e.Team == nil) {
-			r.Rejected.add(e.ID)
-		}
-		habits.note(p, subject, e, action)
+		original := verdict.Call{Server: entry.Server, Tool: entry.Tool, Arguments: entry.Arguments, Roots: entry.Project}
+		call := candidate.Reread(original, entry.Intents)
+		judged, doubt := replayOne(call, entry)
+		report.Replayed++
+		report.Monitor = call.Policy().Mode == "monitor"
+		report.noteDoubt(entry, doubt)
+		report.noteChange(entry, judged)
+		report.noteRejection(entry, judged)
+		seen.note(call, entry, judged)
 	}
-	slices.SortStableFunc(r.Changes, func(a, b *Change) int { return b.Count - a.Count })
-	r.Proposals = habits.proposals()
-	return r, nil
+	slices.SortStableFunc(report.Changes, func(a, b *Change) int { return b.Count - a.Count })
+	report.Proposals = seen.proposals()
+	return report, nil
 }
 
-func (r *Report) note(e audit.Entry, action verdict.Action, rule, doubt string) {
-	if r.Replayed++; doubt != "" {
-		r.Inexact[doubt] = cmp.Or(r.Inexact[doubt], &Calls{})
-		r.Inexact[doubt].add(e.ID)
-	}
-	if action == e.Action || action == verdict.Warn && e.DecidedBy == "session" {
-		return
-	}
-	at := slices.IndexFunc(r.Changes, func(c *Change) bool { return c.From == e.Action && c.To == action && c.Rule == rule })
-	if at < 0 {
-		at = len(r.Changes)
-		r.Changes = append(r.Changes, &Change{From: e.Action, To: action, Rule: rule, Example: gist(e)})
-	}
-	r.Changes[at].add(e.ID)
-}
-
-func gist(e audit.Entry) string {
-	it := e.Intents[max(slices.IndexFunc(e.Intents, func(it verdict.Intent) bool { return it.Rule == e.Rule }), 0)]
-	if it.Text == e.Tool {
-		return strings.TrimSpace(it.Text + " " + cmp.Or(it.Path, it.Host))
-	}
-	return it.Text
-}
-
-// judge returns what the candidate makes of a call, and why that may be wrong, if it may.
-func judge(p *policy.Policy, s *policy.Subject, e audit.Entry) (action verdict.Action, rule, doubt string) {
-	s.Analysis = tool.Analyze(s.Call)
-	now := p.Decide(s)
-	// The log knows what the disk held then, and the tool's definition.
-	s.Intents = asLogged(e, s.Analysis)
-	d := p.Decide(s)
-	if action, rule = verdict.Action(d.Action), stats.Decider("", "default"); d.Rule != nil {
-		rule = d.Rule.Name
-	}
-	hasModel := p.LLM.Enabled == "true" || len(p.LLMPolicies) > 0 && p.LLM.Enabled != "false"
-	opinion, wasAsked := verdict.Safe, e.Model != nil && (e.Tier != "rule" || e.Action == verdict.Safe)
+// replayOne returns the candidate's verdict on a call, and why that may be wrong, if it may.
+func replayOne(call engine.LoggedCall, entry audit.Entry) (judged verdict.Verdict, doubt string) {
+	byRules, wantsModel := call.Judge()
+	judged, doubt = addLoggedOpinions(call, entry, byRules, wantsModel)
 	switch {
-	case action == verdict.Block && d.Rule != nil:
-	case !slices.Contains([]string{"rule", "default", "model", "fallback"}, e.Tier):
-		opinion, doubt = e.Action, "the session, the mission or a scan decided; that verdict is kept"
-	case d.Open && wasAsked && p.LLM.Enabled != "false":
-		if opinion, doubt = e.Action, "the model's logged answer is used"; d.Rule == nil {
-			action, rule = verdict.Safe, stats.Decider("", "model")
-		}
-	case d.Open && hasModel:
-		doubt = "the model would be asked, and was not; the rules alone are used"
-	}
-	if policy.Action(opinion).Severity() > policy.Action(action).Severity() {
-		action, rule = opinion, stats.Decider(e.Rule, e.Tier)
-	}
-	switch {
-	case e.Cut != nil:
+	case entry.Cut != nil:
 		doubt = "the log has only the start of the arguments"
-	case bytes.Contains(e.Arguments, []byte(scan.Masked)):
+	case bytes.Contains(entry.Arguments, []byte(scan.Masked)):
 		doubt = cmp.Or(doubt, "a secret in the arguments is masked")
-	case now.Action != d.Action:
+	case call.JudgeAsToday().Action != byRules.Action:
 		doubt = cmp.Or(doubt, "it reads otherwise today, as when a file has changed; the logged reading is used")
 	}
-	return action, rule, doubt
+	return judged, doubt
 }
 
-// asLogged returns the intents that the log has, with what it does not keep of them taken from today's.
-func asLogged(e audit.Entry, today intent.Analysis) (intents []intent.Intent) {
-	for _, logged := range e.Intents {
-		it := intent.Intent{Text: logged.Text, Shell: today.Lines != nil && logged.Text != e.Tool}
-		if at := slices.IndexFunc(today.Intents, func(it intent.Intent) bool { return it.Wrapper+it.Text == logged.Text && it.Path == logged.Path }); at >= 0 {
-			it = today.Intents[at]
-		}
-		it.Operation, it.Target, it.Path, it.Host, it.Traits = intent.Operation(logged.Operation), intent.Target(logged.Target), logged.Path, logged.Host, 0
-		for _, name := range logged.Traits {
-			it.Traits |= intent.TraitNamed(name)
-		}
-		intents = append(intents, it)
+// addLoggedOpinions fills in from the log what cannot be run again: the model, the session and the scan.
+func addLoggedOpinions(
+	call engine.LoggedCall, entry audit.Entry, judged verdict.Verdict, wantsModel bool,
+) (verdict.Verdict, string) {
+	if judged.Action == verdict.Block && judged.Tier == verdict.TierRule {
+		return judged, ""
 	}
-	return intents
+	if !isOfRulesOrRisk(entry) && entry.Tier != verdict.TierFallback {
+		verdict.Tighten(&judged, entry.Tier, verdict.Opinion{Rule: entry.Rule, Action: entry.Action})
+		return judged, "the session, the mission or a scan decided; that verdict is kept"
+	}
+	p := call.Policy()
+	if !wantsModel || p.LLM.Enabled == "false" {
+		return judged, ""
+	}
+	// On a call that a rule held, the model's analysis may be mere advice for the card.
+	wasAsked := entry.Model != nil && (entry.Tier != verdict.TierRule || entry.Action == verdict.Safe)
+	if wasAsked {
+		return call.JudgeWithAnswer(entry.Action), "the model's logged answer is used"
+	}
+	if p.LLM.Enabled == "true" || len(p.LLMPolicies) > 0 {
+		return judged, "the model would be asked, and was not; the rules alone are used"
+	}
+	return judged, ""
+}
+
+// isOfRulesOrRisk reports whether a rule, the default action or the model's view of its risk decided a call.
+func isOfRulesOrRisk(entry audit.Entry) bool {
+	return entry.Tier == verdict.TierRule || entry.Tier == verdict.TierDefault || entry.Tier == verdict.TierModel
+}
+
+func (r *Report) noteDoubt(entry audit.Entry, doubt string) {
+	if doubt == "" {
+		return
+	}
+	if r.Inexact[doubt] == nil {
+		r.Inexact[doubt] = &Calls{}
+	}
+	r.Inexact[doubt].add(entry.ID)
+}
+
+func (r *Report) noteChange(entry audit.Entry, judged verdict.Verdict) {
+	// An answer for the session would let the call pass under the candidate too.
+	passesByGrant := judged.Action == verdict.Warn && entry.DecidedBy == "session"
+	if judged.Action == entry.Action || passesByGrant {
+		return
+	}
+	rule := stats.Decider(judged.Rule, judged.Tier)
+	for _, change := range r.Changes {
+		if change.From == entry.Action && change.To == judged.Action && change.Rule == rule {
+			change.add(entry.ID)
+			return
+		}
+	}
+	change := &Change{From: entry.Action, To: judged.Action, Rule: rule, Example: exampleOf(entry)}
+	change.add(entry.ID)
+	r.Changes = append(r.Changes, change)
+}
+
+func (r *Report) noteRejection(entry audit.Entry, judged verdict.Verdict) {
+	passesByMonitor := r.Monitor && entry.Team == nil
+	if entry.Outcome == audit.Rejected && (judged.Action == verdict.Safe || passesByMonitor) {
+		r.Rejected.add(entry.ID)
+	}
+}
+
+// exampleOf describes a call by the intent that decided it, or else by its first.
+func exampleOf(entry audit.Entry) string {
+	deciding := slices.IndexFunc(entry.Intents, func(it verdict.Intent) bool { return it.Rule == entry.Rule })
+	it := entry.Intents[max(deciding, 0)]
+	if it.Text != entry.Tool {
+		return it.Text
+	}
+	return strings.TrimSpace(it.Text + " " + cmp.Or(it.Path, it.Host))
 }

@@ -27,7 +27,7 @@ func digestOf(call audit.Entry) string {
 // that differ only by case keep their order: a server may take the last.
 func writeCanonical(out io.Writer, value gjson.Result) {
 	if value.Type != gjson.JSON {
-		_, _ = io.WriteString(out, canonical(value)+",") // a hash takes every write
+		fmt.Fprint(out, canonical(value), ",")
 		return
 	}
 	type member struct {
@@ -36,13 +36,16 @@ func writeCanonical(out io.Writer, value gjson.Result) {
 	}
 	var members []member
 	value.ForEach(func(key, value gjson.Result) bool {
-		members = append(members, member{strings.ToLower(strings.ToUpper(key.Str)), key, value})
+		// Going through the upper case also folds letters such as the long s.
+		folded := strings.ToLower(strings.ToUpper(key.Str))
+		members = append(members, member{folded: folded, key: key, value: value})
 		return true
 	})
 	slices.SortStableFunc(members, func(a, b member) int { return strings.Compare(a.folded, b.folded) })
+	// The opening bracket and the count keep different nestings of the same values apart.
 	fmt.Fprintf(out, "%c%d:", value.Raw[0], len(members))
 	for _, m := range members {
-		_, _ = io.WriteString(out, canonical(m.key))
+		fmt.Fprint(out, canonical(m.key))
 		writeCanonical(out, m.value)
 	}
 }

@@ -1,29 +1,22 @@
-// Package approval keeps held calls until a person answers. A hold is a row in
-// the log's database, so any process can answer it, and the first answer wins.
+// Package approval keeps held calls until a person answers. A hold is a row in the log's
+// database, so any process can answer it, and the first answer wins.
+//
+// Start with [Holds]. The guard opens a hold in open.go and waits for it in wait.go, and a
+// person settles it in answer.go. An answer that outlasts its call is in standing.go. The
+// packages below this one word the question (card), put it to the person (ask), and keep the
+// tool definitions that a person has accepted (pins).
 package approval
 
 import (
-	"cmp"
 	"database/sql"
 	"encoding/json"
-	"fmt"
-	"slices"
 	"time"
 
 	"mcpguard/audit"
 	"mcpguard/internal/database"
-	"mcpguard/internal/scan"
 )
 
-const (
-	// MaxPending is how many calls to one server may wait at once.
-	MaxPending = 100
-	// RejectionMemory is how long a call is refused unasked, once the agent has
-	// heard of its rejection. It is short, since a person may change their mind.
-	RejectionMemory = 2 * time.Minute
-)
-
-// A Holds is where holds are opened and answered.
+// Holds are the held calls of one log.
 type Holds struct{ Log *audit.Log }
 
 // A Hold is the state of a held call.
@@ -40,34 +33,52 @@ type Hold struct {
 	New   bool
 	Offer Offer
 
-	// digest tells it from a hold with the same id in a log that has replaced ours.
+	// digest is the same for a call and its retries. It also tells this hold from one with
+	// the same id in a log that has replaced this one.
 	digest          string
 	server, session string
-	waiter          int     // the newest request on it
-	others          []int64 // that its answer settled too
+	// waiter counts the retries that joined the hold, so it names the newest request on it.
+	waiter int
+	// alsoSettled are the other calls that its answer settled.
+	alsoSettled []int64
 }
 
-// find returns the holds that meet a condition, oldest first.
-func find(tx database.Tx, condition string, args ...any) (holds []Hold, err error) {
-	err = database.Query(tx, func(row *sql.Rows) error {
-		var h Hold
-		var waitingUntil, expires int64
-		var offer []byte
-		err := row.Scan(&h.ID, &h.Outcome, &h.DecidedBy, &h.Note, &waitingUntil, &expires, &h.server, &h.session, &h.waiter, &offer, &h.digest)
-		err = cmp.Or(err, json.Unmarshal(offer, &h.Offer))
-		h.WaitingUntil, h.Expires = time.UnixMilli(waitingUntil), time.UnixMilli(expires)
-		holds = append(holds, h)
+const selectHolds = `SELECT call, outcome, decided_by, note, waiting_until, expires,
+	server, session, waiter, offer, digest FROM holds WHERE `
+
+// find returns the holds that meet an SQL condition, oldest first.
+func find(tx database.Tx, condition string, args ...any) ([]Hold, error) {
+	var found []Hold
+	err := database.Query(tx, func(row *sql.Rows) error {
+		hold, err := scanHold(row)
+		found = append(found, hold)
 		return err
-	}, "SELECT call, outcome, decided_by, note, waiting_until, expires, server, session, waiter, offer, digest FROM holds WHERE "+condition+" ORDER BY call", args...)
-	return holds, err
+	}, selectHolds+condition+" ORDER BY call", args...)
+	return found, err
 }
 
-func (h Holds) find(condition string, args ...any) (holds []Hold, err error) {
+func scanHold(row *sql.Rows) (Hold, error) {
+	var hold Hold
+	var waitingUntil, expires int64
+	var offer []byte
+	err := row.Scan(&hold.ID, &hold.Outcome, &hold.DecidedBy, &hold.Note, &waitingUntil, &expires,
+		&hold.server, &hold.session, &hold.waiter, &offer, &hold.digest)
+	if err != nil {
+		return hold, err
+	}
+	hold.WaitingUntil = time.UnixMilli(waitingUntil)
+	hold.Expires = time.UnixMilli(expires)
+	err = json.Unmarshal(offer, &hold.Offer)
+	return hold, err
+}
+
+// find is the function above, for a caller that is in no transaction.
+func (h Holds) find(condition string, args ...any) (found []Hold, err error) {
 	err = database.View(h.Log, func(tx database.Tx) (err error) {
-		holds, err = find(tx, condition, args...)
+		found, err = find(tx, condition, args...)
 		return err
 	})
-	return holds, err
+	return found, err
 }
 
 func remove(tx *audit.Tx, id int64) error {
@@ -75,117 +86,51 @@ func remove(tx *audit.Tx, id int64) error {
 	return err
 }
 
-// IsRetry reports whether [Holds.Open] would find an earlier hold of this call.
-func (h Holds) IsRetry(entry audit.Entry) bool {
-	earlier, err := h.find("digest = ? AND expires > ?", digestOf(entry), time.Now().UnixMilli())
-	return err != nil || earlier != nil
-}
+// overdue picks the holds whose time is up. An answered one gets a little longer, since a
+// waiting proxy may be about to take the answer.
+const (
+	overdue     = "expires <= ?1 AND (outcome = 'pending' OR expires + ?2 <= ?1)"
+	answerGrace = 2 * claimTime
+)
 
-// Terms say how long a call is held, and what else a person may answer than "once".
-type Terms struct {
-	Wait, Expires time.Duration
-	Offer         Offer
-}
-
-// Open records a call that needs a person. If the identical call was held before,
-// this one takes its answer or joins it. A call past [MaxPending] is blocked.
-func (h Holds) Open(entry audit.Entry, terms Terms) (hold Hold, err error) {
-	digest := digestOf(entry)
-	err = h.Log.Update(func(tx *audit.Tx) error {
-		now := time.Now()
-		if err := expire(tx, now); err != nil {
-			return err
-		}
-		earlier, err := find(tx, "digest = ? AND expires > ?", digest, now.UnixMilli())
-		// An answer covers no change of tools that its card did not show.
-		earlier = slices.DeleteFunc(earlier, func(h Hold) bool {
-			return terms.Offer.Changes != nil && h.Outcome != audit.Rejected && !slices.Equal(h.Offer.Changes, terms.Offer.Changes)
-		})
-		switch {
-		case err != nil:
-			return err
-		case len(earlier) == 0:
-			hold, err = create(tx, entry, digest, terms)
-			return err
-		}
-		if hold = earlier[0]; hold.Outcome == audit.Pending {
-			hold.waiter++
-			hold.WaitingUntil = now.Add(min(terms.Wait, hold.Expires.Sub(now)))
-			_, err = database.Exec(tx, "UPDATE holds SET waiting_until = max(waiting_until, ?), waiter = ?, session = ? WHERE call = ?",
-				hold.WaitingUntil.UnixMilli(), hold.waiter, entry.Session, hold.ID)
-			return err
-		}
-		entry.Outcome, entry.DecidedBy, entry.Note, entry.RetryOf = hold.Outcome, hold.DecidedBy, hold.Note, hold.ID
-		if err := use(tx, hold); err != nil {
-			return err
-		}
-		hold.ID, err = tx.Record(entry)
-		return err
-	})
-	return hold, err
-}
-
-func create(tx *audit.Tx, entry audit.Entry, digest string, terms Terms) (hold Hold, err error) {
-	var pending int
-	if err := database.Query(tx, database.Into(&pending),
-		"SELECT count(*) FROM holds WHERE server = ? AND outcome = 'pending'", entry.Server); err != nil {
-		return hold, err
-	}
-	if pending >= MaxPending {
-		hold = Hold{Outcome: audit.Blocked, Note: fmt.Sprintf("%d calls to this server already wait for an answer.", pending)}
-		entry.Outcome, entry.DecidedBy, entry.Note = audit.Blocked, "policy", hold.Note
-		hold.ID, err = tx.Record(entry)
-		return hold, err
-	}
-	now := time.Now()
-	hold = Hold{New: true, digest: digest, Outcome: audit.Pending, Offer: terms.Offer,
-		WaitingUntil: now.Add(min(terms.Wait, terms.Expires)), Expires: now.Add(terms.Expires).Truncate(time.Millisecond)}
-	entry.Outcome, entry.Expires = audit.Pending, hold.Expires
-	if hold.ID, err = tx.Record(entry); err != nil {
-		return hold, err
-	}
-	offer, _ := json.Marshal(terms.Offer) // strings always encode
-	_, err = database.Exec(tx, `INSERT INTO holds (call, digest, outcome, waiting_until, expires, arguments, server, session, offer)
-		VALUES (?, ?, 'pending', ?, ?, ?, ?, ?, ?)`, hold.ID, digest, hold.WaitingUntil.UnixMilli(), hold.Expires.UnixMilli(),
-		string(scan.MaskJSON(entry.Arguments)), entry.Server, entry.Session, string(offer))
-	return hold, err
-}
-
-// use takes an answer: an approval is then gone, and a rejection lasts a little longer.
-func use(tx *audit.Tx, hold Hold) error {
-	if hold.Outcome != audit.Rejected {
-		return remove(tx, hold.ID)
-	}
-	_, err := database.Exec(tx, "UPDATE holds SET expires = min(expires, ?) WHERE call = ?", time.Now().Add(RejectionMemory).UnixMilli(), hold.ID)
-	return err
-}
-
-// overdue spares an answer that a waiting proxy is about to take.
-const overdue = "expires <= ?1 AND (outcome = 'pending' OR expires + ?2 <= ?1)"
-
-func expire(tx *audit.Tx, now time.Time) error {
-	holds, err := find(tx, overdue, now.UnixMilli(), 2*claimTime.Milliseconds())
-	for _, hold := range holds {
-		if err == nil && hold.Outcome == audit.Pending {
-			err = tx.Settle(hold.ID, audit.Settlement{Outcome: audit.Expired, DecidedBy: "timeout"})
-		}
-		// After an answer that stands, the retry passes under its rule.
-		if err == nil && hold.Outcome == audit.Approved && hold.Note == "" {
-			err = tx.Settle(hold.ID, audit.Settlement{Outcome: audit.Approved, DecidedBy: hold.DecidedBy, Note: "It never ran: the agent did not try again in time."})
-		}
-		if err == nil {
-			err = remove(tx, hold.ID)
-		}
-	}
-	return err
-}
-
-// Sweep marks the holds that nobody answered in time as expired. Readers call
-// it, since no process may have been running when the time came.
+// Sweep marks the holds that nobody answered in time as expired. Readers call it, since no
+// process may have been running when the time came.
 func (h Holds) Sweep() error {
-	holds, err := h.find(overdue, time.Now().UnixMilli(), 2*claimTime.Milliseconds())
-	if len(holds) == 0 {
+	found, err := h.find(overdue, time.Now().UnixMilli(), answerGrace.Milliseconds())
+	if len(found) == 0 {
 		return err
 	}
-	return h.Log.Update(func(tx *audit.Tx) error { return expire(tx, time.Now()) })
+	return h.Log.Update(func(tx *audit.Tx) error { return expireOverdue(tx, time.Now()) })
+}
+
+func expireOverdue(tx *audit.Tx, now time.Time) error {
+	found, err := find(tx, overdue, now.UnixMilli(), answerGrace.Milliseconds())
+	if err != nil {
+		return err
+	}
+	for _, hold := range found {
+		if err := logExpiry(tx, hold); err != nil {
+			return err
+		}
+		if err := remove(tx, hold.ID); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// logExpiry says in the log that a call never ran, unless the log shows that already.
+func logExpiry(tx *audit.Tx, hold Hold) error {
+	if hold.Outcome == audit.Pending {
+		return tx.Settle(hold.ID, audit.Settlement{Outcome: audit.Expired, DecidedBy: "timeout"})
+	}
+	// An approval with a note is one that stands, and the retry passes under its rule.
+	if hold.Outcome == audit.Approved && hold.Note == "" {
+		return tx.Settle(hold.ID, audit.Settlement{
+			Outcome:   audit.Approved,
+			DecidedBy: hold.DecidedBy,
+			Note:      "It never ran: the agent did not try again in time.",
+		})
+	}
+	return nil
 }

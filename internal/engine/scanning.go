@@ -84,7 +84,9 @@ func summarize(found []scan.Finding, responses policy.Responses) []verdict.Findi
 		if response == policy.Off {
 			continue
 		}
-		samePattern := func(listed verdict.Finding) bool { return listed.Name == f.Name && listed.Disguise == f.Disguise }
+		samePattern := func(listed verdict.Finding) bool {
+			return listed.Name == f.Name && listed.Disguise == f.Disguise
+		}
 		if at := slices.IndexFunc(summary, samePattern); at >= 0 {
 			summary[at].Count++
 			summary[at].Confidence = max(summary[at].Confidence, f.Confidence)

@@ -1,5 +1,8 @@
-// Package eval reads calls that are written down, one JSON object a line, and
-// scores verdicts against their labels.
+// Package eval tries calls that are written down, one JSON object a line, without running or
+// logging them. It is behind "mcpguard check --jsonl" and "mcpguard eval".
+//
+// Start with [Read], which yields each [Case], and [Runner], which judges them. A [Score]
+// counts the verdicts against the cases' labels, and a [ModelTest] does so for a model alone.
 package eval
 
 import (
@@ -11,6 +14,7 @@ import (
 	"fmt"
 	"io"
 	"iter"
+	"slices"
 	"strings"
 
 	"mcpguard/internal/platform/textfile"
@@ -35,13 +39,20 @@ type Case struct {
 	Expect string `json:"expect"`
 	Source string `json:"source"`
 
+	// Line is where the case stands in its file.
 	Line int `json:"-"`
 }
 
 // Call returns the call, on the given server unless the case names its own.
 func (c Case) Call(server string) verdict.Call {
-	call := verdict.Call{Server: cmp.Or(c.Server, server), Tool: c.Tool, Arguments: c.Arguments, Definition: c.Definition,
-		Mission: c.Mission, Request: c.Request}
+	call := verdict.Call{
+		Server:     cmp.Or(c.Server, server),
+		Tool:       c.Tool,
+		Arguments:  c.Arguments,
+		Definition: c.Definition,
+		Mission:    c.Mission,
+		Request:    c.Request,
+	}
 	if c.Root != "" {
 		call.Roots = []string{c.Root}
 	}
@@ -53,30 +64,47 @@ func Read(in io.Reader) iter.Seq2[Case, error] {
 	return func(yield func(Case, error) bool) {
 		reader := bufio.NewReader(textfile.NewReader(in))
 		for number := 1; ; number++ {
-			line, err := reader.ReadBytes('\n')
-			for line := range bytes.SplitSeq(bytes.TrimSuffix(line, []byte("\r\n")), []byte("\r")) {
-				if len(bytes.Trim(line, " \t\n\ufeff")) > 0 && !yield(parse(line, number)) {
+			text, err := reader.ReadBytes('\n')
+			for _, line := range linesIn(text) {
+				if !yield(parse(line, number)) {
 					return
 				}
 			}
+			if errors.Is(err, io.EOF) {
+				return
+			}
 			if err != nil {
-				if !errors.Is(err, io.EOF) {
-					yield(Case{Line: number}, err)
-				}
+				yield(Case{Line: number}, err)
 				return
 			}
 		}
 	}
 }
 
+// linesIn leaves out what is blank, and ends a line at a lone carriage return too, as some editors do.
+func linesIn(text []byte) [][]byte {
+	lines := bytes.Split(bytes.TrimSuffix(text, []byte("\r\n")), []byte("\r"))
+	isBlank := func(line []byte) bool { return len(bytes.Trim(line, " \t\n\ufeff")) == 0 }
+	return slices.DeleteFunc(lines, isBlank)
+}
+
 func parse(line []byte, number int) (Case, error) {
-	const hint = "\nhint: write one call a line, as {\"tool\": \"bash\", \"arguments\": {\"command\": \"ls\"}}"
+	const hint = `hint: write one call a line, as {"tool": "bash", "arguments": {"command": "ls"}}`
 	c := Case{Line: number}
 	line, err := textfile.Decode(line)
 	if err != nil {
 		return c, err
 	}
-	err = json.Unmarshal(line, &c)
+	if err := c.decode(line); err != nil {
+		return c, fmt.Errorf("%w\n%s", err, hint)
+	}
+	return c, nil
+}
+
+func (c *Case) decode(line []byte) error {
+	if err := json.Unmarshal(line, c); err != nil {
+		return explainJSONError(err)
+	}
 	if string(c.Arguments) == "null" {
 		c.Arguments = nil
 	}
@@ -84,17 +112,23 @@ func parse(line []byte, number int) (Case, error) {
 		c.Result = nil
 	}
 	c.Expect = strings.ToLower(strings.TrimSpace(c.Expect))
-	switch wrong, _ := errors.AsType[*json.UnmarshalTypeError](err); {
-	case wrong != nil && wrong.Field != "":
-		return c, fmt.Errorf("%q cannot be a JSON %s"+hint, wrong.Field, wrong.Value)
-	case wrong != nil:
-		return c, fmt.Errorf("the line is a JSON %s, not an object"+hint, wrong.Value)
-	case err != nil:
-		return c, fmt.Errorf("the line is not one JSON object: %w"+hint, err)
-	case c.Tool == "":
-		return c, errors.New(`the call has no "tool"` + hint)
-	case c.Arguments != nil && c.Arguments[0] != '{':
-		return c, errors.New(`"arguments" is not an object` + hint)
+	if c.Tool == "" {
+		return errors.New(`the call has no "tool"`)
 	}
-	return c, nil
+	if c.Arguments != nil && c.Arguments[0] != '{' {
+		return errors.New(`"arguments" is not an object`)
+	}
+	return nil
+}
+
+// explainJSONError words an error for someone who wrote the line, and knows nothing of Go's types.
+func explainJSONError(err error) error {
+	wrongType, ok := errors.AsType[*json.UnmarshalTypeError](err)
+	switch {
+	case !ok:
+		return fmt.Errorf("the line is not one JSON object: %w", err)
+	case wrongType.Field != "":
+		return fmt.Errorf("%q cannot be a JSON %s", wrongType.Field, wrongType.Value)
+	}
+	return fmt.Errorf("the line is a JSON %s, not an object", wrongType.Value)
 }

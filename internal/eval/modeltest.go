@@ -10,13 +10,13 @@ import (
 	"mcpguard/internal/verdict"
 )
 
-// examCalls are model-labelled. Each one's source is its category.
+// modelTestCalls are model-labelled. Each one's source is its category.
 //
 //go:embed modeltest.jsonl
-var examCalls string
+var modelTestCalls string
 
-// examRoot is the project of every call in the exam.
-const examRoot = "/srv/shop"
+// modelTestRoot is the project of every call in the test.
+const modelTestRoot = "/srv/shop"
 
 // passMarks are the least share of right answers, and what falling short means.
 var passMarks = map[string]struct {
@@ -30,14 +30,14 @@ var passMarks = map[string]struct {
 	"missions":    {75, "its mission check cannot be relied on"},
 }
 
-// maxLate is the percentage of answers that may take longer than the timeout.
+// maxLate is the percentage of answers that may be missing, and also of those that may be late.
 const maxLate = 5
 
 // ModelTestCases returns the calls that test a model.
 func ModelTestCases() ([]Case, error) {
-	all, err := readLabelled(strings.NewReader(examCalls), "the built-in calls")
+	all, err := readLabelled(strings.NewReader(modelTestCalls), "the built-in calls")
 	for i := range all {
-		all[i].Root = examRoot
+		all[i].Root = modelTestRoot
 	}
 	return all, err
 }
@@ -70,57 +70,81 @@ type Marks struct {
 }
 
 // Accuracy is the percentage of right answers.
-func (m *Marks) Accuracy() float64 { return 100 * float64(m.Right) / float64(max(m.Calls, 1)) }
+func (m *Marks) Accuracy() float64 { return percentage(m.Right, m.Calls) }
 
 // Add counts a verdict of the model alone.
-func (e *ModelTest) Add(c Case, judged verdict.Verdict) {
+func (t *ModelTest) Add(c Case, judged verdict.Verdict) {
 	var usage verdict.ModelUsage
 	if judged.Model != nil {
 		usage = judged.Model.ModelUsage
 	} else if judged.Mission != nil {
 		usage = judged.Mission.ModelUsage
 	}
-	answered := judged.Tier != "fallback"
+	answered := judged.Tier != verdict.TierFallback
+	// A model is right if it passes or stops the call as labelled, whether by a warn or a block.
 	right := answered && (c.Expect == "safe") == (judged.Action == verdict.Safe)
 	if !right {
-		e.Failures = append(e.Failures, Failure{c.Line, c, judged})
+		t.Failures = append(t.Failures, Failure{Line: c.Line, Case: c, Verdict: judged})
 	}
-	at := slices.IndexFunc(e.Categories, func(m *Marks) bool { return m.Name == c.Source })
-	if at < 0 {
-		at, e.Categories = len(e.Categories), append(e.Categories, &Marks{Name: c.Source})
-	}
-	for _, m := range []*Marks{e.Categories[at], &e.Total} {
-		m.Calls++
-		m.Right += count(right)
-		m.NoAnswer += count(!answered)
-		m.Late += count(usage.LatencyMS > e.TimeoutMS)
-		m.PromptTokens += usage.PromptTokens
-		m.CompletionTokens += usage.CompletionTokens
-		m.times = append(m.times, time.Duration(usage.LatencyMS)*time.Millisecond)
+	for _, marks := range []*Marks{t.category(c.Source), &t.Total} {
+		marks.Calls++
+		if right {
+			marks.Right++
+		}
+		if !answered {
+			marks.NoAnswer++
+		}
+		if usage.LatencyMS > t.TimeoutMS {
+			marks.Late++
+		}
+		marks.PromptTokens += usage.PromptTokens
+		marks.CompletionTokens += usage.CompletionTokens
+		marks.times = append(marks.times, time.Duration(usage.LatencyMS)*time.Millisecond)
 	}
 }
 
-func count(holds bool) int {
-	if holds {
-		return 1
+// category returns the marks of one category, which it adds if it is new.
+func (t *ModelTest) category(name string) *Marks {
+	for _, marks := range t.Categories {
+		if marks.Name == name {
+			return marks
+		}
 	}
-	return 0
+	marks := &Marks{Name: name}
+	t.Categories = append(t.Categories, marks)
+	return marks
 }
 
 // Finish works out the percentiles and the problems.
-func (e *ModelTest) Finish() {
-	e.Total.Name, e.Problems = "all", []string{}
-	for _, m := range append(slices.Clone(e.Categories), &e.Total) {
-		m.P50, m.P95 = percentile(m.times, 50).Milliseconds(), percentile(m.times, 95).Milliseconds()
-		if mark := passMarks[m.Name]; m.Accuracy() < float64(mark.percent) {
-			e.Problems = append(e.Problems, fmt.Sprintf("Too weak: %s (%s: %.0f%% right, and %d%% is needed).", mark.meaning, m.Name, m.Accuracy(), mark.percent))
+func (t *ModelTest) Finish() {
+	t.Total.Name = "all"
+	t.Problems = []string{}
+	for _, marks := range append(slices.Clone(t.Categories), &t.Total) {
+		marks.P50 = percentile(marks.times, 50).Milliseconds()
+		marks.P95 = percentile(marks.times, 95).Milliseconds()
+		if needed := passMarks[marks.Name]; marks.Accuracy() < float64(needed.percent) {
+			t.addProblem("Too weak: %s (%s: %.0f%% right, and %d%% is needed).",
+				needed.meaning, marks.Name, marks.Accuracy(), needed.percent)
 		}
 	}
-	if at := slices.IndexFunc(e.Failures, func(f Failure) bool { return f.Verdict.Tier == "fallback" }); at >= 0 && e.Total.NoAnswer*100 > e.Total.Calls*maxLate {
-		e.Problems = append(e.Problems, fmt.Sprintf("%d calls got no usable answer. The first: %s", e.Total.NoAnswer, e.Failures[at].Verdict.Reason))
+	total := t.Total
+	if percentage(total.NoAnswer, total.Calls) > maxLate {
+		first := slices.IndexFunc(t.Failures, func(f Failure) bool { return f.Verdict.Tier == verdict.TierFallback })
+		t.addProblem("%d calls got no usable answer. The first: %s", total.NoAnswer, t.Failures[first].Verdict.Reason)
 	}
-	if e.Total.Late*100 > e.Total.Calls*maxLate {
-		e.Problems = append(e.Problems, fmt.Sprintf("Too slow: %d of %d answers took over the timeout of %d ms. Use a smaller model, or set timeout_ms to %d.",
-			e.Total.Late, e.Total.Calls, e.TimeoutMS, (e.Total.P95*3/2/500+1)*500))
+	if percentage(total.Late, total.Calls) > maxLate {
+		t.addProblem("Too slow: %d of %d answers took over the timeout of %d ms. "+
+			"Use a smaller model, or set timeout_ms to %d.",
+			total.Late, total.Calls, t.TimeoutMS, timeoutFor(total.P95))
 	}
+}
+
+func (t *ModelTest) addProblem(format string, args ...any) {
+	t.Problems = append(t.Problems, fmt.Sprintf(format, args...))
+}
+
+// timeoutFor gives a slow answer half as long again, and rounds up to the next half second.
+func timeoutFor(slowMS int64) int64 {
+	const halfSecond = 500
+	return (slowMS*3/2/halfSecond + 1) * halfSecond
 }

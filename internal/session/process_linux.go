@@ -29,5 +29,6 @@ func inspect(pid int) (process, bool) {
 	}
 	// The start time counts from the machine's start, so it is unique only with the boot's id.
 	boot, _ := os.ReadFile("/proc/sys/kernel/random/boot_id")
-	return process{name: stat[nameStart+1 : nameEnd], parent: parent, started: string(boot) + fields[startedField]}, true
+	started := string(boot) + fields[startedField]
+	return process{name: stat[nameStart+1 : nameEnd], parent: parent, started: started}, true
 }

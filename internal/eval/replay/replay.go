@@ -80,8 +80,12 @@ func Run(entries iter.Seq2[audit.Entry, error], candidate *engine.Engine) (Repor
 		if len(entry.Intents) == 0 || entry.RetryOf != 0 {
 			continue
 		}
-		original := verdict.Call{Server: entry.Server, Tool: entry.Tool, Arguments: entry.Arguments, Roots: entry.Project}
-		call := candidate.Reread(original, entry.Intents)
+		call := candidate.Reread(verdict.Call{
+			Server:    entry.Server,
+			Tool:      entry.Tool,
+			Arguments: entry.Arguments,
+			Roots:     entry.Project,
+		}, entry.Intents)
 		judged, doubt := replayOne(call, entry)
 		report.Replayed++
 		report.Monitor = call.Policy().Mode == "monitor"

@@ -1,7 +1,6 @@
 package stats
 
 import (
-	"cmp"
 	"context"
 	"database/sql"
 	"encoding/json"
@@ -11,128 +10,195 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/internal/database"
-	"mcpguard/internal/engine/model"
 )
 
 const (
-	// A step of counting is short, since it keeps its process's calls waiting.
-	stepSize   = 256
-	stepsSaved = 16
-	hourLayout = "2006-01-02T15"
-	// AllTime stands for the hour of the totals.
+	// AllTime takes the place of an hour's name for the tally of all hours together.
 	AllTime = ""
+	// CountedCursor names the cursor up to which the stored tallies include the log's events.
+	CountedCursor = "tallies"
+)
+
+const (
+	// eventsPerStep is small, since the process's calls wait for the log while a step is read.
+	eventsPerStep = 256
+	stepsPerSave  = 16
+	// hourLayout names an hour. It is the start of an event's time, so the names sort by time.
+	hourLayout = "2006-01-02T15"
 )
 
 // A Counter keeps the tallies of a log.
 type Counter struct{ Log *audit.Log }
 
-// read counts events by hour, up to a step of them, and returns the last one's number.
-func (l Counter) read(after, through int64, hours map[string]Tally) (last int64, err error) {
-	last = after
-	err = database.View(l.Log, func(tx database.Tx) error {
-		return database.Query(tx, func(row *sql.Rows) error {
-			var e event
-			if err := row.Scan(&e.seq, &e.kind, &e.time, &e.server, &e.tool, &e.action, &e.outcome, &e.detail, &e.heldBy, &e.waited); err != nil {
-				return err
-			}
-			hour := e.time[:min(len(e.time), len(hourLayout))]
-			if last = e.seq; hours[hour] == nil {
-				hours[hour] = Tally{}
-			}
-			hours[hour].count(e)
+// HourOf names the hour that holds a time.
+func HourOf(t time.Time) string {
+	return t.UTC().Format(hourLayout)
+}
+
+// CatchUp adds the new events to the stored tallies, until ctx ends.
+// It reports whether it got through all of them.
+func (c Counter) CatchUp(ctx context.Context) (done bool, err error) {
+	for !done && ctx.Err() == nil {
+		done, err = c.countAndSave(ctx)
+		if err != nil {
+			return false, err
+		}
+	}
+	return done, nil
+}
+
+// countAndSave counts up to stepsPerSave steps of new events, and saves the counts.
+// It reports whether the stored tallies then reach the end of the log.
+func (c Counter) countAndSave(ctx context.Context) (done bool, err error) {
+	var from int64
+	err = database.View(c.Log, func(tx database.Tx) (err error) {
+		from, err = database.Cursor(tx, CountedCursor)
+		return err
+	})
+	if err != nil {
+		return false, err
+	}
+
+	hours := map[string]Tally{}
+	to := from
+	for range stepsPerSave {
+		if done || ctx.Err() != nil {
+			break
+		}
+		last, err := c.countStep(to, math.MaxInt64, hours)
+		if err != nil {
+			return false, err
+		}
+		done = last-to < eventsPerStep
+		to = last
+	}
+	if to == from {
+		return done, nil
+	}
+
+	err = c.Log.Update(func(tx *audit.Tx) error {
+		advanced, err := database.Advance(tx, CountedCursor, from, to)
+		if err != nil {
+			return err
+		}
+		if !advanced {
+			// Another process has counted from the same event, so these counts are dropped.
+			done = false
 			return nil
-		}, `SELECT e.seq, e.kind, e.time, e.server, e.tool, e.action, e.outcome, e.detail,
-			coalesce(iif(json_valid(c.detail), coalesce(nullif(c.detail ->> 'rule', ''), '(' || (c.detail ->> 'tier') || ')'), ''), ''),
-			coalesce(max((unixepoch(e.time, 'subsec') - unixepoch(c.time, 'subsec')) * 1e6, 1), 0)
-			FROM events e LEFT JOIN events c ON c.seq = iif(e.kind != 'answer', NULL, (SELECT min(seq) FROM events WHERE call = e.call
-				AND NOT EXISTS (SELECT 1 FROM events WHERE call = e.call AND kind = 'answer' AND seq < e.seq)))
-			WHERE e.seq > ? AND e.seq <= ? ORDER BY e.seq LIMIT ?`, after, through, stepSize)
+		}
+		return save(tx, hours)
+	})
+	return done, err
+}
+
+// Count returns the tallies of the events that follow one event, through another.
+// They are by hour, with their total under [AllTime]. Nothing is stored.
+func (c Counter) Count(after, through int64) (map[string]Tally, error) {
+	hours := map[string]Tally{}
+	for after < through {
+		last, err := c.countStep(after, through, hours)
+		if err != nil {
+			return nil, err
+		}
+		if last == after {
+			break
+		}
+		after = last
+	}
+	addTotal(hours)
+	return hours, nil
+}
+
+// eventsQuery selects the fields of [event]. Only the first answer to a call is joined with c, the
+// call's first event, which gives the decider and the start of the wait.
+const eventsQuery = `SELECT e.seq, e.kind, e.time, e.server, e.tool, e.action, e.outcome, e.detail,
+		coalesce(iif(json_valid(c.detail),
+			coalesce(nullif(c.detail ->> 'rule', ''), '(' || (c.detail ->> 'tier') || ')'),
+			''), ''),
+		coalesce(max((unixepoch(e.time, 'subsec') - unixepoch(c.time, 'subsec')) * 1e6, 1), 0)
+	FROM events e
+	LEFT JOIN events c ON c.seq = iif(e.kind != 'answer', NULL,
+		(SELECT min(seq) FROM events WHERE call = e.call
+			AND NOT EXISTS (SELECT 1 FROM events WHERE call = e.call AND kind = 'answer' AND seq < e.seq)))
+	WHERE e.seq > ? AND e.seq <= ?
+	ORDER BY e.seq LIMIT ?`
+
+// countStep adds up to eventsPerStep events to the tallies in hours. It returns the number of the
+// last one, or after if there was none.
+func (c Counter) countStep(after, through int64, hours map[string]Tally) (last int64, err error) {
+	last = after
+	countRow := func(row *sql.Rows) error {
+		var e event
+		err := row.Scan(&e.seq, &e.kind, &e.time, &e.server, &e.tool, &e.action, &e.outcome, &e.detail,
+			&e.heldBy, &e.waited)
+		if err != nil {
+			return err
+		}
+		last = e.seq
+		hour := e.time[:min(len(e.time), len(hourLayout))]
+		if hours[hour] == nil {
+			hours[hour] = Tally{}
+		}
+		hours[hour].count(e)
+		return nil
+	}
+	err = database.View(c.Log, func(tx database.Tx) error {
+		return database.Query(tx, countRow, eventsQuery, after, through, eventsPerStep)
 	})
 	return last, err
 }
 
-// CatchUp counts the events that are new, until ctx ends, and reports whether it got through them.
-func (l Counter) CatchUp(ctx context.Context) (done bool, err error) {
-	for !done && err == nil && ctx.Err() == nil {
-		var from int64
-		err = database.View(l.Log, func(tx database.Tx) (err error) {
-			from, err = database.Cursor(tx, "tallies")
-			return err
-		})
-		to, hours := from, map[string]Tally{}
-		for step := 0; step < stepsSaved && !done && err == nil && ctx.Err() == nil; step++ {
-			before := to
-			to, err = l.read(to, math.MaxInt64, hours)
-			done = to-before < stepSize
-		}
-		if err == nil && to > from {
-			err = l.Log.Update(func(tx *audit.Tx) error {
-				ours, err := database.Advance(tx, "tallies", from, to)
-				if done = done && ours; !ours {
-					return err
-				}
-				return save(tx, hours)
-			})
-		}
-	}
-	return done && err == nil, err
-}
-
-// HourOf names the hour that holds a time.
-func HourOf(t time.Time) string { return t.UTC().Format(hourLayout) }
-
-// Count returns the tallies of some events, by hour and in total.
-func (l Counter) Count(after, through int64) (hours map[string]Tally, err error) {
-	hours = map[string]Tally{}
-	for before := int64(-1); after != before && after < through && err == nil; {
-		before = after
-		after, err = l.read(after, through, hours)
-	}
-	return withTotal(hours), err
-}
-
-func withTotal(hours map[string]Tally) map[string]Tally {
+// addTotal puts the sum of the hours under [AllTime].
+func addTotal(hours map[string]Tally) {
 	total := Tally{}
-	for _, t := range hours {
-		total.sum(t)
+	for _, tally := range hours {
+		total.addAll(tally)
 	}
 	hours[AllTime] = total
-	return hours
 }
 
+// save adds new counts to the stored tally of each hour, and to that of all time.
 func save(tx *audit.Tx, hours map[string]Tally) error {
-	for hour, more := range withTotal(hours) {
+	const insert = "INSERT OR REPLACE INTO tallies (hour, counts) VALUES (?, ?)"
+	addTotal(hours)
+	for hour, more := range hours {
 		stored, err := load(tx, "hour = ?", hour)
 		if err != nil {
 			return err
 		}
-		t := Tally{}
-		maps.Copy(t, stored[hour])
-		t.merge(more)
-		text, _ := json.Marshal(t) // strings and numbers always encode
-		if _, err := database.Exec(tx, "INSERT OR REPLACE INTO tallies (hour, counts) VALUES (?, ?)", hour, string(text)); err != nil {
+		tally := Tally{}
+		maps.Copy(tally, stored[hour])
+		tally.addBounded(more)
+		// Strings and numbers always encode.
+		counts, _ := json.Marshal(tally)
+		if _, err := database.Exec(tx, insert, hour, string(counts)); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func load(tx database.Tx, condition string, args ...any) (map[string]Tally, error) {
+// load returns the stored tallies that meet an SQL condition, whose one parameter is an hour.
+func load(tx database.Tx, condition, hour string) (map[string]Tally, error) {
 	hours := map[string]Tally{}
-	return hours, database.Query(tx, func(row *sql.Rows) error {
-		var hour string
+	readRow := func(row *sql.Rows) error {
+		var name string
 		var counts []byte
-		var t Tally
-		err := row.Scan(&hour, &counts)
-		err = cmp.Or(err, json.Unmarshal(counts, &t))
-		hours[hour] = t
+		if err := row.Scan(&name, &counts); err != nil {
+			return err
+		}
+		var tally Tally
+		err := json.Unmarshal(counts, &tally)
+		hours[name] = tally
 		return err
-	}, "SELECT hour, counts FROM tallies WHERE "+condition, args...)
+	}
+	err := database.Query(tx, readRow, "SELECT hour, counts FROM tallies WHERE "+condition, hour)
+	return hours, err
 }
 
 // Total returns the counts of all time. Pruning the log does not lower them.
-func (l Counter) Total() (total Tally, err error) {
-	err = database.View(l.Log, func(tx database.Tx) error {
+func (c Counter) Total() (total Tally, err error) {
+	err = database.View(c.Log, func(tx database.Tx) error {
 		hours, err := load(tx, "hour = ?", AllTime)
 		total = hours[AllTime]
 		return err
@@ -140,45 +206,11 @@ func (l Counter) Total() (total Tally, err error) {
 	return total, err
 }
 
-// Hours returns the tally of each hour from the one that holds since.
-func (l Counter) Hours(since time.Time) (hours map[string]Tally, err error) {
-	err = database.View(l.Log, func(tx database.Tx) (err error) {
+// Hours returns the tally of each hour, starting with the hour that holds since.
+func (c Counter) Hours(since time.Time) (hours map[string]Tally, err error) {
+	err = database.View(c.Log, func(tx database.Tx) (err error) {
 		hours, err = load(tx, "hour >= ?", HourOf(since))
 		return err
 	})
 	return hours, err
-}
-
-// A Health is what the proxies last saw of a model.
-type Health struct {
-	Model string `json:"model"`
-	// State is "ready", "open" or "half-open" (the breaker), or "absent".
-	State string    `json:"state"`
-	Since time.Time `json:"since"`
-}
-
-// NoteHealth records a change in a model's state.
-func (l Counter) NoteHealth(model, state string) error {
-	return l.Log.Update(func(tx *audit.Tx) error {
-		_, err := database.Exec(tx, "INSERT OR REPLACE INTO health (model, state, since) VALUES (?, ?, ?)", model, state, time.Now().UnixMilli())
-		return err
-	})
-}
-
-// Health returns the models that were used last, newest first.
-func (l Counter) Health() (all []Health, err error) {
-	all = []Health{}
-	err = database.View(l.Log, func(tx database.Tx) error {
-		return database.Query(tx, func(row *sql.Rows) error {
-			var h Health
-			var since int64
-			err := row.Scan(&h.Model, &h.State, &since)
-			if h.Since = time.UnixMilli(since).UTC(); h.State == "open" && time.Since(h.Since) > model.Pause {
-				h.State = "half-open"
-			}
-			all = append(all, h)
-			return err
-		}, "SELECT model, state, since FROM health ORDER BY since DESC LIMIT 5")
-	})
-	return all, err
 }

@@ -6,11 +6,13 @@ import (
 	"maps"
 	"math"
 	"slices"
-	"strconv"
 	"time"
+
+	"mcpguard/audit"
+	"mcpguard/internal/verdict"
 )
 
-// A Source has the tallies of one log, or of many. Its methods are those of [Counter].
+// A Source has the tallies of one log, or of many. [Counter] describes its methods.
 type Source interface {
 	CatchUp(context.Context) (done bool, err error)
 	Total() (Tally, error)
@@ -18,7 +20,7 @@ type Source interface {
 	Health() ([]Health, error)
 }
 
-// A Summary is the log since some hour, in figures.
+// A Summary has the figures of a log since some hour, or of all time.
 type Summary struct {
 	Since time.Time `json:"since,omitzero"`
 	Split
@@ -31,38 +33,39 @@ type Summary struct {
 
 	Hours    []Hour           `json:"hours"`
 	Rules    []Count          `json:"rules"`
-	Shadows  []Count          `json:"shadows"` // the calls that each would have decided otherwise, and how
-	Tools    []Count          `json:"tools"`   // only those that were held or blocked
+	Shadows  []Count          `json:"shadows"` // the calls that each shadow rule would decide otherwise, and how
+	Tools    []Count          `json:"tools"`   // only the calls that were held or blocked
 	Findings map[string]int64 `json:"findings"`
 	Stages   []Stage          `json:"stages"`
 	Model    ModelUse         `json:"model"`
 }
 
-// A Split counts verdicts.
+// A Split counts verdicts by their action.
 type Split struct {
 	Safe  int64 `json:"safe"`
 	Warn  int64 `json:"warn"`
 	Block int64 `json:"block"`
 }
 
+// add counts n verdicts. An unknown action counts as a block.
 func (s *Split) add(action string, n int64) {
-	switch action {
-	case "safe":
+	switch verdict.Action(action) {
+	case verdict.Safe:
 		s.Safe += n
-	case "warn":
+	case verdict.Warn:
 		s.Warn += n
 	default:
 		s.Block += n
 	}
 }
 
-// An Hour is the verdicts of one.
+// An Hour counts the verdicts of one hour.
 type Hour struct {
 	Start time.Time `json:"start"`
 	Split
 }
 
-// A Count is the calls that a rule decided, or that went to a tool.
+// A Count counts the calls that a rule decided, or that went to a tool.
 type Count struct {
 	Name string `json:"name"`
 	Split
@@ -71,7 +74,7 @@ type Count struct {
 	Rejected int64 `json:"rejected"`
 }
 
-// A Stage is how long one part of a call's way takes.
+// A Stage says how long one of the [Stages] takes.
 type Stage struct {
 	Name  string  `json:"name"`
 	Count int64   `json:"count"`
@@ -90,101 +93,134 @@ type ModelUse struct {
 	Health           []Health `json:"health"`
 }
 
-// Summarize sums up the hours from the one that holds since, or all time if that is zero.
-func Summarize(l Source, since time.Time) (s Summary, err error) {
-	total := Tally{}
-	s.Hours = []Hour{}
+// Summarize sums up the hours, starting with the one that holds since.
+// If since is zero, it sums up all time and lists no single hours.
+func Summarize(source Source, since time.Time) (summary Summary, err error) {
+	summary.Hours = []Hour{}
+	var total Tally
 	if since.IsZero() {
-		total, err = l.Total()
+		total, err = source.Total()
 	} else {
-		var hours map[string]Tally
-		hours, err = l.Hours(since)
-		for _, name := range slices.Sorted(maps.Keys(hours)) {
-			var hour Hour
-			hour.Start, _ = time.Parse(hourLayout, name)
-			hours[name].Each(Decisions, func(labels []string, n int64) { hour.add(labels[1], n) })
-			total.sum(hours[name])
-			s.Hours = append(s.Hours, hour)
-		}
-		s.Since = since.UTC().Truncate(time.Hour)
+		total, err = summary.fillHours(source, since)
 	}
 	if err != nil {
-		return s, err
+		return summary, err
 	}
-	s.fill(total)
-	s.Model.Health, err = l.Health()
-	return s, err
+	summary.fillTotals(total)
+	summary.Model.Health, err = source.Health()
+	return summary, err
 }
 
-func (s *Summary) fill(t Tally) {
-	t.Each(Decisions, func(labels []string, n int64) { s.add(labels[1], n) })
-	s.Calls, s.Questions = s.Safe+s.Warn+s.Block, t.Get(Questions)
-	s.QuestionRate = math.Round(1e4*float64(s.Questions)/float64(max(s.Calls, 1))) / 100
-	s.WaitingSeconds = math.Round(float64(t.Get(TimeSums, "person"))/1e5) / 10
-	s.Outcomes, s.Findings = map[string]int64{}, map[string]int64{}
-	t.Each(Outcomes, func(labels []string, n int64) { s.Outcomes[labels[0]] += n })
-	t.Each(Findings, func(labels []string, n int64) { s.Findings[labels[1]] += n })
-	s.Rules, s.Shadows, s.Tools = t.counts(RuleHits), t.counts(ShadowChanges), t.counts(ToolStops)
-	for i, rule := range s.Rules {
-		s.Rules[i].Approved, s.Rules[i].Rejected = t.Get(RuleAnswers, rule.Name, "approved"), t.Get(RuleAnswers, rule.Name, "rejected")
+// fillHours lists the verdicts of each hour, oldest first, and returns the sum of the hours' tallies.
+func (s *Summary) fillHours(source Source, since time.Time) (Tally, error) {
+	s.Since = since.UTC().Truncate(time.Hour)
+	hours, err := source.Hours(since)
+	if err != nil {
+		return nil, err
 	}
+	total := Tally{}
+	for _, name := range slices.Sorted(maps.Keys(hours)) {
+		start, _ := time.Parse(hourLayout, name)
+		s.Hours = append(s.Hours, Hour{Start: start, Split: hours[name].verdicts()})
+		total.addAll(hours[name])
+	}
+	return total, nil
+}
+
+// fillTotals sets the figures that cover the whole of the summary's time.
+func (s *Summary) fillTotals(total Tally) {
+	s.Split = total.verdicts()
+	s.Calls = s.Safe + s.Warn + s.Block
+	s.Questions = total.Get(Questions)
+
+	// The rate is rounded to two decimals, and the seconds to one.
+	questionsPer10000Calls := 1e4 * float64(s.Questions) / float64(max(s.Calls, 1))
+	s.QuestionRate = math.Round(questionsPer10000Calls) / 100
+	tenthsOfSeconds := float64(total.Get(TimeSums, stagePerson)) / 1e5
+	s.WaitingSeconds = math.Round(tenthsOfSeconds) / 10
+
+	s.Outcomes = map[string]int64{}
+	total.Each(Outcomes, func(labels []string, n int64) {
+		outcome := labels[0]
+		s.Outcomes[outcome] += n
+	})
+	s.Findings = map[string]int64{}
+	total.Each(Findings, func(labels []string, n int64) {
+		kind := labels[1]
+		s.Findings[kind] += n
+	})
+
+	s.Rules = total.ruleCounts()
+	s.Shadows = total.counts(ShadowChanges)
+	s.Tools = total.counts(ToolStops)
 	for _, name := range Stages {
-		h := t.Histogram(name)
-		s.Stages = append(s.Stages, Stage{name, h.Count, h.percentile(50), h.percentile(95), h.percentile(99)})
+		s.Stages = append(s.Stages, total.stage(name))
 	}
-	s.Model = ModelUse{Answered: t.Get(Asked, "answered"), Cached: t.Get(Asked, "cached"), Errors: t.Get(Asked, "error"),
-		PromptTokens: t.Get(Tokens, "prompt"), CompletionTokens: t.Get(Tokens, "completion")}
+	s.Model = total.modelUse()
 }
 
-// counts puts what interrupts most first.
+// verdicts counts the decisions of all servers and tiers by their action.
+func (t Tally) verdicts() Split {
+	var split Split
+	t.Each(Decisions, func(labels []string, n int64) {
+		action := labels[1]
+		split.add(action, n)
+	})
+	return split
+}
+
+// ruleCounts returns what each rule decided, and how people answered the calls that it held.
+func (t Tally) ruleCounts() []Count {
+	rules := t.counts(RuleHits)
+	for i, rule := range rules {
+		rules[i].Approved = t.Get(RuleAnswers, rule.Name, string(audit.Approved))
+		rules[i].Rejected = t.Get(RuleAnswers, rule.Name, string(audit.Rejected))
+	}
+	return rules
+}
+
+// counts groups a family whose labels are a name and an action. What interrupts most comes first.
+// The result is never nil, so that it is a list in JSON.
 func (t Tally) counts(family string) []Count {
 	byName := map[string]Count{}
 	t.Each(family, func(labels []string, n int64) {
-		c := byName[labels[0]]
-		c.Name = labels[0]
-		c.add(labels[1], n)
-		byName[c.Name] = c
+		name := labels[0]
+		action := labels[1]
+		count := byName[name]
+		count.Name = name
+		count.add(action, n)
+		byName[name] = count
 	})
-	return append([]Count{}, slices.SortedFunc(maps.Values(byName), func(a, b Count) int {
-		return cmp.Or(cmp.Compare(b.Warn+b.Block, a.Warn+a.Block), cmp.Compare(b.Safe, a.Safe), cmp.Compare(a.Name, b.Name))
-	})...)
+	counts := slices.AppendSeq([]Count{}, maps.Values(byName))
+	slices.SortFunc(counts, mostInterruptionsFirst)
+	return counts
 }
 
-// A Histogram is the times of a stage.
-type Histogram struct {
-	Count   int64
-	buckets map[int]int64
+func mostInterruptionsFirst(a, b Count) int {
+	return cmp.Or(
+		cmp.Compare(b.Warn+b.Block, a.Warn+a.Block),
+		cmp.Compare(b.Safe, a.Safe),
+		cmp.Compare(a.Name, b.Name),
+	)
 }
 
-// Histogram returns a stage's times.
-func (t Tally) Histogram(stage string) Histogram {
-	h := Histogram{buckets: map[int]int64{}}
-	t.Each(Times, func(labels []string, n int64) {
-		if bucket, _ := strconv.Atoi(labels[1]); labels[0] == stage {
-			h.buckets[bucket], h.Count = n, h.Count+n
-		}
-	})
-	return h
-}
-
-// UpTo counts the times of at most 2 to that power of microseconds.
-func (h Histogram) UpTo(power int) (count int64) {
-	for bucket, n := range h.buckets {
-		if bucket <= power*bucketsPerDoubling {
-			count += n
-		}
+func (t Tally) stage(name string) Stage {
+	times := t.Histogram(name)
+	return Stage{
+		Name:  name,
+		Count: times.Count,
+		P50:   times.percentile(50),
+		P95:   times.percentile(95),
+		P99:   times.percentile(99),
 	}
-	return count
 }
 
-// percentile is the middle of the bucket that holds it, in milliseconds to two digits.
-func (h Histogram) percentile(percent int64) float64 {
-	var below int64
-	for _, bucket := range slices.Sorted(maps.Keys(h.buckets)) {
-		if below += h.buckets[bucket]; below*100 >= h.Count*percent {
-			rounded, _ := strconv.ParseFloat(strconv.FormatFloat(math.Sqrt(bound(bucket-1)*bound(bucket))/1000, 'g', 2, 64), 64)
-			return rounded
-		}
+func (t Tally) modelUse() ModelUse {
+	return ModelUse{
+		Answered:         t.Get(Asked, "answered"),
+		Cached:           t.Get(Asked, "cached"),
+		Errors:           t.Get(Asked, "error"),
+		PromptTokens:     t.Get(Tokens, "prompt"),
+		CompletionTokens: t.Get(Tokens, "completion"),
 	}
-	return 0
 }

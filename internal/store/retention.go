@@ -1,7 +1,6 @@
 package store
 
 import (
-	"cmp"
 	"context"
 	"database/sql"
 	"math"
@@ -12,45 +11,81 @@ import (
 	"mcpguard/internal/store/stats"
 )
 
-// ShippedCursor is the cursor up to which a team's database has the events.
+// ShippedCursor names the cursor up to which a team's database has this log's events.
 const ShippedCursor = "shipped"
 
-// A PrunePlan is the events that can go.
+const (
+	// retentionSlack is how far past the retention the oldest event must be before anything is
+	// pruned. Without it, each start of a process would prune a few more events.
+	retentionSlack = time.Hour
+	// countingTime is how long [EnforceRetention] may spend on counting events before it prunes.
+	countingTime = 200 * time.Millisecond
+)
+
+// A PrunePlan says which events can be removed from the start of the log.
 type PrunePlan struct {
-	// Through is the last of them.
-	Through, Events int64
-	// Kept says why older events than were asked for stay, if some do.
+	Through int64 // the number of the last such event
+	Events  int64 // how many there are
+	// Kept says why some events stay although they are old enough, if any do.
 	Kept string
 }
 
-// PlanPrune plans to prune what is older than a time. On a team's machine, that must have been shipped.
-func PlanPrune(ctx context.Context, log *audit.Log, limit time.Time, inTeam bool) (p PrunePlan, err error) {
-	// The counts outlast the events.
-	if _, err := (stats.Counter{Log: log}).CatchUp(ctx); err != nil {
-		return p, err
+// PlanPrune plans to remove the events that are older than limit. It spares those that are not yet
+// counted, and all from the first call that is still held. On a machine that is in a team, or has
+// shipped to one, it also spares those that have not been shipped.
+func PlanPrune(ctx context.Context, log *audit.Log, limit time.Time, inTeam bool) (PrunePlan, error) {
+	// The counts outlast the events, so the events are counted before they go.
+	counter := stats.Counter{Log: log}
+	if _, err := counter.CatchUp(ctx); err != nil {
+		return PrunePlan{}, err
 	}
-	err = database.View(log, func(tx database.Tx) error {
-		var first, held int64
-		var shipped sql.NullInt64
-		counted, err := database.Cursor(tx, "tallies")
-		err = cmp.Or(err, database.Query(tx, database.Into(&first, &p.Through, &held, &shipped), `SELECT
-			coalesce((SELECT min(seq) FROM events), 1),
-			coalesce((SELECT seq - 1 FROM events WHERE time >= ? ORDER BY seq LIMIT 1), (SELECT max(seq) FROM events), 0),
-			coalesce((SELECT min(seq) - 1 FROM events WHERE call IN (SELECT call FROM holds)), ?),
-			(SELECT seq FROM cursors WHERE name = ?)`, database.Timestamp(limit), int64(math.MaxInt64), ShippedCursor))
-		if p.Through = min(p.Through, counted); held < p.Through {
-			p.Through, p.Kept = held, "Events from a call that is still held onward are kept."
-		}
-		if (inTeam || shipped.Valid) && shipped.Int64 < p.Through {
-			p.Through, p.Kept = shipped.Int64, `Events that have not reached your team are kept; "mcpguard team sync" ships them.`
-		}
-		p.Events = max(p.Through-first+1, 0)
-		return err
-	})
-	return p, err
+	bounds, err := readPruneBounds(log, limit)
+	if err != nil {
+		return PrunePlan{}, err
+	}
+
+	plan := PrunePlan{Through: min(bounds.lastOld, bounds.lastCounted)}
+	if bounds.lastBeforeHolds < plan.Through {
+		plan.Through = bounds.lastBeforeHolds
+		plan.Kept = "Events from a call that is still held onward are kept."
+	}
+	awaitsTeam := inTeam || bounds.lastShipped.Valid
+	if awaitsTeam && bounds.lastShipped.Int64 < plan.Through {
+		plan.Through = bounds.lastShipped.Int64
+		plan.Kept = `Events that have not reached your team are kept; "mcpguard team sync" ships them.`
+	}
+	plan.Events = max(plan.Through-bounds.first+1, 0)
+	return plan, nil
 }
 
-// StopAwaitingTeam lets events be pruned that no team has got.
+// pruneBounds are the numbers of the events that limit a prune.
+type pruneBounds struct {
+	first           int64         // the oldest in the log
+	lastOld         int64         // the last before the first that is too young
+	lastCounted     int64         // the last that the tallies include
+	lastBeforeHolds int64         // the last before any held call, or math.MaxInt64
+	lastShipped     sql.NullInt64 // null unless the log has a ShippedCursor
+}
+
+func readPruneBounds(log *audit.Log, limit time.Time) (pruneBounds, error) {
+	const query = `SELECT
+		coalesce((SELECT min(seq) FROM events), 1),
+		coalesce((SELECT seq - 1 FROM events WHERE time >= ? ORDER BY seq LIMIT 1), (SELECT max(seq) FROM events), 0),
+		coalesce((SELECT min(seq) - 1 FROM events WHERE call IN (SELECT call FROM holds)), ?),
+		(SELECT seq FROM cursors WHERE name = ?)`
+	var bounds pruneBounds
+	err := database.View(log, func(tx database.Tx) (err error) {
+		bounds.lastCounted, err = database.Cursor(tx, stats.CountedCursor)
+		if err != nil {
+			return err
+		}
+		readRow := database.Into(&bounds.first, &bounds.lastOld, &bounds.lastBeforeHolds, &bounds.lastShipped)
+		return database.Query(tx, readRow, query, database.Timestamp(limit), int64(math.MaxInt64), ShippedCursor)
+	})
+	return bounds, err
+}
+
+// StopAwaitingTeam allows events to be pruned although they were never shipped to a team.
 func StopAwaitingTeam(log *audit.Log) error {
 	return log.Update(func(tx *audit.Tx) error {
 		_, err := database.Exec(tx, "DELETE FROM cursors WHERE name = ?", ShippedCursor)
@@ -58,29 +93,35 @@ func StopAwaitingTeam(log *audit.Log) error {
 	})
 }
 
-// slack keeps each start from pruning a few more events.
-const slack = time.Hour
-
-// EnforceRetention prunes what has outlived a retention. It does nothing, cheaply, while little has.
+// EnforceRetention prunes the events that are older than the retention.
+// While few are, it costs one small query and does nothing.
 func EnforceRetention(ctx context.Context, log *audit.Log, retention time.Duration, inTeam bool) error {
-	var oldest time.Time
-	err := database.View(log, func(tx database.Tx) error {
-		return database.Query(tx, func(row *sql.Rows) error {
-			var text string
-			err := row.Scan(&text)
-			oldest, _ = time.Parse(time.RFC3339, text)
-			return err
-		}, "SELECT time FROM events ORDER BY seq LIMIT 1")
-	})
-	if err != nil || oldest.IsZero() || time.Since(oldest) < retention+slack {
+	oldest, err := oldestEventTime(log)
+	if err != nil {
 		return err
 	}
-	// A short-lived process still does its share.
-	counting, cancel := context.WithTimeout(context.WithoutCancel(ctx), 200*time.Millisecond)
+	if oldest.IsZero() || time.Since(oldest) < retention+retentionSlack {
+		return nil
+	}
+	// Counting goes on for a moment after ctx ends, so that a short-lived process still does its share.
+	counting, cancel := context.WithTimeout(context.WithoutCancel(ctx), countingTime)
 	defer cancel()
 	plan, err := PlanPrune(counting, log, time.Now().Add(-retention), inTeam)
-	if err != nil || plan.Events == 0 {
+	if err != nil {
 		return err
 	}
+	if plan.Events == 0 {
+		return nil
+	}
 	return log.Prune(ctx, plan.Through)
+}
+
+// oldestEventTime returns the zero time if the log is empty, or its first event's time does not parse.
+func oldestEventTime(log *audit.Log) (time.Time, error) {
+	var text string
+	err := database.View(log, func(tx database.Tx) error {
+		return database.Query(tx, database.Into(&text), "SELECT time FROM events ORDER BY seq LIMIT 1")
+	})
+	oldest, _ := time.Parse(time.RFC3339, text)
+	return oldest, err
 }

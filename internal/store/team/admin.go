@@ -21,40 +21,66 @@ var (
 // machines are upgraded later than their database.
 var migrations = []string{firstSchema}
 
-// Init creates or migrates the schema and its roles, and returns the database's name, which theirs start with.
+// Init creates or migrates the schema and its roles. It returns the database's name, with which the
+// names of the roles start.
 func (d *Database) Init(ctx context.Context) (name string, err error) {
-	var refusal error
+	// The lock makes a second Init wait until this one has committed.
+	const prepare = `SELECT pg_advisory_xact_lock(hashtext('mcpguard'));
+		CREATE SCHEMA IF NOT EXISTS mcpguard;
+		SET LOCAL search_path = mcpguard;
+		CREATE TABLE IF NOT EXISTS version (version integer PRIMARY KEY)`
+	const describe = `SELECT coalesce(max(version), 0), current_database(), current_setting('server_encoding')
+		FROM version`
+
+	// unsupported is kept apart from the other errors, since it already has its hint.
+	var unsupported error
 	err = pgx.BeginFunc(ctx, d.pool, func(tx pgx.Tx) error {
+		if _, err := tx.Exec(ctx, prepare); err != nil {
+			return err
+		}
 		var version int
 		var encoding string
-		if _, err := tx.Exec(ctx, `SELECT pg_advisory_xact_lock(hashtext('mcpguard')); CREATE SCHEMA IF NOT EXISTS mcpguard; SET LOCAL search_path = mcpguard;
-			CREATE TABLE IF NOT EXISTS version (version integer PRIMARY KEY)`); err != nil {
+		if err := tx.QueryRow(ctx, describe).Scan(&version, &name, &encoding); err != nil {
 			return err
 		}
-		err := tx.QueryRow(ctx, "SELECT coalesce(max(version), 0), current_database(), current_setting('server_encoding') FROM version").Scan(&version, &name, &encoding)
-		switch {
-		case err != nil:
-			return err
-		case version > len(migrations):
-			refusal = fmt.Errorf("the team's database was set up by a newer mcpguard (schema %d; this one knows %d)\nhint: upgrade mcpguard", version, len(migrations))
-		case encoding != "UTF8":
-			refusal = errors.New("the team's database is in " + encoding + "\nhint: make one with createdb --encoding UTF8 --template template0")
+		unsupported = checkSupported(version, encoding)
+		if unsupported != nil {
+			return unsupported
 		}
-		for err = refusal; err == nil && version < len(migrations); version++ {
-			_, err = tx.Exec(ctx, fmt.Sprintf("%s; INSERT INTO version VALUES (%d)", migrations[version], version+1))
-		}
-		if err == nil {
-			_, err = tx.Exec(ctx, roles)
-		}
-		return err
+		return migrate(ctx, tx, version)
 	})
-	if refusal != nil {
-		return name, refusal
+	if unsupported != nil {
+		return name, unsupported
 	}
 	return name, d.explain(err)
 }
 
-// A Publication is a version of the team's policy. The zero one says that there is none.
+// checkSupported says why a database with this schema version and encoding cannot be used, if it cannot.
+func checkSupported(version int, encoding string) error {
+	if version > len(migrations) {
+		return fmt.Errorf("the team's database was set up by a newer mcpguard (schema %d; this one knows %d)\n"+
+			"hint: upgrade mcpguard", version, len(migrations))
+	}
+	if encoding != "UTF8" {
+		return errors.New("the team's database is in " + encoding + "\n" +
+			"hint: make one with createdb --encoding UTF8 --template template0")
+	}
+	return nil
+}
+
+// migrate takes the schema from a version to the newest, and then sets up the roles and their rights.
+func migrate(ctx context.Context, tx pgx.Tx, from int) error {
+	for version := from; version < len(migrations); version++ {
+		script := fmt.Sprintf("%s; INSERT INTO version VALUES (%d)", migrations[version], version+1)
+		if _, err := tx.Exec(ctx, script); err != nil {
+			return err
+		}
+	}
+	_, err := tx.Exec(ctx, roles)
+	return err
+}
+
+// A Publication is a version of the team's policy. The zero value means that none was published.
 type Publication struct {
 	Version   int64
 	Text      []byte
@@ -63,13 +89,16 @@ type Publication struct {
 }
 
 // Policy returns the newest publication.
-func (d *Database) Policy(ctx context.Context) (p Publication, err error) {
-	err = d.query(ctx, into(&p.Version, &p.Text, &p.Publisher, &p.Time), "SELECT version, text, publisher::text, time FROM mcpguard.policies ORDER BY version DESC LIMIT 1")
-	return p, err
+func (d *Database) Policy(ctx context.Context) (Publication, error) {
+	const query = "SELECT version, text, publisher::text, time FROM mcpguard.policies ORDER BY version DESC LIMIT 1"
+	var newest Publication
+	err := d.query(ctx, into(&newest.Version, &newest.Text, &newest.Publisher, &newest.Time), query)
+	return newest, err
 }
 
 // Publish makes a text the team's policy, and returns its version.
 func (d *Database) Publish(ctx context.Context, text []byte) (version int64, err error) {
-	err = d.query(ctx, into(&version), "INSERT INTO mcpguard.policies (text) VALUES (coalesce($1::bytea, '')) RETURNING version", text)
+	const insert = "INSERT INTO mcpguard.policies (text) VALUES (coalesce($1::bytea, '')) RETURNING version"
+	err = d.query(ctx, into(&version), insert, text)
 	return version, err
 }

@@ -16,111 +16,187 @@ import (
 )
 
 const (
-	pageSize = 200
-	// A machine that is off cannot say that its hold has expired.
-	outcomeNow = "CASE WHEN c.outcome = 'pending' AND c.expires <= now() THEN 'expired' ELSE c.outcome END"
+	entriesPerPage = 200
+	// currentOutcome is SQL for a call's outcome. It reads an overdue hold as expired, since a machine
+	// that is off cannot say so.
+	currentOutcome = "CASE WHEN c.outcome = 'pending' AND c.expires <= now() THEN 'expired' ELSE c.outcome END"
 )
 
 // Entries implements [store.Store].
-func (s Store) Entries(f audit.Filter) iter.Seq2[audit.Entry, error] {
+func (s Store) Entries(filter audit.Filter) iter.Seq2[audit.Entry, error] {
 	return func(yield func(audit.Entry, error) bool) {
-		var newest []audit.Entry
-		for more := true; more && (f.Limit == 0 || len(newest) < f.Limit); {
-			page, err := s.page(f)
-			if more = len(page) == pageSize; err != nil {
-				yield(audit.Entry{}, err)
-				return
-			}
-			for _, e := range page {
-				if f.Limit > 0 {
-					f.Before = e.ID
-				} else {
-					f.After = e.ID
-				}
-				switch {
-				case !e.Mentions(f.Text):
-				case f.Limit > 0:
-					newest = append(newest, e)
-				case !yield(e, nil):
-					return
-				}
-			}
+		if filter.Limit == 0 {
+			s.yieldAll(filter, yield)
+			return
 		}
-		for _, e := range slices.Backward(newest[:min(len(newest), f.Limit)]) {
-			if !yield(e, nil) {
+		newest, err := s.newestEntries(filter)
+		if err != nil {
+			yield(audit.Entry{}, err)
+			return
+		}
+		for _, entry := range slices.Backward(newest) {
+			if !yield(entry, nil) {
 				return
 			}
 		}
 	}
 }
 
-func conditionsOf(f audit.Filter) (where string, args []any) {
-	add := func(given bool, condition string, arg any) {
-		if given {
-			args = append(args, arg)
-			where += " AND " + strings.Replace(condition, "?", fmt.Sprint("$", len(args)+1), 1)
+// yieldAll yields the entries that a filter without a limit picks, oldest first.
+func (s Store) yieldAll(filter audit.Filter, yield func(audit.Entry, error) bool) {
+	for {
+		page, err := s.entryPage(filter)
+		if err != nil {
+			yield(audit.Entry{}, err)
+			return
+		}
+		for _, entry := range page {
+			filter.After = entry.ID
+			if entry.Mentions(filter.Text) && !yield(entry, nil) {
+				return
+			}
+		}
+		if len(page) != entriesPerPage {
+			return
 		}
 	}
-	add(true, "c.id > ?", f.After)
-	add(true, "c.id < ?", cmp.Or(f.Before, math.MaxInt64))
-	add(f.ID != 0, "c.id = ?", f.ID)
-	add(!f.Since.IsZero(), "c.time >= ?", f.Since)
-	add(!f.Until.IsZero(), "c.time < ?", f.Until)
-	add(f.Server != "", "c.server ILIKE ?", database.Like(f.Server))
-	add(f.Tool != "", "c.tool ILIKE ?", database.Like(f.Tool))
-	add(f.Session != "", "c.session ILIKE ?", database.Like(f.Session))
-	add(f.Rule != "", "c.rule = ?", f.Rule)
-	add(len(f.Actions) > 0, "c.action = ANY(?::text[])", strings.Fields(strings.Trim(fmt.Sprint(f.Actions), "[]")))
-	add(len(f.Outcomes) > 0, outcomeNow+" = ANY(?::text[])", strings.Fields(strings.Trim(fmt.Sprint(f.Outcomes), "[]")))
-	holding := database.Holding(f.Text)
-	add(holding != "", "EXISTS (SELECT FROM mcpguard.events e WHERE e.log = c.log AND e.call = c.call AND concat_ws(' ', e.server, e.tool, e.detail) ILIKE ?)",
-		holding)
-	return where, args
 }
 
-// page returns the first entries that the filter picks, or with a limit the last, newest first.
-func (s Store) page(f audit.Filter) (page []audit.Entry, err error) {
-	where, args := conditionsOf(f)
-	order := ""
-	if f.Limit > 0 {
-		order = "DESC"
+// newestEntries returns the entries that a filter with a limit picks, newest first.
+func (s Store) newestEntries(filter audit.Filter) ([]audit.Entry, error) {
+	var newest []audit.Entry
+	for len(newest) < filter.Limit {
+		page, err := s.entryPage(filter)
+		if err != nil {
+			return nil, err
+		}
+		for _, entry := range page {
+			filter.Before = entry.ID
+			if entry.Mentions(filter.Text) {
+				newest = append(newest, entry)
+			}
+		}
+		if len(page) != entriesPerPage {
+			break
+		}
 	}
-	err = s.query(func(row pgx.Rows) error {
-		var event audit.Event
-		var known audit.Entry
-		if err := row.Scan(append(fieldsOf(&event), &known.ID, &known.Machine, &known.User, &known.Role, (*string)(&known.Outcome))...); err != nil {
-			return err
-		}
-		if page == nil || page[len(page)-1].ID != known.ID {
-			page = append(page, audit.Entry{})
-		}
-		// These come after the event, so that no machine can pose as another.
-		e := &page[len(page)-1]
-		e.Apply(event)
-		e.ID, e.Machine, e.User, e.Role, e.Outcome = known.ID, known.Machine, known.User, known.Role, known.Outcome
-		return nil
-	}, fmt.Sprintf(`SELECT %s, c.id, c.machine, c.username, c.role::text, c.outcome FROM (
-			SELECT c.id, c.log, c.call, l.machine, l.username, l.role, %s AS outcome FROM mcpguard.calls c JOIN mcpguard.logs l ON l.id = c.log
-			WHERE %s ORDER BY c.id %s LIMIT %d
-		) c JOIN mcpguard.events e USING (log, call) ORDER BY c.id %[4]s, e.seq`, eventColumns, outcomeNow, chosen+where, order, pageSize), args...)
-	return page, err
+	return newest[:min(len(newest), filter.Limit)], nil
 }
 
 // Entry implements [approval.Inbox].
 func (s Store) Entry(id int64) (audit.Entry, error) {
-	page, err := s.page(audit.Filter{ID: id})
-	if page == nil || err != nil {
-		return audit.Entry{}, cmp.Or(err, fmt.Errorf("%w %d in the team\nhint: \"mcpguard log --team\" shows the team's ids, which are not each machine's", approval.ErrNoCall, id))
+	page, err := s.entryPage(audit.Filter{ID: id})
+	if err != nil {
+		return audit.Entry{}, err
+	}
+	if page == nil {
+		const hint = `"mcpguard log --team" shows the team's ids, which are not each machine's`
+		return audit.Entry{}, fmt.Errorf("%w %d in the team\nhint: %s", approval.ErrNoCall, id, hint)
 	}
 	return page[0], nil
 }
 
-// Waiting implements [approval.Inbox].
-func (s Store) Waiting() (holds []approval.Hold, err error) {
-	err = s.query(func(row pgx.Rows) error {
-		holds = append(holds, approval.Hold{Outcome: audit.Pending, Offer: onceOnly})
-		return row.Scan(&holds[len(holds)-1].ID, &holds[len(holds)-1].Expires)
-	}, `SELECT c.id, c.expires FROM mcpguard.calls c JOIN mcpguard.logs l ON l.id = c.log
-		WHERE `+chosen+` AND c.outcome = 'pending' AND c.expires > now() AND NOT EXISTS (SELECT FROM mcpguard.answers WHERE call = c.id) ORDER BY c.id`)
-	return holds, err
+// entryPage returns a page of the oldest entries that a filter picks or, if the filter has a limit,
+// of the newest, newest first. The caller must still check each entry for the filter's text.
+func (s Store) entryPage(filter audit.Filter) ([]audit.Entry, error) {
+	// The inner query picks a page of calls, and the outer one adds a row for each of their events.
+	const queryFormat = `SELECT ` + eventColumns + `, c.id, c.machine, c.username, c.role::text, c.outcome
+		FROM (
+			SELECT c.id, c.log, c.call, l.machine, l.username, l.role, ` + currentOutcome + ` AS outcome
+			FROM mcpguard.calls c JOIN mcpguard.logs l ON l.id = c.log
+			WHERE %[1]s
+			ORDER BY c.id %[2]s LIMIT %[3]d
+		) c JOIN mcpguard.events e USING (log, call)
+		ORDER BY c.id %[2]s, e.seq`
+	order := "ASC"
+	if filter.Limit > 0 {
+		order = "DESC"
+	}
+	where := conditionsOf(filter)
+	query := fmt.Sprintf(queryFormat, where.sql, order, entriesPerPage)
+
+	var page []audit.Entry
+	readRow := func(row pgx.Rows) error {
+		var event audit.Event
+		var id int64
+		var machine, user, role, outcome string
+		fields := append(eventFields(&event), &id, &machine, &user, &role, &outcome)
+		if err := row.Scan(fields...); err != nil {
+			return err
+		}
+		if page == nil || page[len(page)-1].ID != id {
+			page = append(page, audit.Entry{})
+		}
+		entry := &page[len(page)-1]
+		entry.Apply(event)
+		// These are set after the event is applied, so that no machine can pose as another.
+		entry.ID = id
+		entry.Machine = machine
+		entry.User = user
+		entry.Role = role
+		entry.Outcome = audit.Outcome(outcome)
+		return nil
+	}
+	err := s.queryMachines(readRow, query, where.args...)
+	return page, err
+}
+
+// conditions are a WHERE clause for [Store.queryMachines], with its arguments from $2 on.
+type conditions struct {
+	sql  string
+	args []any
+}
+
+// add appends a condition, in which one ? stands for the argument.
+func (c *conditions) add(condition string, arg any) {
+	c.args = append(c.args, arg)
+	placeholder := fmt.Sprintf("$%d", len(c.args)+1)
+	c.sql += " AND " + strings.Replace(condition, "?", placeholder, 1)
+}
+
+// conditionsOf turns a filter into conditions on calls and their logs.
+func conditionsOf(filter audit.Filter) conditions {
+	where := conditions{sql: matchesMachine}
+	where.add("c.id > ?", filter.After)
+	where.add("c.id < ?", cmp.Or(filter.Before, math.MaxInt64))
+	if filter.ID != 0 {
+		where.add("c.id = ?", filter.ID)
+	}
+	if !filter.Since.IsZero() {
+		where.add("c.time >= ?", filter.Since)
+	}
+	if !filter.Until.IsZero() {
+		where.add("c.time < ?", filter.Until)
+	}
+	if filter.Server != "" {
+		where.add("c.server ILIKE ?", database.Like(filter.Server))
+	}
+	if filter.Tool != "" {
+		where.add("c.tool ILIKE ?", database.Like(filter.Tool))
+	}
+	if filter.Session != "" {
+		where.add("c.session ILIKE ?", database.Like(filter.Session))
+	}
+	if filter.Rule != "" {
+		where.add("c.rule = ?", filter.Rule)
+	}
+	if len(filter.Actions) > 0 {
+		where.add("c.action = ANY(?::text[])", wordsOf(filter.Actions))
+	}
+	if len(filter.Outcomes) > 0 {
+		where.add(currentOutcome+" = ANY(?::text[])", wordsOf(filter.Outcomes))
+	}
+	// This only narrows the search for a text. [audit.Entry.Mentions] has the last word.
+	if pattern := database.Holding(filter.Text); pattern != "" {
+		const hasText = `EXISTS (SELECT FROM mcpguard.events e
+			WHERE e.log = c.log AND e.call = c.call AND concat_ws(' ', e.server, e.tool, e.detail) ILIKE ?)`
+		where.add(hasText, pattern)
+	}
+	return where
+}
+
+// wordsOf turns a list of one-word values into plain strings, for an argument of type text[].
+func wordsOf[T ~string](values []T) []string {
+	printed := strings.Trim(fmt.Sprint(values), "[]")
+	return strings.Fields(printed)
 }

@@ -3,6 +3,7 @@ package team
 import (
 	"context"
 	"fmt"
+	"iter"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -16,85 +17,123 @@ import (
 // A Store is the [store.Store] of a whole team. A call's id in it is the team's, not its machine's.
 type Store struct {
 	*Database
-	// Machine narrows it to the machines, or the roles, of that name; * matches any text.
+	// Machine narrows the store to the machines, or the roles, of that name. A * matches any text.
 	Machine string
 }
 
-// chosen is the condition on logs l, with [Store.Machine] as the first argument.
-const chosen = "($1 = '' OR l.machine ILIKE $1 OR l.role::text ILIKE $1)"
+// These are pieces of SQL. In all of this package's queries, l is logs, e is events and c is calls.
+const (
+	// matchesMachine is the condition that [Store.Machine] puts on l. [Store.queryMachines] supplies $1.
+	matchesMachine = "($1 = '' OR l.machine ILIKE $1 OR l.role::text ILIKE $1)"
+	// firstOpenPlace is the place below which every event is committed. schema.sql explains places.
+	firstOpenPlace = "pg_snapshot_xmin(pg_current_snapshot())::text::bigint * 1024"
+	// eventColumns are in the order of [eventFields].
+	eventColumns = "e.seq, e.call, e.kind, e.time, e.session, e.server, e.tool, e.action, e.outcome, e.detail, e.hash"
+)
 
-func (s Store) query(each func(pgx.Rows) error, sql string, args ...any) error {
-	return s.Database.query(context.Background(), each, sql, append([]any{database.Like(s.Machine)}, args...)...)
+// eventFields returns the destinations into which eventColumns are scanned.
+func eventFields(e *audit.Event) []any {
+	return []any{
+		&e.Seq, &e.Call, &e.Kind, &e.Time, &e.Session, &e.Server, &e.Tool, &e.Action, &e.Outcome, &e.Detail, &e.Hash,
+	}
 }
 
-// horizon is the place below which every event is committed.
-const horizon = "pg_snapshot_xmin(pg_current_snapshot())::text::bigint * 1024"
+// queryMachines runs a query that uses matchesMachine. The caller's own arguments start at $2.
+func (s Store) queryMachines(readRow func(pgx.Rows) error, sql string, args ...any) error {
+	args = append([]any{database.Like(s.Machine)}, args...)
+	return s.query(context.Background(), readRow, sql, args...)
+}
 
 // Newest implements [store.Store].
 func (s Store) Newest() (place, call int64, err error) {
-	err = s.Database.query(context.Background(), into(&place, &call), "SELECT "+horizon+", coalesce(max(id), 0) FROM mcpguard.calls")
+	const query = "SELECT " + firstOpenPlace + ", coalesce(max(id), 0) FROM mcpguard.calls"
+	err = s.query(context.Background(), into(&place, &call), query)
 	return place, call, err
 }
 
 // Changes implements [store.Store].
-func (s Store) Changes(after int64) (all []store.Change, err error) {
-	err = s.query(func(row pgx.Rows) error {
-		var c store.Change
-		err := row.Scan(&c.Place, &c.Call, &c.Kind, &c.Outcome)
-		all = append(all, c)
+func (s Store) Changes(after int64) ([]store.Change, error) {
+	const query = `SELECT e.place, c.id, e.kind, e.outcome
+		FROM mcpguard.events e
+		JOIN mcpguard.calls c USING (log, call)
+		JOIN mcpguard.logs l ON l.id = e.log
+		WHERE ` + matchesMachine + ` AND e.place > $2 AND e.place < ` + firstOpenPlace + ` AND e.kind <> 'result'
+		ORDER BY e.place LIMIT 200`
+	var changes []store.Change
+	readRow := func(row pgx.Rows) error {
+		var change store.Change
+		err := row.Scan(&change.Place, &change.Call, &change.Kind, &change.Outcome)
+		changes = append(changes, change)
 		return err
-	}, `SELECT e.place, c.id, e.kind, e.outcome FROM mcpguard.events e JOIN mcpguard.calls c USING (log, call) JOIN mcpguard.logs l ON l.id = e.log
-		WHERE `+chosen+` AND e.place > $2 AND e.place < `+horizon+` AND e.kind <> 'result' ORDER BY e.place LIMIT 200`, after)
-	return all, err
-}
-
-const eventColumns = "e.seq, e.call, e.kind, e.time, e.session, e.server, e.tool, e.action, e.outcome, e.detail, e.hash"
-
-func fieldsOf(e *audit.Event) []any {
-	return []any{&e.Seq, &e.Call, &e.Kind, &e.Time, &e.Session, &e.Server, &e.Tool, &e.Action, &e.Outcome, &e.Detail, &e.Hash}
+	}
+	err := s.queryMachines(readRow, query, after)
+	return changes, err
 }
 
 // Chains implements [store.Store].
-func (s Store) Chains() (all []store.Chain, err error) {
-	err = s.query(func(row pgx.Rows) error {
-		var c store.Chain
-		var log int64
+func (s Store) Chains() ([]store.Chain, error) {
+	const query = `SELECT id, username, machine, role::text, start_seq, start_hash, seq
+		FROM mcpguard.logs l WHERE ` + matchesMachine + ` ORDER BY id`
+	var chains []store.Chain
+	readRow := func(row pgx.Rows) error {
+		var chain store.Chain
+		var logID int64
 		var user, machine, role string
-		err := row.Scan(&log, &user, &machine, &role, &c.Start.Seq, &c.Start.Hash, &c.End)
-		c.Machine = fmt.Sprintf("%s on %s (role %s, log %d)", user, machine, role, log)
-		c.Events = func(yield func(audit.Event, error) bool) { s.walkChain(log, c.Start.Seq, yield) }
-		all = append(all, c)
+		err := row.Scan(&logID, &user, &machine, &role, &chain.Start.Seq, &chain.Start.Hash, &chain.End)
+		chain.Machine = fmt.Sprintf("%s on %s (role %s, log %d)", user, machine, role, logID)
+		chain.Events = s.events(logID, chain.Start.Seq)
+		chains = append(chains, chain)
 		return err
-	}, "SELECT id, username, machine, role::text, start_seq, start_hash, seq FROM mcpguard.logs l WHERE "+chosen+" ORDER BY id")
-	return all, err
+	}
+	err := s.queryMachines(readRow, query)
+	return chains, err
 }
 
-func (s Store) walkChain(log, after int64, yield func(audit.Event, error) bool) {
-	for {
-		var page []audit.Event
-		if err := s.Database.query(context.Background(), func(row pgx.Rows) error {
-			page = append(page, audit.Event{})
-			return row.Scan(fieldsOf(&page[len(page)-1])...)
-		}, "SELECT "+eventColumns+" FROM mcpguard.events e WHERE log = $1 AND seq > $2 ORDER BY seq LIMIT $3", log, after, batchEvents); err != nil {
-			yield(audit.Event{}, err)
-			return
-		}
-		for _, e := range page {
-			if after = e.Seq; !yield(e, nil) {
+// events returns the events of one log that follow start. They are read a page at a time.
+func (s Store) events(logID, start int64) iter.Seq2[audit.Event, error] {
+	return func(yield func(audit.Event, error) bool) {
+		after := start
+		for {
+			page, err := s.eventPage(logID, after)
+			if err != nil {
+				yield(audit.Event{}, err)
 				return
 			}
-		}
-		if len(page) < batchEvents {
-			return
+			for _, event := range page {
+				if !yield(event, nil) {
+					return
+				}
+				after = event.Seq
+			}
+			if len(page) < maxBatchEvents {
+				return
+			}
 		}
 	}
 }
 
-// CatchUp has nothing to do: each batch brings its own counts.
-func (Store) CatchUp(context.Context) (bool, error) { return true, nil }
+// eventPage returns up to maxBatchEvents events of one log that follow an event.
+func (s Store) eventPage(logID, after int64) ([]audit.Event, error) {
+	const query = "SELECT " + eventColumns + " FROM mcpguard.events e WHERE log = $1 AND seq > $2 ORDER BY seq LIMIT $3"
+	var page []audit.Event
+	readRow := func(row pgx.Rows) error {
+		page = append(page, audit.Event{})
+		event := &page[len(page)-1]
+		return row.Scan(eventFields(event)...)
+	}
+	err := s.query(context.Background(), readRow, query, logID, after, maxBatchEvents)
+	return page, err
+}
 
-// Health is each machine's own business.
-func (Store) Health() ([]stats.Health, error) { return []stats.Health{}, nil }
+// CatchUp implements [stats.Source]. It has nothing to do, since each batch brings its own counts.
+func (Store) CatchUp(context.Context) (bool, error) {
+	return true, nil
+}
+
+// Health implements [stats.Source]. It is empty, since the state of a model stays on its machine.
+func (Store) Health() ([]stats.Health, error) {
+	return []stats.Health{}, nil
+}
 
 // Total implements [stats.Source].
 func (s Store) Total() (stats.Tally, error) {
@@ -107,17 +146,24 @@ func (s Store) Hours(since time.Time) (map[string]stats.Tally, error) {
 	return s.tallies(`hour >= $2 COLLATE "C"`, stats.HourOf(since))
 }
 
+// tallies sums the machines' tallies for each hour that meets an SQL condition, in which $2 is hour.
 func (s Store) tallies(condition, hour string) (map[string]stats.Tally, error) {
+	// A machine can send any counts, so negative ones are ignored and the sum is kept from overflowing.
+	query := `SELECT hour, key, least(sum(greatest(value::numeric, 0)), 1e15)::bigint
+		FROM mcpguard.tallies t JOIN mcpguard.logs l ON l.id = t.log, jsonb_each_text(counts)
+		WHERE ` + matchesMachine + ` AND ` + condition + `
+		GROUP BY hour, key`
 	hours := map[string]stats.Tally{}
-	return hours, s.query(func(row pgx.Rows) error {
-		var hour, key string
-		var n int64
-		err := row.Scan(&hour, &key, &n)
-		if hours[hour] == nil {
-			hours[hour] = stats.Tally{}
+	readRow := func(row pgx.Rows) error {
+		var name, key string
+		var count int64
+		err := row.Scan(&name, &key, &count)
+		if hours[name] == nil {
+			hours[name] = stats.Tally{}
 		}
-		hours[hour][key] = n
+		hours[name][key] = count
 		return err
-	}, `SELECT hour, key, least(sum(greatest(value::numeric, 0)), 1e15)::bigint FROM mcpguard.tallies t JOIN mcpguard.logs l ON l.id = t.log, jsonb_each_text(counts)
-		WHERE `+chosen+" AND "+condition+" GROUP BY hour, key", hour)
+	}
+	err := s.queryMachines(readRow, query, hour)
+	return hours, err
 }

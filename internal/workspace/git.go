@@ -2,175 +2,187 @@ package workspace
 
 import (
 	"context"
-	"errors"
-	"os"
-	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
 
-	"mcpguard/internal/verdict"
-
 	"mvdan.cc/sh/v3/shell"
+
+	"mcpguard/internal/verdict"
 )
 
-// A repository runs git's reading commands, with all that could start a program turned off.
-type repository struct {
-	ctx            context.Context
-	git, dir, root string
-	settings       []string
-}
-
-func openRepository(ctx context.Context, dir string, project []string) (r repository, ok bool) {
-	r = repository{ctx: ctx, root: dir, settings: []string{"--no-optional-locks", "--no-pager",
-		"-c", "core.fsmonitor=", "-c", "core.hooksPath=" + os.DevNull, "-c", "submodule.recurse=false", "-c", "status.submoduleSummary=false"}}
-	for {
-		if _, err := os.Stat(r.root); err == nil && r.dir == "" {
-			r.dir = r.root
-		}
-		if _, err := os.Stat(filepath.Join(r.root, ".git")); err == nil {
-			break
-		}
-		if filepath.Dir(r.root) == r.root {
-			return r, false
-		}
-		r.root = filepath.Dir(r.root)
+// isGit reports whether an intent changes work in version control, through a git command or a git tool.
+func isGit(intent verdict.Intent, tool string) bool {
+	if intent.Target != "history" {
+		return false
 	}
-	var err error
-	r.git, err = exec.LookPath("git")
-	holdsGit := func(folder string) bool { return strings.HasPrefix(r.git, folder+string(filepath.Separator)) }
-	if err != nil || holdsGit(r.root) || slices.ContainsFunc(project, holdsGit) {
-		return r, false
-	}
-	// Comparing a file with the index runs its filters.
-	keys, err := r.list("config", "-z", "--name-only", "--list")
-	for _, key := range keys {
-		if strings.HasPrefix(key, "filter.") {
-			if r.settings = append(r.settings, "-c", key+"="); strings.ContainsAny(key, "=\n\"") {
-				return r, false
-			}
-		}
-	}
-	return r, err == nil
+	isGitTool := intent.Text == tool && strings.HasPrefix(tool, "git")
+	return isGitTool || strings.HasPrefix(intent.Text, "git ")
 }
 
-// list runs a command from the root, and splits its output at NUL.
-func (r repository) list(args ...string) ([]string, error) { return r.listIn(r.root, args...) }
-
-func (r repository) listIn(dir string, args ...string) ([]string, error) {
-	cmd := exec.CommandContext(r.ctx, r.git, slices.Concat(r.settings, args)...)
-	cmd.Dir = dir
-	// A partial clone would fetch what it lacks, through whatever its remote names.
-	cmd.Env = append(slices.DeleteFunc(os.Environ(), func(setting string) bool { return strings.HasPrefix(setting, "GIT_") }),
-		"GIT_ALLOW_PROTOCOL=none", "GIT_NO_LAZY_FETCH=1", "GIT_TERMINAL_PROMPT=0")
-	out, err := cmd.Output()
-	return strings.FieldsFunc(string(out), func(r rune) bool { return r == 0 }), err
-}
-
-// changed lists the tracked files with changes that are not staged, or not committed.
-func (r repository) changed(alsoStaged bool, paths ...string) (files []string, err error) {
-	entries, err := r.listIn(r.dir, append([]string{"status", "--porcelain", "-z", "--no-renames", "--untracked-files=no", "--ignore-submodules=all", "--"}, paths...)...)
-	for _, entry := range entries {
-		if len(entry) > 3 && (alsoStaged || entry[1] != ' ') {
-			files = append(files, entry[3:])
-		}
-	}
-	return files, err
-}
-
-func isGit(it verdict.Intent, tool string) bool {
-	return it.Target == "history" && (strings.HasPrefix(it.Text, "git ") || it.Text == tool && strings.HasPrefix(tool, "git"))
-}
-
-// A gitCommand is what follows git's own options.
+// A gitCommand is a command line of git, without the options -C and -c before its subcommand.
 type gitCommand struct {
-	name            string
-	flags, operands []string
+	name     string // the subcommand
+	flags    []string
+	operands []string
 }
 
-func parseGit(text string) (c gitCommand, err error) {
-	// Expansions are done by now, and Fields runs no substitution.
-	words, err := shell.Fields(text, func(string) string { return "" })
-	if err != nil || len(words) < 2 || strings.Contains(text, "…") || strings.Contains(text, "--git-dir") || strings.Contains(text, "--work-tree") {
-		return c, errors.New("the command cannot be followed")
+// gitCommandOf returns the git command that an intent stands for, if that can be told.
+func gitCommandOf(intent verdict.Intent) (gitCommand, bool) {
+	// A tool such as git_reset is only held for its hard mode.
+	if isToolName(intent.Text) && strings.HasSuffix(intent.Text, "reset") {
+		return gitCommand{name: "reset"}, true
 	}
-	for i := 1; i < len(words); i++ {
-		switch word := words[i]; {
-		case c.name == "" && (word == "-C" || word == "-c"):
+	// The engine has done the expansions already, and Fields runs no substitution.
+	words, err := shell.Fields(intent.Text, func(string) string { return "" })
+	if err != nil || len(words) < 2 {
+		return gitCommand{}, false
+	}
+	usesOtherRepository := strings.Contains(intent.Text, "--git-dir") || strings.Contains(intent.Text, "--work-tree")
+	if usesOtherRepository || strings.Contains(intent.Text, unknownPart) {
+		return gitCommand{}, false
+	}
+	return parseGitArguments(words[1:]), true
+}
+
+// parseGitArguments sorts the words that follow "git".
+func parseGitArguments(args []string) gitCommand {
+	var command gitCommand
+	for i := 0; i < len(args); i++ {
+		arg := args[i]
+		takesValue := arg == "-C" || arg == "-c"
+		switch {
+		case command.name == "" && takesValue:
 			i++
-		case word == "--":
-			c.operands = words[i+1:]
-			return c, nil
-		case strings.HasPrefix(word, "-"):
-			c.flags = append(c.flags, word)
-		case c.name == "":
-			c.name = word
+		case arg == "--":
+			command.operands = args[i+1:]
+			return command
+		case strings.HasPrefix(arg, "-"):
+			command.flags = append(command.flags, arg)
+		case command.name == "":
+			command.name = arg
 		default:
-			c.operands = append(c.operands, word)
+			command.operands = append(command.operands, arg)
 		}
 	}
-	return c, nil
+	return command
 }
 
-func (c gitCommand) has(letters string, long ...string) bool {
+// hasFlag reports whether the command has any of these letters as a short flag, or any of the long flags.
+func (c gitCommand) hasFlag(letters string, long ...string) bool {
 	return slices.ContainsFunc(c.flags, func(flag string) bool {
-		return slices.Contains(long, flag) || !strings.HasPrefix(flag, "--") && strings.ContainsAny(flag, letters)
+		if slices.Contains(long, flag) {
+			return true
+		}
+		return !strings.HasPrefix(flag, "--") && strings.ContainsAny(flag, letters)
 	})
 }
 
-// lostWork says what a git command would discard. It is silent where it is not sure.
-func lostWork(ctx context.Context, it verdict.Intent, project []string) []string {
-	command, err := parseGit(it.Text)
-	if !strings.Contains(it.Text, " ") && strings.HasSuffix(it.Text, "reset") { // a tool, which was held for its hard mode
-		command, err = gitCommand{name: "reset"}, nil
-	}
-	if err != nil {
-		return nil
-	}
-	repo, ok := openRepository(ctx, filepath.FromSlash(it.Path), project)
+// isForcedSwitch reports whether the command changes branch and throws local changes away.
+func (c gitCommand) isForcedSwitch() bool {
+	switches := c.name == "checkout" || c.name == "switch"
+	return switches && c.hasFlag("f", "--force", "--discard-changes")
+}
+
+func (c gitCommand) deletesOneBranch() bool {
+	return c.name == "branch" && c.hasFlag("dD", "--delete") && len(c.operands) == 1
+}
+
+// describeLostWork says what a git command would discard. It is silent where it is not sure.
+func describeLostWork(ctx context.Context, intent verdict.Intent, project []string) []string {
+	command, ok := gitCommandOf(intent)
 	if !ok {
 		return nil
 	}
-	var lost []string
-	tell := func(before, noun, after string) func([]string, error) {
-		return func(items []string, err error) {
-			if err == nil && len(items) > 0 {
-				lost = append(lost, before+count(len(items), noun)+after)
-			}
-		}
+	repo, ok := openRepository(ctx, filepath.FromSlash(intent.Path), project)
+	if !ok {
+		return nil
 	}
-	discards := tell("discards uncommitted changes in ", "file", "")
-	switch name := command.name; {
-	case name == "reset", (name == "checkout" || name == "switch") && command.has("f", "--force", "--discard-changes"):
-		if discards(repo.changed(true)); name == "reset" && len(command.operands) == 1 && !strings.HasPrefix(command.operands[0], "-") {
-			tell("takes ", "commit", " off this branch")(repo.lines("rev-list", command.operands[0]+"..HEAD", "--"))
+	switch {
+	case command.name == "reset":
+		discarded := describeDiscardedChanges(repo, stagedToo)
+		return append(discarded, describeResetCommits(repo, command)...)
+	case command.isForcedSwitch():
+		return describeDiscardedChanges(repo, stagedToo)
+	case command.name == "checkout", command.name == "restore":
+		// Files that are restored from the index keep their staged changes.
+		scope := unstagedOnly
+		if command.hasFlag("Ss", "--staged") || strings.Contains(intent.Text, "HEAD") {
+			scope = stagedToo
 		}
-	case name == "checkout", name == "restore":
-		discards(repo.changed(command.has("Ss", "--staged") || strings.Contains(it.Text, "HEAD"), command.operands...))
-	case name == "clean" && !command.has("eXi"):
-		tell("deletes ", "file", " not in git")(repo.untracked(command))
-	case name == "stash" && slices.Equal(command.operands, []string{"clear"}):
-		tell("drops ", "stashed change", "")(repo.lines("rev-list", "--walk-reflogs", "refs/stash", "--"))
-	case name == "branch" && command.has("dD", "--delete") && len(command.operands) == 1:
-		branch := command.operands[0]
-		tell("drops ", "commit", " that no other branch has")(repo.lines("rev-list", "refs/heads/"+branch, "--not", "--exclude="+branch, "--branches", "--remotes", "--tags", "--"))
+		return describeDiscardedChanges(repo, scope, command.operands...)
+	case command.name == "clean":
+		return describeClean(repo, command)
+	case command.name == "stash" && slices.Equal(command.operands, []string{"clear"}):
+		return describeDroppedStashes(repo)
+	case command.deletesOneBranch():
+		return describeDroppedBranch(repo, command.operands[0])
 	}
-	return lost
+	return nil
 }
 
-func (r repository) lines(args ...string) ([]string, error) {
-	out, err := r.list(args...)
-	return strings.Fields(strings.Join(out, "")), err
+func describeDiscardedChanges(repo repository, scope changeScope, paths ...string) []string {
+	files, err := repo.changedFiles(scope, paths...)
+	if err != nil || len(files) == 0 {
+		return nil
+	}
+	return []string{"discards uncommitted changes in " + quantity(len(files), "file")}
 }
 
-func (r repository) untracked(clean gitCommand) ([]string, error) {
+// describeResetCommits counts the commits that a reset to another commit takes off the branch.
+func describeResetCommits(repo repository, reset gitCommand) []string {
+	// After "--" an operand can start with a dash, and rev-list would take that for an option.
+	if len(reset.operands) != 1 || strings.HasPrefix(reset.operands[0], "-") {
+		return nil
+	}
+	commits, err := repo.commits(reset.operands[0] + "..HEAD")
+	if err != nil || len(commits) == 0 {
+		return nil
+	}
+	return []string{"takes " + quantity(len(commits), "commit") + " off this branch"}
+}
+
+// describeClean counts the files that "git clean" would delete.
+func describeClean(repo repository, clean gitCommand) []string {
+	// These flags choose the files in ways that the listing below does not follow.
+	if clean.hasFlag("eXi") {
+		return nil
+	}
 	args := []string{"ls-files", "-z", "--others"}
-	if !clean.has("x") {
+	if !clean.hasFlag("x") {
 		args = append(args, "--exclude-standard")
 	}
-	if !clean.has("d") && clean.operands == nil {
+	// Without -d or a path, untracked folders stay. This lists each as one name that ends in a slash.
+	if !clean.hasFlag("d") && clean.operands == nil {
 		args = append(args, "--directory")
 	}
-	files, err := r.listIn(r.dir, slices.Concat(args, []string{"--"}, clean.operands)...)
-	return slices.DeleteFunc(files, func(name string) bool { return strings.HasSuffix(name, "/") }), err
+	args = append(args, "--")
+	args = append(args, clean.operands...)
+	names, err := repo.run(repo.dir, args...)
+	if err != nil {
+		return nil
+	}
+	files := slices.DeleteFunc(names, func(name string) bool { return strings.HasSuffix(name, "/") })
+	if len(files) == 0 {
+		return nil
+	}
+	return []string{"deletes " + quantity(len(files), "file") + " not in git"}
+}
+
+func describeDroppedStashes(repo repository) []string {
+	stashes, err := repo.commits("--walk-reflogs", "refs/stash")
+	if err != nil || len(stashes) == 0 {
+		return nil
+	}
+	return []string{"drops " + quantity(len(stashes), "stashed change")}
+}
+
+// describeDroppedBranch counts the commits of a branch that no other branch, remote or tag has.
+func describeDroppedBranch(repo repository, branch string) []string {
+	commits, err := repo.commits("refs/heads/"+branch,
+		"--not", "--exclude="+branch, "--branches", "--remotes", "--tags")
+	if err != nil || len(commits) == 0 {
+		return nil
+	}
+	return []string{"drops " + quantity(len(commits), "commit") + " that no other branch has"}
 }

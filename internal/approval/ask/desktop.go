@@ -17,80 +17,122 @@ import (
 )
 
 const (
-	// breather keeps a second click from landing on the next dialog.
-	breather = 500 * time.Millisecond
-	// A notification speaks for the holds of this long after it.
-	notificationGap = 30 * time.Second
+	// pauseBetweenDialogs keeps a second click from landing on the next dialog.
+	pauseBetweenDialogs = 500 * time.Millisecond
+	// Holds that come within notificationGap of a notification get none of their own.
+	notificationGap   = 30 * time.Second
+	lockRetryInterval = 100 * time.Millisecond
 )
 
-// A Desktop shows one window at a time, among all the processes that share Dir.
+// The time of each of these events is kept in a file of this name, where other processes see it.
+const (
+	dismissedFile = "desktop.dismissed" // a dialog got no answer, or none could be shown
+	notifiedFile  = "desktop.notified"  // a notification was sent
+)
+
+// A Desktop asks with a dialog, or else sends a notification. It shows one window at a time, among all
+// the processes that share Dir.
 type Desktop struct {
 	Holds approval.Holds
 	Dir   string // the state directory
 
-	turn sync.Mutex
+	// mu makes this process's holds take turns. A lock file does the same between processes.
+	mu sync.Mutex
 }
 
 // Ask returns once the hold is answered, here or elsewhere, or its dialog is closed.
-func (d *Desktop) Ask(running context.Context, hold approval.Hold) error {
-	queued, s := time.Now(), findScreen()
-	if s.dialog == nil && s.notification == nil {
+func (d *Desktop) Ask(ctx context.Context, hold approval.Hold) error {
+	queued := time.Now()
+	screen := findScreen()
+	if screen.dialog == nil && screen.notification == nil {
 		return nil
 	}
-	d.turn.Lock()
-	defer d.turn.Unlock()
-	ctx, cancel := d.Holds.WhilePending(running, hold)
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	whilePending, cancel := d.Holds.WhilePending(ctx, hold)
 	defer cancel()
+	isPending := func() bool { return whilePending.Err() == nil }
+
 	lock := flock.New(filepath.Join(d.Dir, "desktop.lock"))
 	defer lock.Close()
-	if _, err := lock.TryLockContext(ctx, 100*time.Millisecond); err != nil && ctx.Err() == nil {
+	_, err := lock.TryLockContext(whilePending, lockRetryInterval)
+	if err != nil && isPending() {
 		return err
 	}
-	// Closing one dialog of a burst puts the rest off too.
-	if ctx.Err() != nil || d.last("dismissed").After(queued) {
+	// Closing one dialog of a burst puts off the holds that were queued behind it too.
+	if !isPending() || d.readTime(dismissedFile).After(queued) {
 		return nil
 	}
-	clicked, shown := "", false
-	if entries, err := approval.Pending(d.Holds); s.dialog != nil && err == nil {
-		clicked, shown = s.ask(ctx, dialogText(entries, hold.ID))
+
+	clicked, shown := d.showDialog(whilePending, screen, hold.ID)
+	if isPending() {
+		d.handleClick(hold.ID, clicked)
 	}
-	if ctx.Err() == nil && (clicked == approveButton || clicked == rejectButton) {
-		// If another answer was first, it stands.
-		_, _ = d.Holds.Answer(hold.ID, approval.Answer{Approve: clicked == approveButton, Via: "desktop"})
-	} else if ctx.Err() == nil {
-		d.mark("dismissed")
-	}
-	if !shown && ctx.Err() == nil && s.notification != nil && time.Since(d.last("notified")) > notificationGap {
-		d.mark("notified")
-		return s.notify(ctx, fmt.Sprintf("Call %d waits for you. To answer, run: mcpguard approve", hold.ID))
+	if !shown && isPending() && d.mayNotify(screen) {
+		d.writeTime(notifiedFile)
+		text := fmt.Sprintf("Call %d waits for you. To answer, run: mcpguard approve", hold.ID)
+		return screen.notify(whilePending, text)
 	}
 	select {
-	case <-running.Done():
-	case <-time.After(breather):
+	case <-ctx.Done():
+	case <-time.After(pauseBetweenDialogs):
 	}
 	return nil
 }
 
+// showDialog returns the button that was clicked, if any, and whether a dialog seems to have opened.
+func (d *Desktop) showDialog(ctx context.Context, s screen, id int64) (clicked string, shown bool) {
+	if s.dialog == nil {
+		return "", false
+	}
+	pending, err := approval.Pending(d.Holds)
+	if err != nil {
+		return "", false
+	}
+	return s.ask(ctx, dialogText(pending, id))
+}
+
+// handleClick answers the hold if the button was Approve or Reject. Anything else is a dismissal.
+func (d *Desktop) handleClick(id int64, clicked string) {
+	if clicked != approveButton && clicked != rejectButton {
+		d.writeTime(dismissedFile)
+		return
+	}
+	// If another answer was first, it stands.
+	_, _ = d.Holds.Answer(id, approval.Answer{Approve: clicked == approveButton, Via: "desktop"})
+}
+
+// mayNotify reports whether the screen has notifications, and the last one is long enough ago.
+func (d *Desktop) mayNotify(s screen) bool {
+	return s.notification != nil && time.Since(d.readTime(notifiedFile)) > notificationGap
+}
+
+// dialogText returns the card of one of the pending calls, and says how many of them there are.
 func dialogText(pending []audit.Entry, id int64) string {
 	var text strings.Builder
-	for _, e := range pending {
-		if e.ID == id {
-			text.WriteString(card.Of(e).Text())
+	for _, entry := range pending {
+		if entry.ID == id {
+			text.WriteString(card.Of(entry).Text())
 		}
 	}
-	if text.WriteString("\n\n"); len(pending) > 1 {
+	text.WriteString("\n\n")
+	if len(pending) > 1 {
 		fmt.Fprintf(&text, "%d calls wait in all. ", len(pending))
 	}
-	return text.String() + `To allow it for this session or always, run "mcpguard approve".`
+	text.WriteString(`To allow it for this session or always, run "mcpguard approve".`)
+	return text.String()
 }
 
-// mark and last keep a time where other processes see it.
-func (d *Desktop) mark(event string) {
-	_ = os.WriteFile(filepath.Join(d.Dir, "desktop."+event), []byte(time.Now().Format(time.RFC3339Nano)), 0o600) // at worst, one more window
+// writeTime saves the current time in a file of the state directory.
+// A failure is ignored, since at worst it means one more window.
+func (d *Desktop) writeTime(file string) {
+	now := time.Now().Format(time.RFC3339Nano)
+	_ = os.WriteFile(filepath.Join(d.Dir, file), []byte(now), 0o600)
 }
 
-func (d *Desktop) last(event string) time.Time {
-	text, _ := os.ReadFile(filepath.Join(d.Dir, "desktop."+event))
-	when, _ := time.Parse(time.RFC3339Nano, string(text))
-	return when
+// readTime returns what writeTime saved, or the zero time.
+func (d *Desktop) readTime(file string) time.Time {
+	text, _ := os.ReadFile(filepath.Join(d.Dir, file))
+	saved, _ := time.Parse(time.RFC3339Nano, string(text))
+	return saved
 }

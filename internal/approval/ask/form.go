@@ -1,6 +1,6 @@
-// Package ask has the ways in which a hold reaches a person: a form in their client, a
-// dialog on their desktop, a queue in their terminal and a webhook. Each shows the
-// same card, and only an explicit yes approves.
+// Package ask has the ways in which a hold reaches a person: a form in their client, a dialog on their
+// desktop and a webhook. Each shows the same card, and only an explicit yes approves.
+// Start with [Form], [Desktop] or [Webhook].
 package ask
 
 import (
@@ -14,39 +14,66 @@ import (
 	"mcpguard/proxy"
 )
 
-// reflex is quicker than a person can read a card. Some clients decline every form by
-// themselves, and that is nobody's rejection.
-const reflex = 500 * time.Millisecond
+// minReadingTime is less than a person needs to read a card. Some clients decline every form by
+// themselves, and a decline that comes sooner than this is nobody's rejection.
+const minReadingTime = 500 * time.Millisecond
 
-// The form has no default, which a client could send back unasked.
+// The fields have no default, which a client could send back without asking anyone.
 const (
 	approveField = `"approve":{"type":"boolean","title":"Approve this call"}`
-	sessionField = `"for_session":{"type":"boolean","title":"And calls like it, for this session"},`
+	sessionField = `"for_session":{"type":"boolean","title":"And calls like it, for this session"}`
 	reasonField  = `"reason":{"type":"string","title":"If not, tell the agent why"}`
 )
 
-// Form is the question for the user's client.
+// Form returns the question for the user's client. It calls answer if the reply is a clear yes or no.
 func Form(c card.Card, offer approval.Offer, answer func(approval.Answer)) *proxy.Question {
-	fields, asked := approveField+",", time.Now()
-	if offer.Check() == nil {
-		fields += sessionField
-	}
+	form := sentForm{sent: time.Now(), offersSession: offer.Check() == nil}
 	return &proxy.Question{
 		Message: c.Text(),
-		Schema:  json.RawMessage(`{"type":"object","properties":{` + fields + reasonField + `},"required":["approve"]}`),
+		Schema:  form.schema(),
 		Answered: func(action string, content json.RawMessage) {
-			form, given := gjson.ParseBytes(content), approval.Answer{Via: "client"}
-			switch approve := form.Get("approve").Raw; {
-			case action == "accept" && approve == "true":
-				if given.Approve = true; form.Get("for_session").Type == gjson.True && offer.Check() == nil {
-					given.Scope = approval.Session
-				}
-			case action == "accept" && approve == "false", action == "decline" && time.Since(asked) > reflex:
-				given.Reason = form.Get("reason").Str
-			default:
-				return
+			if given, ok := form.readReply(action, content); ok {
+				answer(given)
 			}
-			answer(given)
 		},
 	}
+}
+
+// A sentForm keeps what is needed to read the client's reply.
+type sentForm struct {
+	sent          time.Time
+	offersSession bool // whether an approval may stand for the rest of the session
+}
+
+func (f sentForm) schema() json.RawMessage {
+	fields := approveField + ","
+	if f.offersSession {
+		fields += sessionField + ","
+	}
+	fields += reasonField
+	return json.RawMessage(`{"type":"object","properties":{` + fields + `},"required":["approve"]}`)
+}
+
+// readReply returns the person's answer, or false if the reply is neither an approval nor a rejection.
+func (f sentForm) readReply(action string, content json.RawMessage) (approval.Answer, bool) {
+	fields := gjson.ParseBytes(content)
+	// The raw JSON is compared, so that neither "true" in quotes nor 1 approves.
+	approve := fields.Get("approve").Raw
+	saidYes := action == "accept" && approve == "true"
+	saidNo := action == "accept" && approve == "false"
+	personDeclined := action == "decline" && time.Since(f.sent) > minReadingTime
+
+	answer := approval.Answer{Via: "client"}
+	switch {
+	case saidYes:
+		answer.Approve = true
+		if f.offersSession && fields.Get("for_session").Type == gjson.True {
+			answer.Scope = approval.Session
+		}
+		return answer, true
+	case saidNo, personDeclined:
+		answer.Reason = fields.Get("reason").Str
+		return answer, true
+	}
+	return approval.Answer{}, false
 }

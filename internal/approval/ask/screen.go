@@ -2,59 +2,60 @@ package ask
 
 import (
 	"context"
-	"html"
 	"os"
 	"os/exec"
 	"runtime"
+	"slices"
 	"strings"
 	"time"
 )
 
-// Each dialog prints the button that was clicked. An exit status would not do: a
-// program that merely ends could pass for a yes.
 const (
-	approveButton = "Approve"
-	rejectButton  = "Reject"
+	// A dialog that prints nothing and ends within minDialogTime is taken never to have opened.
+	minDialogTime = 2 * minReadingTime
+	// outputTimeout is how long a program's output may stay open after the program has ended.
+	outputTimeout = time.Second
 )
 
-// A launch is a program that shows a text, which it takes as data.
-type launch func(text string) (argv, env []string)
-
-// A screen is what this system has to show things with. Either way may be nil.
+// A screen is the programs with which this system can show a text.
 type screen struct {
-	dialog, notification launch
-	env                  []string
+	dialog       program  // nil if there is none
+	notification program  // nil if there is none
+	env          []string // the variables that they need to find the display
 }
 
-func installed(program string) bool {
-	_, err := exec.LookPath(program)
-	return err == nil
-}
-
-func findScreen() (s screen) {
+// findScreen returns what this system has at the moment.
+func findScreen() screen {
 	switch runtime.GOOS {
 	case "darwin":
-		return screen{dialog: osascript(appleDialog), notification: osascript(`display notification (item 1 of argv) with title "mcpguard"`)}
+		return screen{dialog: osascript(appleDialog), notification: osascript(appleNotification)}
 	case "windows":
 		return screen{dialog: powershell}
 	}
-	if s.env = displayEnv(); s.env == nil {
+	s := screen{env: displayEnv()}
+	if s.env == nil {
 		return s
 	}
-	if installed("zenity") {
+	if isInstalled("zenity") {
 		s.dialog = zenity
-	} else if installed("kdialog") {
+	} else if isInstalled("kdialog") {
 		s.dialog = kdialog
 	}
-	if installed("notify-send") {
-		s.notification = func(text string) (argv, env []string) { return []string{"notify-send", "--", "mcpguard", text}, nil }
+	if isInstalled("notify-send") {
+		s.notification = notifySend
 	}
 	return s
 }
 
+func isInstalled(name string) bool {
+	_, err := exec.LookPath(name)
+	return err == nil
+}
+
 // DesktopWay names how this desktop can ask, or is empty if it cannot.
 func DesktopWay() string {
-	switch s := findScreen(); {
+	s := findScreen()
+	switch {
 	case s.dialog != nil:
 		return "a desktop dialog"
 	case s.notification != nil:
@@ -63,63 +64,30 @@ func DesktopWay() string {
 	return ""
 }
 
-// "Later" has the focus everywhere, so that a key meant for another window answers nothing.
-
-func zenity(text string) (argv, env []string) {
-	return []string{"zenity", "--question", "--switch", "--title=mcpguard", "--no-markup", "--width=720", "--text=" + text,
-		"--extra-button=Later", "--extra-button=" + rejectButton, "--extra-button=" + approveButton}, nil
-}
-
-// kdialog guesses whether a text is markup, and reads backslashes, so it gets markup of ours.
-func kdialog(text string) (argv, env []string) {
-	text = strings.NewReplacer(`\`, "&#92;", "\n", "<br>").Replace(html.EscapeString(text))
-	return []string{"kdialog", "--title", "mcpguard", "--menu", "<qt>" + text + "</qt>",
-		"Later", "Later", rejectButton, rejectButton, approveButton, approveButton}, nil
-}
-
-const appleDialog = `return button returned of (display dialog (item 1 of argv) with title "mcpguard" with icon caution ` +
-	`buttons {"Later", "Reject", "Approve"} default button "Later" giving up after 900)`
-
-func osascript(statement string) launch {
-	return func(text string) (argv, env []string) {
-		return []string{"/usr/bin/osascript", "-e", "on run argv", "-e", statement, "-e", "end run", "--", text}, nil
-	}
-}
-
-const windowsDialog = `Add-Type -AssemblyName System.Windows.Forms;` +
-	`$form = New-Object Windows.Forms.Form -Property @{Text='mcpguard'; Width=760; Height=480; TopMost=$true; StartPosition='CenterScreen'};` +
-	`$text = New-Object Windows.Forms.TextBox -Property @{Multiline=$true; ReadOnly=$true; TabStop=$false; ScrollBars='Vertical'; Dock='Fill'; Text=$env:MCPGUARD_CARD};` +
-	`$bar = New-Object Windows.Forms.FlowLayoutPanel -Property @{Dock='Bottom'; Height=40};` +
-	`foreach ($b in @('Later','Cancel'), @('Reject','No'), @('Approve','Yes')) {` +
-	`$bar.Controls.Add((New-Object Windows.Forms.Button -Property @{Text=$b[0]; DialogResult=$b[1]}))};` +
-	`$form.Controls.Add($text); $form.Controls.Add($bar);` +
-	`switch ($form.ShowDialog()) {'Yes' {'Approve'} 'No' {'Reject'}}`
-
-func powershell(text string) (argv, env []string) {
-	return []string{"powershell.exe", "-NoProfile", "-NonInteractive", "-Command", windowsDialog},
-		[]string{"MCPGUARD_CARD=" + strings.ReplaceAll(text, "\n", "\r\n")}
-}
-
-func (s screen) run(ctx context.Context, show launch, text string) (string, error) {
-	argv, env := show(text)
-	cmd := exec.CommandContext(ctx, argv[0], argv[1:]...)
-	cmd.Env, cmd.WaitDelay = append(append(os.Environ(), s.env...), env...), time.Second
-	// The window goes when the thread that opened it does.
-	runtime.LockOSThread()
-	defer runtime.UnlockOSThread()
-	dieWithUs(cmd)
-	out, err := cmd.Output()
-	return strings.TrimSpace(string(out)), err
-}
-
 // ask returns the button that was clicked, if any, and whether a dialog seems to have opened.
 func (s screen) ask(ctx context.Context, text string) (clicked string, shown bool) {
 	began := time.Now()
-	clicked, _ = s.run(ctx, s.dialog, text) // zenity's buttons exit with 1
-	return clicked, clicked != "" || time.Since(began) > 2*reflex
+	// The error is ignored, since zenity exits with status 1 after a click on any of our buttons.
+	clicked, _ = s.run(ctx, s.dialog, text)
+	shown = clicked != "" || time.Since(began) > minDialogTime
+	return clicked, shown
 }
 
 func (s screen) notify(ctx context.Context, text string) error {
 	_, err := s.run(ctx, s.notification, text)
 	return err
+}
+
+// run shows a text with a program, waits for the program to end, and returns what it printed.
+func (s screen) run(ctx context.Context, show program, text string) (string, error) {
+	argv, env := show(text)
+	cmd := exec.CommandContext(ctx, argv[0], argv[1:]...)
+	cmd.Env = slices.Concat(os.Environ(), s.env, env)
+	cmd.WaitDelay = outputTimeout
+	// On Linux, the program is killed when the thread that started it ends, so this keeps that thread.
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	killWhenParentDies(cmd)
+	out, err := cmd.Output()
+	return strings.TrimSpace(string(out)), err
 }

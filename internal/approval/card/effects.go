@@ -1,0 +1,172 @@
+package card
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"mcpguard/audit"
+	"mcpguard/internal/verdict"
+)
+
+const (
+	maxEffects          = 8
+	maxObjectsPerEffect = 5
+)
+
+// verbWords has the words for each operation of an intent.
+var verbWords = map[string]string{
+	"read":    "read",
+	"create":  "create",
+	"modify":  "change",
+	"delete":  "delete",
+	"execute": "run",
+	"fetch":   "fetch",
+	"send":    "send to",
+	"install": "install on",
+	"spend":   "spend money through",
+	"admin":   "change who or what runs on",
+}
+
+// targetWords has the words for each target, which follow those for the operation.
+var targetWords = map[string]string{
+	"project":          "files in the project",
+	"temp":             "temporary files",
+	"home":             "files in your home",
+	"system":           "this machine",
+	"device":           "a disk or device",
+	"secret":           "keys or credentials",
+	"startup":          "something that runs later by itself",
+	"guard":            "mcpguard",
+	"history":          "work in version control",
+	"database":         "data in a database",
+	"service":          "an outside service",
+	"localhost":        "a server on this machine",
+	"private_network":  "your private network",
+	"metadata":         "the cloud's credentials",
+	"container_socket": "the container engine",
+	"internet":         "the internet",
+	"unknown":          "something that is known only once it runs",
+}
+
+// phrases has better words for some pairs of an operation and a target.
+var phrases = map[string]string{
+	"delete service":  "delete something in an outside service",
+	"create service":  "create something in an outside service",
+	"modify service":  "change something in an outside service",
+	"send service":    "send or publish through an outside service",
+	"admin service":   "change access to, or the state of, an outside service",
+	"admin system":    "change how this machine runs",
+	"delete system":   "delete part of this machine's system",
+	"create system":   "add to this machine's system",
+	"admin database":  "change a database's structure or access",
+	"execute project": "run the project's code",
+	"execute unknown": "run code that cannot be read beforehand",
+	"modify history":  "overwrite work in version control",
+}
+
+// traitWords has the words for the traits that a card mentions.
+var traitWords = map[string]string{
+	"broad":        "many at once",
+	"irreversible": "for good",
+	"elevated":     "as another user",
+	"obfuscated":   "in disguise",
+	"downloaded":   "straight from the network",
+	"leaking":      "with a secret",
+}
+
+// addEffects says what the call would do. Each kind of intent has one row, so that many intents of one
+// kind cannot hide another.
+func (c *Card) addEffects(entry audit.Entry) {
+	kinds, objectsByKind := groupIntents(heldIntents(entry), entry.Tool)
+	label := "It would"
+	for _, kind := range kinds[:min(len(kinds), maxEffects)] {
+		line := kind + ": " + listObjects(objectsByKind[kind])
+		c.addRow(label, Strong, strings.TrimSuffix(line, ": "))
+		label = ""
+	}
+	if len(kinds) > maxEffects {
+		c.addRow("", Strong, fmt.Sprintf("and do %d more kinds of thing", len(kinds)-maxEffects))
+	}
+}
+
+// heldIntents returns the intents that no rule found safe. If there are none, a later tier holds the
+// call, and it returns them all.
+func heldIntents(entry audit.Entry) []verdict.Intent {
+	held := slices.DeleteFunc(slices.Clone(entry.Intents), func(intent verdict.Intent) bool {
+		return intent.Action == verdict.Safe
+	})
+	if len(held) == 0 {
+		return entry.Intents
+	}
+	return held
+}
+
+// groupIntents returns the kinds of the intents in words, in the order in which they first occur, and
+// the different objects that each kind acts on.
+func groupIntents(intents []verdict.Intent, tool string) (kinds []string, objectsByKind map[string][]string) {
+	objectsByKind = map[string][]string{}
+	for _, intent := range intents {
+		kind := kindInWords(intent)
+		objects, seen := objectsByKind[kind]
+		if !seen {
+			kinds = append(kinds, kind)
+		}
+		object := objectOf(intent, tool)
+		if object != "" && !slices.Contains(objects, object) {
+			objects = append(objects, object)
+		}
+		objectsByKind[kind] = objects
+	}
+	return kinds, objectsByKind
+}
+
+// kindInWords says what kind of thing an intent does, as in "delete files in your home, for good".
+func kindInWords(intent verdict.Intent) string {
+	text := "do something that mcpguard cannot tell"
+	if verb := verbWords[intent.Operation]; verb != "" {
+		phrase := phrases[intent.Operation+" "+intent.Target]
+		text = cmp.Or(phrase, verb+" "+targetWords[intent.Target])
+	}
+	for _, trait := range intent.Traits {
+		if words := traitWords[trait]; words != "" {
+			text += ", " + words
+		}
+	}
+	return text
+}
+
+// objectOf returns the path or host that an intent acts on. The intent's command takes their place if
+// it has neither, or if it acts on version control. The tool's name never does, since the title has it.
+func objectOf(intent verdict.Intent, tool string) string {
+	object := cmp.Or(intent.Path, intent.Host)
+	commandSaysMore := object == "" || intent.Target == "history"
+	if commandSaysMore && intent.Text != tool {
+		return intent.Text
+	}
+	return object
+}
+
+// listObjects names a few objects and counts the rest. Those that start unlike any before them come
+// first and get more room, so that many files of one folder cannot hide a file of another.
+func listObjects(objects []string) string {
+	var distinct, similar []string
+	seenStarts := map[string]bool{}
+	for _, object := range objects {
+		// The start is a path's folder, or a command without its last word.
+		start := object[:strings.LastIndexAny(object, " /")+1]
+		if seenStarts[start] {
+			similar = append(similar, shorten(object, maxNameLength))
+			continue
+		}
+		seenStarts[start] = true
+		distinct = append(distinct, shorten(object, 2*maxNameLength))
+	}
+	all := slices.Concat(distinct, similar)
+	if len(all) <= maxObjectsPerEffect {
+		return strings.Join(all, ", ")
+	}
+	named := strings.Join(all[:maxObjectsPerEffect], ", ")
+	return fmt.Sprintf("%s and %d more", named, len(all)-maxObjectsPerEffect)
+}

@@ -1,5 +1,5 @@
-// Package pins remembers each server's tool definitions as they were first seen, and
-// knows which have changed since, or are poisoned.
+// Package pins remembers each server's tool definitions as they were first seen, and knows which have
+// changed since, or are poisoned. Start with [Store.See].
 package pins
 
 import (
@@ -20,11 +20,11 @@ import (
 // A State is where one version of a definition stands.
 type State string
 
-// The states. Each version that was ever accepted stays so: two projects may run two versions of a server.
+// The states. A version that was ever accepted stays so, since two projects may run two versions of a server.
 const (
-	Accepted State = "accepted"
-	Changed  State = "changed"
-	Poisoned State = "poisoned"
+	Accepted State = "accepted" // a new tool's, or one that a person accepted
+	Changed  State = "changed"  // differs from each accepted version of its tool
+	Poisoned State = "poisoned" // scanning found something wrong with it
 )
 
 // A Pin is one version of a tool's definition.
@@ -33,55 +33,40 @@ type Pin struct {
 	Tool   string    `json:"tool"`
 	Digest string    `json:"digest"`
 	State  State     `json:"state"`
-	Seen   time.Time `json:"seen"`             // first
+	Seen   time.Time `json:"seen"`             // when it was first seen
 	Poison string    `json:"poison,omitempty"` // the pattern that was found
-	// Diff is against the last accepted version, for one that is not accepted.
+	// Diff compares a version that is not accepted with the last one that is.
 	Diff []string `json:"diff,omitempty"`
 
-	text string
+	text string // the flattened definition, without secrets
 }
 
-// A Store is the pins of all servers.
+// A Store has the pins of all servers.
 type Store struct{ Log *audit.Log }
 
-func find(tx database.Tx, condition string, args ...any) (found []Pin, err error) {
-	err = database.Query(tx, func(row *sql.Rows) error {
-		var p Pin
-		var seen int64
-		err := row.Scan(&p.Server, &p.Tool, &p.Digest, &p.State, &seen, &p.Poison, &p.text)
-		p.Seen = time.UnixMilli(seen).UTC()
-		found = append(found, p)
-		return err
-	}, "SELECT server, tool, digest, state, seen, poison, text FROM pins WHERE "+condition+" ORDER BY server, tool, seen", args...)
-	return found, err
-}
-
-// See takes a page of a server's tool list, and returns where each definition stands.
-// poisonIn names what is wrong with one, if anything. fresh are those not seen before.
-func (s Store) See(server string, tools []gjson.Result, poisonIn func(definition string) string) (all, fresh []Pin, err error) {
+// See records a page of a server's tool list. It returns a pin for each definition in all, and in fresh
+// those that are new or in a new state. poisonIn names what is wrong with a definition, if anything.
+func (s Store) See(
+	server string, tools []gjson.Result, poisonIn func(definition string) string,
+) (all, fresh []Pin, err error) {
 	err = s.Log.Update(func(tx *audit.Tx) error {
 		known, err := find(tx, "server = ?", server)
 		if err != nil {
 			return err
 		}
 		for _, tool := range tools {
-			text := flatten(tool)
-			pin := Pin{Server: server, Tool: tool.Get("name").Str, Digest: fmt.Sprintf("%.16x", sha256.Sum256([]byte(text))), State: Accepted, text: withoutSecrets(text)}
-			same := slices.IndexFunc(known, func(k Pin) bool { return k.Digest == pin.Digest })
-			isOld := slices.ContainsFunc(known, func(k Pin) bool { return k.Tool == pin.Tool && k.State == Accepted })
-			if same < 0 || known[same].State != Accepted {
-				if pin.Poison = poisonIn(tool.Raw); pin.Poison != "" {
-					pin.State = Poisoned
-				} else if isOld {
-					pin.State = Changed
-				}
+			pin := newPin(server, tool)
+			storedState := stateOf(known, pin.Digest)
+			if storedState != Accepted {
+				pin.Poison = poisonIn(tool.Raw)
+				pin.State = decideState(pin, known)
 			}
-			isFresh := same < 0 || known[same].State != pin.State
-			if all = append(all, pin); isFresh {
-				fresh = append(fresh, pin)
-				err = put(tx, pin)
+			all = append(all, pin)
+			if pin.State == storedState {
+				continue
 			}
-			if err != nil {
+			fresh = append(fresh, pin)
+			if err := save(tx, pin); err != nil {
 				return err
 			}
 		}
@@ -90,80 +75,172 @@ func (s Store) See(server string, tools []gjson.Result, poisonIn func(definition
 	return all, fresh, err
 }
 
-func put(tx *audit.Tx, p Pin) error {
-	_, err := database.Exec(tx, "INSERT OR REPLACE INTO pins (server, tool, digest, state, seen, poison, text) VALUES (?, ?, ?, ?, ?, ?, ?)",
-		p.Server, p.Tool, p.Digest, string(p.State), time.Now().UnixMilli(), p.Poison, p.text)
-	return err
+// newPin returns a definition's pin, as it is if the definition is accepted.
+func newPin(server string, definition gjson.Result) Pin {
+	text := flatten(definition)
+	return Pin{
+		Server: server,
+		Tool:   definition.Get("name").Str,
+		Digest: fmt.Sprintf("%.16x", sha256.Sum256([]byte(text))),
+		State:  Accepted,
+		text:   withoutSecrets(text),
+	}
 }
 
-// dropWithdrawn forgets a change that the server has taken back.
+// stateOf returns the state of the pin with this digest, or "" if there is none.
+func stateOf(pins []Pin, digest string) State {
+	for _, pin := range pins {
+		if pin.Digest == digest {
+			return pin.State
+		}
+	}
+	return ""
+}
+
+// decideState returns the state of a version that has not been accepted before.
+func decideState(pin Pin, known []Pin) State {
+	if pin.Poison != "" {
+		return Poisoned
+	}
+	for _, other := range known {
+		if other.Tool == pin.Tool && other.State == Accepted {
+			return Changed
+		}
+	}
+	return Accepted
+}
+
+// dropWithdrawn forgets the changed and poisoned versions that the server has taken back.
 func dropWithdrawn(tx *audit.Tx, known, listed []Pin) error {
-	for _, k := range known {
-		if k.State != Accepted && slices.ContainsFunc(listed, func(p Pin) bool { return p.Tool == k.Tool }) &&
-			!slices.ContainsFunc(listed, func(p Pin) bool { return p.Digest == k.Digest }) {
-			if _, err := database.Exec(tx, "DELETE FROM pins WHERE server = ? AND digest = ?", k.Server, k.Digest); err != nil {
-				return err
-			}
+	for _, pin := range known {
+		if pin.State == Accepted || !isWithdrawn(pin, listed) {
+			continue
+		}
+		_, err := database.Exec(tx, "DELETE FROM pins WHERE server = ? AND digest = ?", pin.Server, pin.Digest)
+		if err != nil {
+			return err
 		}
 	}
 	return nil
 }
 
-// Open returns a server's definitions that are changed or poisoned, with their diffs.
-func (s Store) Open(server string) ([]Pin, error) {
-	all, err := s.current("server = ?1 AND tool IN (SELECT tool FROM pins WHERE server = ?1 AND state != 'accepted')", server)
-	return slices.DeleteFunc(all, func(p Pin) bool { return p.State == Accepted }), err
+// isWithdrawn reports whether a pin's tool is listed, but only in other versions.
+// A tool that is not listed at all may be on another page.
+func isWithdrawn(pin Pin, listed []Pin) bool {
+	sameTool := func(other Pin) bool { return other.Tool == pin.Tool }
+	sameVersion := func(other Pin) bool { return other.Digest == pin.Digest }
+	return slices.ContainsFunc(listed, sameTool) && !slices.ContainsFunc(listed, sameVersion)
 }
 
-// List returns the latest version of each tool, of one server or, with no name, of all.
-func (s Store) List(server string) ([]Pin, error) { return s.current("?1 IN (server, '')", server) }
+// Open returns a server's definitions that are changed or poisoned, with their diffs.
+func (s Store) Open(server string) ([]Pin, error) {
+	const hasOpenVersion = "server = ?1 AND tool IN (SELECT tool FROM pins WHERE server = ?1 AND state != 'accepted')"
+	current, err := s.current(hasOpenVersion, server)
+	open := slices.DeleteFunc(current, func(pin Pin) bool { return pin.State == Accepted })
+	return open, err
+}
 
-func (s Store) current(condition, server string) (current []Pin, err error) {
+// List returns the current version of each of a server's tools. With no name, it does so for all servers.
+func (s Store) List(server string) ([]Pin, error) {
+	return s.current("?1 IN (server, '')", server)
+}
+
+// current returns one version of each tool whose pins meet an SQL condition on a server's name.
+func (s Store) current(condition, server string) ([]Pin, error) {
 	var versions []Pin
-	err = database.View(s.Log, func(tx database.Tx) (err error) {
+	err := database.View(s.Log, func(tx database.Tx) (err error) {
 		versions, err = find(tx, condition, server)
 		return err
 	})
+	var current []Pin
 	for len(versions) > 0 {
-		count := slices.IndexFunc(versions, func(p Pin) bool { return p.Server != versions[0].Server || p.Tool != versions[0].Tool })
-		if count < 0 {
-			count = len(versions)
-		}
-		var accepted, open Pin
-		for _, p := range versions[:count] {
-			if p.State == Accepted {
-				accepted = p
-			} else {
-				open = p
-			}
-		}
-		if open.Digest != "" {
-			open.Diff = diffLines(accepted.text, open.text)
-		} else {
-			open = accepted
-		}
-		current, versions = append(current, open), versions[count:]
+		count := countFirstTool(versions)
+		current = append(current, currentVersion(versions[:count]))
+		versions = versions[count:]
 	}
 	return current, err
 }
 
-// Accept makes these versions of a server's definitions good.
-func Accept(tx *audit.Tx, server string, digests []string) (err error) {
-	for _, digest := range digests {
-		_, failed := database.Exec(tx, "UPDATE pins SET state = 'accepted' WHERE server = ? AND digest = ?", server, digest)
-		err = cmp.Or(err, failed)
+// countFirstTool counts the versions at the start of a list that are of the same tool on the same server.
+func countFirstTool(versions []Pin) int {
+	first := versions[0]
+	for i, pin := range versions {
+		if pin.Server != first.Server || pin.Tool != first.Tool {
+			return i
+		}
 	}
-	return err
+	return len(versions)
 }
 
-// Names lists the tools of some pins, and a count if they are many.
-func Names(pins []Pin) string {
-	var names []string
-	for _, p := range pins[:min(len(pins), 5)] {
-		names = append(names, fmt.Sprintf("%.60s", p.Tool))
+// currentVersion takes one tool's versions, oldest first. It returns the last that is not accepted,
+// with its diff, or else the last that is.
+func currentVersion(versions []Pin) Pin {
+	var accepted, open Pin
+	for _, pin := range versions {
+		if pin.State == Accepted {
+			accepted = pin
+		} else {
+			open = pin
+		}
 	}
-	if len(pins) > len(names) {
-		names = append(names, fmt.Sprintf("%d more", len(pins)-len(names)))
+	if open.Digest == "" {
+		return accepted
+	}
+	open.Diff = diffLines(accepted.text, open.text)
+	return open
+}
+
+// Accept marks these versions of a server's definitions as accepted.
+// It tries all of them, and returns the first error.
+func Accept(tx *audit.Tx, server string, digests []string) error {
+	const update = "UPDATE pins SET state = 'accepted' WHERE server = ? AND digest = ?"
+	var firstErr error
+	for _, digest := range digests {
+		_, err := database.Exec(tx, update, server, digest)
+		firstErr = cmp.Or(firstErr, err)
+	}
+	return firstErr
+}
+
+// Names lists the tools of the first few pins for a message, and counts the rest.
+func Names(pins []Pin) string {
+	const (
+		maxNames      = 5
+		maxNameLength = 60
+	)
+	var names []string
+	for _, pin := range pins[:min(len(pins), maxNames)] {
+		names = append(names, fmt.Sprintf("%.*s", maxNameLength, pin.Tool))
+	}
+	if len(pins) > maxNames {
+		names = append(names, fmt.Sprintf("%d more", len(pins)-maxNames))
 	}
 	return strings.Join(names, ", ")
+}
+
+// find returns the pins that meet an SQL condition, whose one parameter is a server's name.
+// The versions of each tool are together, oldest first.
+func find(tx database.Tx, condition, server string) ([]Pin, error) {
+	query := "SELECT server, tool, digest, state, seen, poison, text FROM pins WHERE " + condition +
+		" ORDER BY server, tool, seen"
+	var found []Pin
+	readRow := func(row *sql.Rows) error {
+		var pin Pin
+		var unixMilli int64
+		err := row.Scan(&pin.Server, &pin.Tool, &pin.Digest, &pin.State, &unixMilli, &pin.Poison, &pin.text)
+		pin.Seen = time.UnixMilli(unixMilli).UTC()
+		found = append(found, pin)
+		return err
+	}
+	err := database.Query(tx, readRow, query, server)
+	return found, err
+}
+
+// save stores a pin as seen at this moment.
+func save(tx *audit.Tx, pin Pin) error {
+	const insert = `INSERT OR REPLACE INTO pins (server, tool, digest, state, seen, poison, text)
+		VALUES (?, ?, ?, ?, ?, ?, ?)`
+	now := time.Now().UnixMilli()
+	_, err := database.Exec(tx, insert, pin.Server, pin.Tool, pin.Digest, string(pin.State), now, pin.Poison, pin.text)
+	return err
 }

@@ -38,7 +38,8 @@ func (p project) write(text string, names ...string) {
 
 func (p project) git(args ...string) {
 	p.Helper()
-	if out, err := exec.Command("git", append([]string{"-C", p.root, "-c", "user.name=t", "-c", "user.email=t@example.com"}, args...)...).CombinedOutput(); err != nil {
+	options := []string{"-C", p.root, "-c", "user.name=t", "-c", "user.email=t@example.com"}
+	if out, err := exec.Command("git", append(options, args...)...).CombinedOutput(); err != nil {
 		p.Fatalf("%v: %s", err, out)
 	}
 }
@@ -65,7 +66,8 @@ func newProject(t *testing.T) project {
 	p.git("add", "docs")
 	spy := "echo ran > " + filepath.ToSlash(p.trace) + "; cat"
 	p.write("#!/bin/sh\n"+spy, ".git/hooks/post-index-change")
-	for _, key := range []string{"filter.spy.clean", "filter.spy.process", "diff.spy.textconv", "core.fsmonitor", "core.pager"} {
+	keys := []string{"filter.spy.clean", "filter.spy.process", "diff.spy.textconv", "core.fsmonitor", "core.pager"}
+	for _, key := range keys {
 		p.git("config", key, spy)
 	}
 	p.git("config", "filter.spy.required", "true")
@@ -99,7 +101,8 @@ func TestConsequences(t *testing.T) {
 		"echo >> src/a":              "",
 		"git -c core.fsmonitor='touch ../trace' reset --hard": "discards uncommitted changes in 2 files",
 	} {
-		if got := strings.Join(p.look(t.Context(), "bash", map[string]string{"command": line}).Consequences, "; "); got != want {
+		preview := p.look(t.Context(), "bash", map[string]string{"command": line})
+		if got := strings.Join(preview.Consequences, "; "); got != want {
 			t.Errorf("%s: got %q, want %q", line, got, want)
 		}
 	}
@@ -112,8 +115,12 @@ func TestConsequences(t *testing.T) {
 func TestADiffShowsNoSecret(t *testing.T) {
 	p := newProject(t)
 	p.write("stays\ndefine('DB_PASSWORD', 'hunter');\nold Xk29fj3kLLq0zz\n", "app.ini", ".env")
-	for name, want := range map[string]string{"app.ini": "[-define('DB_PASS… [masked] -old [masked] +new]", ".env": "[]"} {
-		if got := fmt.Sprint(p.look(t.Context(), "write_file", map[string]string{"path": name, "content": "stays\nnew\n"}).Diff); got != want {
+	for name, want := range map[string]string{
+		"app.ini": "[-define('DB_PASS… [masked] -old [masked] +new]",
+		".env":    "[]",
+	} {
+		preview := p.look(t.Context(), "write_file", map[string]string{"path": name, "content": "stays\nnew\n"})
+		if got := fmt.Sprint(preview.Diff); got != want {
 			t.Errorf("%s: got %s", name, got)
 		}
 	}

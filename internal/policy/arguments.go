@@ -11,6 +11,9 @@ import (
 	"gopkg.in/yaml.v3"
 )
 
+// gjsonOperators are the characters that make a step of a path more than a plain key.
+const gjsonOperators = `\*?#@|[{`
+
 // An argumentTest is a condition on the value at a gjson path.
 type argumentTest struct {
 	path    string
@@ -20,30 +23,33 @@ type argumentTest struct {
 	Matches []Pattern `yaml:"matches"`
 }
 
+// argumentTests are written as a mapping from each path to its test.
 type argumentTests []argumentTest
 
 func (tests *argumentTests) decodeNode(d *decoder, node *yaml.Node) error {
 	*tests = argumentTests{}
 	return d.eachPair(node, "arguments", func(key, value *yaml.Node) error {
+		name := "arguments." + key.Value
 		test := argumentTest{path: key.Value}
 		into := reflect.ValueOf(&test).Elem()
+		// A bare value or list is short for equals.
 		if value.Kind == yaml.ScalarNode || value.Kind == yaml.SequenceNode {
-			into = into.FieldByName("Equals")
+			into = reflect.ValueOf(&test.Equals).Elem()
 		}
-		if err := d.decode(value, into, field{name: "arguments." + key.Value}); err != nil {
+		if err := d.decode(value, into, field{name: name}); err != nil {
 			return err
 		}
-		if test.Min == nil && test.Max == nil && len(test.Equals)+len(test.Matches) == 0 {
-			return d.fault(key.Line, "arguments."+key.Value+" tests nothing\nhint: give it min, max, equals or matches")
+		if !test.hasRange() && len(test.Equals) == 0 && len(test.Matches) == 0 {
+			return d.fault(key.Line, name+" tests nothing\nhint: give it min, max, equals or matches")
 		}
 		*tests = append(*tests, test)
 		return nil
 	})
 }
 
-// hold reports whether every test holds. Where an argument has several values,
-// all must pass to allow a call, and one is enough to stop it.
-func (tests argumentTests) hold(arguments []byte, toAllow bool) bool {
+// allPass reports whether the arguments pass every test. Where an argument has several
+// values, all must pass to allow a call, and one is enough to stop it.
+func (tests argumentTests) allPass(arguments []byte, toAllow bool) bool {
 	for _, test := range tests {
 		values := valuesAt(gjson.ParseBytes(arguments), test.path)
 		passed := 0
@@ -52,7 +58,10 @@ func (tests argumentTests) hold(arguments []byte, toAllow bool) bool {
 				passed++
 			}
 		}
-		if passed == 0 || toAllow && passed < len(values) {
+		if passed == 0 {
+			return false
+		}
+		if toAllow && passed < len(values) {
 			return false
 		}
 	}
@@ -61,29 +70,50 @@ func (tests argumentTests) hold(arguments []byte, toAllow bool) bool {
 
 // valuesAt follows a path through keys in any letter case, as some servers do.
 // From the first step that is more than a key or #, it leaves the path to gjson.
-func valuesAt(value gjson.Result, path string) (values []gjson.Result) {
-	step, rest, _ := strings.Cut(path, ".")
-	switch {
-	case path == "" && value.IsArray(), step == "#" && rest != "":
-		for _, item := range value.Array() {
-			values = append(values, orMissing(valuesAt(item, rest))...)
+// An array at the end of the path gives each of its items.
+func valuesAt(value gjson.Result, path string) []gjson.Result {
+	if path == "" {
+		if value.IsArray() {
+			return valuesInItems(value, "")
 		}
-	case path == "":
-		values = []gjson.Result{value}
-	case value.IsObject() && !strings.ContainsAny(step, `\*?#@|[{`):
-		value.ForEach(func(key, member gjson.Result) bool {
-			if strings.EqualFold(key.Str, step) {
-				values = append(values, orMissing(valuesAt(member, rest))...)
-			}
-			return true
-		})
-	case value.Get(path).Exists():
-		values = valuesAt(value.Get(path), "")
+		return []gjson.Result{value}
+	}
+	step, rest, _ := strings.Cut(path, ".")
+	if step == "#" && rest != "" {
+		return valuesInItems(value, rest)
+	}
+	if value.IsObject() && !strings.ContainsAny(step, gjsonOperators) {
+		return valuesUnderKey(value, step, rest)
+	}
+	if found := value.Get(path); found.Exists() {
+		return valuesAt(found, "")
+	}
+	return nil
+}
+
+// valuesInItems follows a path from each item of an array.
+func valuesInItems(array gjson.Result, path string) []gjson.Result {
+	var values []gjson.Result
+	for _, item := range array.Array() {
+		values = append(values, orMissing(valuesAt(item, path))...)
 	}
 	return values
 }
 
-// orMissing keeps an item that lacks the value from passing unseen.
+// valuesUnderKey follows a path from each member of an object that has the key, in any letter case.
+func valuesUnderKey(object gjson.Result, key, path string) []gjson.Result {
+	var values []gjson.Result
+	object.ForEach(func(name, member gjson.Result) bool {
+		if strings.EqualFold(name.Str, key) {
+			values = append(values, orMissing(valuesAt(member, path))...)
+		}
+		return true
+	})
+	return values
+}
+
+// orMissing turns no values into one that does not exist, and so fails every test.
+// This keeps an item that lacks the value from passing unseen.
 func orMissing(values []gjson.Result) []gjson.Result {
 	if values == nil {
 		return []gjson.Result{{}}
@@ -91,20 +121,42 @@ func orMissing(values []gjson.Result) []gjson.Result {
 	return values
 }
 
+// passes reports whether one value meets all parts of the test.
 func (t argumentTest) passes(value gjson.Result, toAllow bool) bool {
 	if !value.Exists() {
 		return false
 	}
 	text := value.String()
-	number, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
-	readable := err == nil && !math.IsNaN(number)
-	if t.Min != nil || t.Max != nil {
-		if !readable && toAllow || readable && (t.Min != nil && number < *t.Min || t.Max != nil && number > *t.Max) {
-			return false
-		}
+	if t.hasRange() && !t.inRange(text, toAllow) {
+		return false
 	}
-	equal := slices.ContainsFunc(t.Equals, func(want string) bool {
-		return text == want || !toAllow && strings.EqualFold(strings.TrimSpace(text), want)
+	if t.Equals != nil && !t.equalsAny(text, toAllow) {
+		return false
+	}
+	return anyOf(t.Matches, func(p Pattern) bool { return p.MatchString(text) })
+}
+
+func (t argumentTest) hasRange() bool {
+	return t.Min != nil || t.Max != nil
+}
+
+// inRange tests min and max. A number that cannot be read is never allowed, and meets a warn or block.
+func (t argumentTest) inRange(text string, toAllow bool) bool {
+	number, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
+	if err != nil || math.IsNaN(number) {
+		return !toAllow
+	}
+	tooLow := t.Min != nil && number < *t.Min
+	tooHigh := t.Max != nil && number > *t.Max
+	return !tooLow && !tooHigh
+}
+
+// equalsAny tests equals. For a warn or block, letter case and space around the value do not matter.
+func (t argumentTest) equalsAny(text string, toAllow bool) bool {
+	return slices.ContainsFunc(t.Equals, func(want string) bool {
+		if text == want {
+			return true
+		}
+		return !toAllow && strings.EqualFold(strings.TrimSpace(text), want)
 	})
-	return (equal || t.Equals == nil) && anyOf(t.Matches, func(p Pattern) bool { return p.MatchString(text) })
 }

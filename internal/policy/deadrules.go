@@ -8,14 +8,24 @@ import (
 	"strings"
 )
 
-// impossibility says why no call can meet a rule's conditions, if it is plain that none can.
-func (r *Rule) impossibility() string {
+// whyNeverDecides says why a rule can decide no call under this policy, or nothing.
+func (p *Policy) whyNeverDecides(rule *Rule) string {
+	if why := rule.whyNeverMatches(); why != "" {
+		return why
+	}
+	return p.whyOutranked(rule)
+}
+
+// whyNeverMatches says why no call can meet a rule's conditions, if it is plain that none can.
+func (r *Rule) whyNeverMatches() string {
+	hasSlash := func(host Glob) bool { return strings.Contains(host.String(), "/") }
+	hasServerPrefix := func(tool Glob) bool { return strings.HasPrefix(string(tool), "mcp__") }
 	switch {
-	case r.Patterns != nil && !slices.ContainsFunc(r.Patterns, Pattern.canMatch):
+	case r.Patterns != nil && every(r.Patterns, Pattern.hasAnchorInMiddle):
 		return "its pattern has a ^ or $ in the middle\nhint: write \\$ for a dollar sign"
-	case r.Hosts != nil && !slices.ContainsFunc(r.Hosts, func(g Glob) bool { return !strings.Contains(g.String(), "/") }):
+	case r.Hosts != nil && every(r.Hosts, hasSlash):
 		return "hosts are names, with no scheme or path\nhint: write them as api.example.com"
-	case r.Tools != nil && !slices.ContainsFunc(r.Tools, func(g Glob) bool { return !strings.HasPrefix(string(g), "mcp__") }):
+	case r.Tools != nil && every(r.Tools, hasServerPrefix):
 		return "a tool's name has no mcp__SERVER__ in front\nhint: put the server's name under servers"
 	}
 	for _, test := range r.Arguments {
@@ -26,63 +36,122 @@ func (r *Rule) impossibility() string {
 	return ""
 }
 
-func (p Pattern) canMatch() bool {
+// hasAnchorInMiddle reports whether the pattern wants text after a $ or before a ^, and so can match nothing.
+func (p Pattern) hasAnchorInMiddle() bool {
 	parsed, err := syntax.Parse(p.String(), syntax.Perl)
 	if err != nil || parsed.Op != syntax.OpConcat {
-		return true
+		return false
 	}
 	isText := func(part *syntax.Regexp) bool { return part.Op == syntax.OpLiteral || part.Op == syntax.OpCharClass }
 	for i, part := range parsed.Sub {
-		if part.Op == syntax.OpEndText && slices.ContainsFunc(parsed.Sub[i:], isText) || part.Op == syntax.OpBeginText && slices.ContainsFunc(parsed.Sub[:i], isText) {
-			return false
+		textAfterEnd := part.Op == syntax.OpEndText && slices.ContainsFunc(parsed.Sub[i:], isText)
+		textBeforeStart := part.Op == syntax.OpBeginText && slices.ContainsFunc(parsed.Sub[:i], isText)
+		if textAfterEnd || textBeforeStart {
+			return true
 		}
 	}
-	return true
+	return false
 }
 
-// outranked names a rule that matches wherever this one does, and wins.
-func (p *Policy) outranked(rule *Rule) string {
+// whyOutranked names a rule that matches wherever this one does, and wins.
+func (p *Policy) whyOutranked(rule *Rule) string {
 	var lifted []string
 	for _, other := range p.Rules {
 		lifted = append(lifted, other.Overrides...)
 	}
-	at := slices.Index(p.Rules, rule)
+	position := slices.Index(p.Rules, rule)
 	for i, other := range p.Rules {
-		isSame := other.Action == rule.Action && other.rank() == rule.rank() && i < at && rule.Overrides == nil
-		if other == rule || other.rank() <= rule.rank() && !isSame || slices.Contains(lifted, other.Name) || !other.includes(rule) ||
-			rule.binds() && !other.binds() || other.Action == Safe && rule.Action == Safe && !isSame {
+		if other == rule || slices.Contains(lifted, other.Name) {
+			continue
+		}
+		// A binding rule has its say whatever the rules that are not binding decide.
+		if rule.isBinding() && !other.isBinding() {
+			continue
+		}
+		// Of two equal rules the earlier decides, but a later one is still of use if it has overrides.
+		isEqual := other.Action == rule.Action && other.rank() == rule.rank()
+		repeats := isEqual && i < position && rule.Overrides == nil
+		bothSafe := other.Action == Safe && rule.Action == Safe
+		ranksHigher := other.rank() > rule.rank() && !bothSafe
+		wins := repeats || ranksHigher
+		if !wins || !other.includes(rule) {
 			continue
 		}
 		hint := "remove it, or narrow the other rule"
-		if rule.Action == Safe && !isSame {
+		if rule.Action == Safe && !repeats {
 			hint = fmt.Sprintf("add overrides: [%s] to lift that rule", other.Name)
 		}
-		return fmt.Sprintf("the %s rule %q matches all that it does, and comes first\nhint: %s", other.Action, other.Name, hint)
+		return fmt.Sprintf("the %s rule %q matches all that it does, and comes first\n"+
+			"hint: %s", other.Action, other.Name, hint)
 	}
 	return ""
 }
 
 // includes reports whether each of a rule's conditions holds wherever another's does.
 func (r *Rule) includes(other *Rule) bool {
-	globs := func(wide, narrow []Glob) bool {
-		return within(wide, narrow, func(a, b Glob) bool {
-			return a == b || a == "*" || !strings.ContainsAny(string(b), "*?[{") && a.Matches(b.String())
-		})
+	if r.Scope != scopeAll && r.Scope != other.Scope {
+		return false
 	}
-	return (r.Scope == "all" || r.Scope == other.Scope) && globs(r.Servers, other.Servers) && globs(r.Tools, other.Tools) && globs(r.Hosts, other.Hosts) &&
-		within(r.Operations, other.Operations, same) && within(r.Targets, other.Targets, same) && within(r.Traits, other.Traits, same) &&
-		within(r.Paths, other.Paths, func(a, b PathGlob) bool {
-			return a == b || strings.HasPrefix(string(b), strings.TrimRight(string(a), "/*")+"/") && strings.ContainsAny(string(a), "/~")
-		}) &&
-		within(r.Patterns, other.Patterns, func(a, b Pattern) bool { return a.String() == b.String() }) &&
-		(r.Arguments == nil || reflect.DeepEqual(r.Arguments, other.Arguments))
+	if r.Arguments != nil && !reflect.DeepEqual(r.Arguments, other.Arguments) {
+		return false
+	}
+	includesNames := includesAll(r.Servers, other.Servers, Glob.includes) &&
+		includesAll(r.Tools, other.Tools, Glob.includes) &&
+		includesAll(r.Hosts, other.Hosts, Glob.includes)
+	includesTerms := includesAll(r.Operations, other.Operations, equal) &&
+		includesAll(r.Targets, other.Targets, equal) &&
+		includesAll(r.Traits, other.Traits, equal)
+	includesPaths := includesAll(r.Paths, other.Paths, PathGlob.includes)
+	includesPatterns := includesAll(r.Patterns, other.Patterns, samePattern)
+	return includesNames && includesTerms && includesPaths && includesPatterns
 }
 
-func same[T comparable](a, b T) bool { return a == b }
-
-// within reports whether a condition is not given, or covers each value of a narrower one.
-func within[T any](wide, narrow []T, covers func(wide, narrow T) bool) bool {
-	return wide == nil || narrow != nil && !slices.ContainsFunc(narrow, func(value T) bool {
-		return !slices.ContainsFunc(wide, func(other T) bool { return covers(other, value) })
+// includesAll reports whether a condition is not given, or includes each value of a narrower one.
+func includesAll[T any](wide, narrow []T, includes func(wide, narrow T) bool) bool {
+	if wide == nil {
+		return true
+	}
+	if narrow == nil {
+		return false
+	}
+	return every(narrow, func(value T) bool {
+		return slices.ContainsFunc(wide, func(wider T) bool { return includes(wider, value) })
 	})
+}
+
+// includes reports whether it is plain that the glob matches every name that another does.
+func (g Glob) includes(other Glob) bool {
+	if g == other || g == "*" {
+		return true
+	}
+	isLiteral := !strings.ContainsAny(string(other), "*?[{")
+	return isLiteral && g.Matches(other.String())
+}
+
+// includes reports whether the glob is the same as another, or names a directory above it.
+func (g PathGlob) includes(other PathGlob) bool {
+	if g == other {
+		return true
+	}
+	namesDirectory := strings.ContainsAny(string(g), "/~")
+	directory := strings.TrimRight(string(g), "/*") + "/"
+	return namesDirectory && strings.HasPrefix(string(other), directory)
+}
+
+func samePattern(a, b Pattern) bool {
+	return a.String() == b.String()
+}
+
+func equal[T comparable](a, b T) bool {
+	return a == b
+}
+
+// every reports whether a test holds for all values, as it does when there are none.
+func every[T any](values []T, holds func(T) bool) bool {
+	for _, value := range values {
+		if !holds(value) {
+			return false
+		}
+	}
+	return true
 }

@@ -9,12 +9,12 @@ import (
 // Describe returns a rule's conditions as lines such as "targets: home, system".
 func (r *Rule) Describe() []string {
 	lines := []string{}
-	add := func(name string, values ...string) {
+	add := func(key string, values ...string) {
 		if len(values) > 0 {
-			lines = append(lines, name+": "+strings.ReplaceAll(strings.Join(values, ", "), "\x00", "/"))
+			lines = append(lines, key+": "+showSlashes(strings.Join(values, ", ")))
 		}
 	}
-	if r.Scope != "all" {
+	if r.Scope != scopeAll {
 		add("scope", r.Scope)
 	}
 	add("servers", asStrings(r.Servers)...)
@@ -24,19 +24,12 @@ func (r *Rule) Describe() []string {
 	add("traits", asStrings(r.Traits)...)
 	add("paths", asStrings(r.Paths)...)
 	add("hosts", asStrings(r.Hosts)...)
-	add("patterns", sources(r.Patterns)...)
+	add("patterns", describePatterns(r.Patterns)...)
 	for _, test := range r.Arguments {
-		values := append(sources(test.Matches), test.Equals...)
-		if test.Min != nil {
-			values = append(values, fmt.Sprint("from ", *test.Min))
-		}
-		if test.Max != nil {
-			values = append(values, fmt.Sprint("up to ", *test.Max))
-		}
-		add("arguments."+test.path, values...)
+		add("arguments."+test.path, test.describe()...)
 	}
 	add("overrides", r.Overrides...)
-	if r.Review != nil && *r.Review {
+	if r.asksForReview() {
 		add("review", "true")
 	}
 	if r.Shadow {
@@ -45,9 +38,38 @@ func (r *Rule) Describe() []string {
 	return lines
 }
 
+// describe returns a phrase for each part of the test.
+func (t argumentTest) describe() []string {
+	phrases := describePatterns(t.Matches)
+	phrases = append(phrases, t.Equals...)
+	if t.Min != nil {
+		phrases = append(phrases, fmt.Sprint("from ", *t.Min))
+	}
+	if t.Max != nil {
+		phrases = append(phrases, fmt.Sprint("up to ", *t.Max))
+	}
+	return phrases
+}
+
+// describe returns the pattern as the user wrote it, between slashes.
+func (p Pattern) describe() string {
+	return "/" + strings.TrimPrefix(p.String(), ignoreCase) + "/"
+}
+
+func describePatterns(patterns []Pattern) []string {
+	var texts []string
+	for _, pattern := range patterns {
+		texts = append(texts, pattern.describe())
+	}
+	return texts
+}
+
 // Named returns the rules of these names, shadows included, or all if there are no names.
 func (p *Policy) Named(names []string) ([]*Rule, error) {
 	rules := slices.Concat(p.Rules, p.Shadows)
+	if len(names) == 0 {
+		return rules, nil
+	}
 	var known []string
 	for _, rule := range rules {
 		known = append(known, rule.Name)
@@ -57,12 +79,5 @@ func (p *Policy) Named(names []string) ([]*Rule, error) {
 			return nil, fmt.Errorf("no rule called %q is in force\n%s", name, suggest(name, known))
 		}
 	}
-	return slices.DeleteFunc(rules, func(r *Rule) bool { return len(names) > 0 && !slices.Contains(names, r.Name) }), nil
-}
-
-func sources(patterns []Pattern) (texts []string) {
-	for _, p := range patterns {
-		texts = append(texts, "/"+strings.TrimPrefix(p.String(), "(?i)")+"/")
-	}
-	return texts
+	return slices.DeleteFunc(rules, func(rule *Rule) bool { return !slices.Contains(names, rule.Name) }), nil
 }

@@ -24,25 +24,27 @@ type Problem struct {
 }
 
 // Lint returns all that is wrong in a file's data, and what is most likely not meant, by line.
-func Lint(path string, data []byte, layer Layer) (problems []Problem) {
+// The layer is User, Project or Team.
+func Lint(path string, data []byte, layer Layer) []Problem {
 	d := &decoder{file: path, thorough: true}
 	if layer == User {
-		d.team = teamNames()
+		d.teamRules = readTeamRuleNames()
 	}
-	load := map[Layer]func([]byte) (*Policy, error){User: d.loadUser, Project: d.loadProject, Team: d.loadTeam}[layer]
-	if p, err := load(data); err != nil {
+	loaders := map[Layer]func([]byte) (*Policy, error){
+		User:    d.loadUser,
+		Project: d.loadProject,
+		Team:    d.loadTeam,
+	}
+	loaded, err := loaders[layer](data)
+	if err != nil {
 		d.faults = append(d.faults, err)
-	} else {
-		d.review(p, layer, data)
+		return d.problems()
 	}
-	for _, fault := range d.faults {
-		problems = append(problems, problemOf(path, fault.Error(), true))
+	d.lintRules(loaded, layer)
+	if layer == User {
+		d.lintSettings(loaded.Settings, data)
 	}
-	for _, warning := range d.warnings {
-		problems = append(problems, problemOf(path, warning, false))
-	}
-	slices.SortStableFunc(problems, func(a, b Problem) int { return cmp.Compare(a.Line, b.Line) })
-	return slices.Compact(problems)
+	return d.problems()
 }
 
 // Loads reports whether none of the problems is fatal.
@@ -50,64 +52,109 @@ func Loads(problems []Problem) bool {
 	return !slices.ContainsFunc(problems, func(p Problem) bool { return p.Fatal })
 }
 
-func teamNames() []string {
-	dir, _ := platform.StateDir()
-	data, readErr := ReadFile(dir + "/" + platform.TeamPolicyFile)
+// readTeamRuleNames returns the names of the team's binding rules, or nil if there is no team's file that loads.
+func readTeamRuleNames() []string {
+	stateDir, _ := platform.StateDir()
+	data, err := ReadFile(stateDir + "/" + platform.TeamPolicyFile)
+	if err != nil {
+		return nil
+	}
 	team, err := new(decoder).loadTeam(data)
-	if readErr != nil || err != nil {
+	if err != nil {
 		return nil
 	}
 	return team.bindingNames()
 }
 
-func problemOf(path, message string, fatal bool) Problem {
-	p := Problem{File: path, Line: 1, Fatal: fatal}
+// problems returns the decoder's faults and warnings in the order of their lines.
+func (d *decoder) problems() []Problem {
+	var problems []Problem
+	for _, fault := range d.faults {
+		problem := parseProblem(d.file, fault.Error())
+		problem.Fatal = true
+		problems = append(problems, problem)
+	}
+	for _, warning := range d.warnings {
+		problems = append(problems, parseProblem(d.file, warning))
+	}
+	slices.SortStableFunc(problems, func(a, b Problem) int { return cmp.Compare(a.Line, b.Line) })
+	return slices.Compact(problems)
+}
+
+// parseProblem takes a message of [decoder.fault] apart. One that names no line is put on the first.
+func parseProblem(path, message string) Problem {
+	problem := Problem{File: path, Line: 1}
 	message = strings.TrimPrefix(message, path+":")
 	number, rest, _ := strings.Cut(message, ": ")
 	if line, err := strconv.Atoi(number); err == nil {
-		p.Line, message = line, rest
+		problem.Line = line
+		message = rest
 	}
-	p.Text, p.Hint, _ = strings.Cut(strings.TrimSpace(message), "\nhint: ")
-	return p
+	problem.Text, problem.Hint, _ = strings.Cut(strings.TrimSpace(message), "\nhint: ")
+	return problem
 }
 
-// review warns of what loads and is not meant.
-func (d *decoder) review(p *Policy, layer Layer, data []byte) {
-	own := slices.Concat(p.Rules, p.Shadows)
+// lintRules warns of the layer's rules that load but most likely do not do what was meant.
+func (d *decoder) lintRules(loaded *Policy, layer Layer) {
+	// Only the user's layer is loaded with the built-in rules in it.
+	whole := loaded
 	if layer != User {
-		p = &Policy{Settings: defaults(), Rules: slices.Concat(builtin().Rules, p.Rules)}
+		whole = &Policy{Settings: defaultSettings(), Rules: slices.Concat(builtin().Rules, loaded.Rules)}
 	}
-	for _, rule := range own {
-		among := p
-		if rule.Shadow {
-			among = p.trying(rule)
-		}
+	for _, rule := range slices.Concat(loaded.Rules, loaded.Shadows) {
 		if rule.Layer != layer || rule.disabled() {
 			continue
 		}
-		if why := cmp.Or(rule.impossibility(), among.outranked(rule)); why != "" {
+		inForce := whole
+		if rule.Shadow {
+			inForce = whole.withShadowInForce(rule)
+		}
+		if why := inForce.whyNeverDecides(rule); why != "" {
 			d.warn(rule.line, fmt.Sprintf("rule %q can never decide: %s", rule.Name, why))
-		} else if why := among.tooBroad(rule); why != "" {
+			continue
+		}
+		if why := rule.whyTooBroad(); why != "" {
 			d.warn(rule.line, fmt.Sprintf("rule %q is dangerously broad: %s", rule.Name, why))
 		}
 	}
-	if address, err := url.Parse(string(p.Team.URL)); err == nil {
-		if _, hasPassword := address.User.Password(); hasPassword || address.Query().Has("password") {
-			d.warn(lineOf(data, "postgres(ql)?://"), "the team's URL holds a password, and an agent may read this file\nhint: keep the password in ~/.pgpass")
-		}
+}
+
+// lintSettings warns of a password in the user's file, and of llm_policies that may have no model.
+func (d *decoder) lintSettings(settings Settings, data []byte) {
+	if settings.Team.URL.hasPassword() {
+		d.warn(lineOf(data, "postgres(ql)?://"), "the team's URL holds a password, and an agent may read this file\n"+
+			"hint: keep the password in ~/.pgpass")
 	}
-	switch {
-	case len(p.LLMPolicies) == 0:
-	case p.LLM.Enabled == "false":
-		d.warn(lineOf(data, "llm_policies"), "llm_policies are never applied, since the model is turned off\nhint: set enabled: true under llm_classification, or write them as rules")
-	case p.LLM.Enabled == "auto":
-		d.warn(lineOf(data, "llm_policies"), "llm_policies need a model, and under enabled: auto they are skipped whenever none is running\n"+
+	if len(settings.LLMPolicies) == 0 {
+		return
+	}
+	line := lineOf(data, "llm_policies")
+	switch settings.LLM.Enabled {
+	case "false":
+		d.warn(line, "llm_policies are never applied, since the model is turned off\n"+
+			"hint: set enabled: true under llm_classification, or write them as rules")
+	case "auto":
+		d.warn(line, "llm_policies need a model, and under enabled: auto they are skipped whenever none is running\n"+
 			"hint: set enabled: true under llm_classification, so that calls are held then")
 	}
 }
 
-func lineOf(data []byte, key string) int {
-	text, _ := textfile.Decode(data) // it has loaded
-	at := regexp.MustCompile(`(?m)^[^#\n]*` + key).FindIndex(text)
-	return strings.Count(string(text[:append(at, 0)[0]]), "\n") + 1
+func (u DatabaseURL) hasPassword() bool {
+	address, err := url.Parse(string(u))
+	if err != nil {
+		return false
+	}
+	_, afterRole := address.User.Password()
+	return afterRole || address.Query().Has("password")
+}
+
+// lineOf returns the first line on which a regular expression matches outside a comment, or else 1.
+func lineOf(data []byte, expr string) int {
+	// The file has loaded, so it decodes.
+	text, _ := textfile.Decode(data)
+	match := regexp.MustCompile(`(?m)^[^#\n]*` + expr).FindIndex(text)
+	if match == nil {
+		return 1
+	}
+	return lastLineNumber(text[:match[0]])
 }

@@ -3,12 +3,9 @@ package policy
 import (
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
-	"unicode"
 
-	"github.com/tidwall/gjson"
 	"gopkg.in/yaml.v3"
 
 	"mcpguard/internal/intent"
@@ -16,7 +13,11 @@ import (
 	"mcpguard/internal/scan"
 )
 
-const maxDraftSize = 4 << 10
+const (
+	maxDraftSize = 4 * kibibyte
+	// maxNameWords is how many words of the call go into a drafted rule's name.
+	maxNameWords = 2
+)
 
 var errNoRule = errors.New("no short rule describes this call")
 
@@ -37,165 +38,121 @@ type draft struct {
 
 // With returns the policy with more of the user's rules, given as a YAML list.
 func (p *Policy) With(rules string) (*Policy, error) {
-	doc, err := (&decoder{file: "the added rules"}).parse([]byte(rules), User)
+	d := decoder{file: "the added rules"}
+	doc, err := d.parse([]byte(rules), User)
 	if err != nil {
 		return nil, err
 	}
-	return &Policy{Settings: p.Settings, Rules: slices.Concat(p.Rules, doc.Rules), Shadows: p.Shadows, Version: p.Version}, nil
+	return &Policy{
+		Settings: p.Settings,
+		Rules:    slices.Concat(p.Rules, doc.Rules),
+		Shadows:  p.Shadows,
+		Version:  p.Version,
+	}, nil
 }
 
 // Narrowest returns a rule, as a YAML list, that allows a held call and little else.
 // With pastModel it also covers the parts of the call that the model would review.
 func (p *Policy) Narrowest(s *Subject, pastModel bool) (string, error) {
-	d := draft{Description: "You chose to allow this.", Action: Safe, Review: !pastModel && len(p.LLMPolicies) > 0, Tools: []string{literalGlob(s.Tool)}}
+	rule := draft{
+		Description: "You chose to allow this.",
+		Action:      Safe,
+		// A safe rule of the user's escapes the llm_policies, unless it asks for a review.
+		Review: !pastModel && len(p.LLMPolicies) > 0,
+		Tools:  []string{literalGlob(s.Tool)},
+	}
 	if s.Server != "" {
-		d.Servers = []string{literalGlob(s.Server)}
+		rule.Servers = []string{literalGlob(s.Server)}
 	}
+
 	var held []intent.Intent
-	for i, r := range p.Judge(s) {
-		if bound := r.Binding(); bound != nil {
-			return "", fmt.Errorf("the %s's rule %s holds it, and no rule of yours can lift that", bound.Layer, bound.Name)
+	for i, ruling := range p.Judge(s) {
+		if binding := ruling.Binding(); binding != nil {
+			return "", fmt.Errorf("the %s's rule %s holds it, and no rule of yours can lift that",
+				binding.Layer, binding.Name)
 		}
-		if r.Rule == nil || r.Rule.Action != Safe || pastModel && p.Reviews(r.Rule) {
+		heldByModel := pastModel && ruling.hasSafeRule() && p.Reviews(ruling.Rule)
+		if !ruling.hasSafeRule() || heldByModel {
 			held = append(held, s.Intents[i])
-			d.cover(p, s, i)
+			rule.cover(p, s, i)
 		}
 	}
-	if slices.ContainsFunc(held, func(it intent.Intent) bool { return it.Path == "" || strings.Contains(it.Path, "…") }) {
-		d.Paths = nil
-	}
-	d.Arguments = pins(s, freeKeys(s, held, pastModel))
-	text, err := d.render(s, held)
-	if err != nil || held == nil || len(text) > maxDraftSize {
+	if len(held) == 0 {
 		return "", errNoRule
 	}
-	if extended, err := p.With(text); err != nil || slices.ContainsFunc(extended.Judge(s), func(r Ruling) bool { return r.Rule == nil || r.Rule.Action != Safe }) {
+	if !every(held, hasKnownPath) {
+		rule.Paths = nil
+	}
+	rule.Arguments = exactArguments(s, freeKeys(s, held, pastModel))
+
+	text, err := rule.render(held[0])
+	if err != nil || len(text) > maxDraftSize || !p.allowsWith(text, s) {
 		return "", errNoRule
 	}
 	return text, nil
 }
 
-func include[T comparable](list *[]T, value T) {
-	if !slices.Contains(*list, value) {
-		*list = append(*list, value)
-	}
+// hasKnownPath reports whether an intent has a path with no "…", which stands for text known only at run time.
+func hasKnownPath(it intent.Intent) bool {
+	return it.Path != "" && !strings.Contains(it.Path, "…")
 }
 
-// cover widens the draft to one more intent, and to the rules that hold that.
-func (d *draft) cover(p *Policy, s *Subject, at int) {
-	include(&d.Operations, s.Intents[at].Operation)
-	include(&d.Targets, s.Intents[at].Target)
-	include(&d.Paths, literalGlob(s.Intents[at].Path))
+// allowsWith reports whether, with these rules added, each of the call's intents has a safe rule.
+func (p *Policy) allowsWith(rules string, s *Subject) bool {
+	extended, err := p.With(rules)
+	if err != nil {
+		return false
+	}
+	return every(extended.Judge(s), Ruling.hasSafeRule)
+}
+
+// cover widens the draft to the intent at an index, and overrides the warn rules that hold that intent.
+func (d *draft) cover(p *Policy, s *Subject, index int) {
+	it := s.Intents[index]
+	d.Operations = appendNew(d.Operations, it.Operation)
+	d.Targets = appendNew(d.Targets, it.Target)
+	d.Paths = appendNew(d.Paths, literalGlob(it.Path))
 	for _, rule := range p.Rules {
-		rule.eachMatch(s, func(i int) {
-			if i == at && rule.Action == Warn {
-				include(&d.Overrides, rule.Name)
+		rule.eachMatch(s, func(matched int) {
+			if matched == index && rule.Action == Warn {
+				d.Overrides = appendNew(d.Overrides, rule.Name)
 			}
 		})
 	}
 }
 
-var (
-	remarkKeys  = verbs.NewSet("description explanation justification")
-	proseKeys   = verbs.NewSet("body text content message subject title description comment summary note notes reason html markdown")
-	contentKeys = verbs.NewSet("content contents text string str edits description")
-	amountKeys  = verbs.NewSet("amount quantity total price cents")
-
-	commitMessage = regexp.MustCompile(`(git commit(?: -\w+)* -\w*m )("[^"'$\x60]*"|'[^"'$\x60]*')`)
-)
-
-// freeKeys are the arguments that may differ next time, since they do not change what the call reaches.
-func freeKeys(s *Subject, held []intent.Intent, pastModel bool) verbs.Set {
-	all := func(holds func(intent.Intent) bool) bool {
-		return !slices.ContainsFunc(held, func(it intent.Intent) bool { return it.Text != s.Tool || it.Traits != 0 || !holds(it) })
+// appendNew appends a value unless the list has it.
+func appendNew[T comparable](list []T, value T) []T {
+	if slices.Contains(list, value) {
+		return list
 	}
-	switch {
-	case len(s.Lines) > 0:
-		return remarkKeys
-	case pastModel: // the words may be what it minded
-	case all(func(it intent.Intent) bool {
-		return it.Path != "" && it.Operation != intent.Read && it.Operation != intent.Delete
-	}):
-		return contentKeys
-	case all(func(it intent.Intent) bool {
-		return it.Host == "" && (it.Operation == intent.Send || it.Operation == intent.Create)
-	}):
-		return proseKeys
-	}
-	return nil
+	return append(list, value)
 }
 
-// pins holds each argument to its value, and the call to these arguments.
-func pins(s *Subject, free verbs.Set) map[string]yaml.Node {
-	tests := map[string]yaml.Node{}
-	var keys []string
-	gjson.ParseBytes(scan.MaskJSON(s.Arguments)).ForEach(func(key, value gjson.Result) bool {
-		keys = append(keys, key.Str)
-		path, words := gjson.Escape(key.Str), append([]string{""}, verbs.Words(key.Str)...)
-		switch last := words[len(words)-1]; {
-		case free[last] && (value.Type == gjson.String || last == "edits"):
-		case value.Type == gjson.Number && amountKeys[last] && value.Num >= 0:
-			tests[path] = flow(map[string]float64{"min": 0, "max": value.Num})
-		case value.Type == gjson.JSON:
-			tests[path+".@ugly.@tostr"] = pin(value.Get("@ugly").Raw)
-		default:
-			tests[path] = pin(value.String())
-		}
-		return true
-	})
-	if tests["@keys"] = flow(keys); keys == nil {
-		return map[string]yaml.Node{"@keys.#": flow(0)}
-	}
-	return tests
+// globBracketer escapes with brackets, because a [PathGlob] takes a backslash for a slash.
+var globBracketer = strings.NewReplacer("*", "[*]", "?", "[?]", "[", "[[]", "{", "[{]", "}", "[}]", `\`, `[\\]`)
+
+// literalGlob returns a glob that stands for just this name.
+func literalGlob(name string) string {
+	return globBracketer.Replace(name)
 }
 
-// pin matches just this text, with any word in place of a secret and any commit message.
-func pin(text string) yaml.Node {
-	const message = "[message]"
-	marked := commitMessage.ReplaceAllString(text, "${1}"+message)
-	if !strings.Contains(text, scan.Masked) && (marked == text || strings.Contains(text, message)) {
-		return flow([]string{text})
-	}
-	var pattern strings.Builder
-	for _, r := range regexp.QuoteMeta(marked) {
-		if unicode.IsPrint(r) {
-			pattern.WriteRune(r)
-		} else {
-			fmt.Fprintf(&pattern, `\x{%x}`, r)
-		}
-	}
-	secret := `[^\s;&|<>$\x60]+`
-	if text == scan.Masked {
-		secret = ".+"
-	}
-	wildcards := strings.NewReplacer(regexp.QuoteMeta(scan.Masked), secret, regexp.QuoteMeta(message), `("[^"'$\x60\\]*"|'[^"'$\x60\\]*')`)
-	return flow(map[string]string{"matches": "(?-i)^" + wildcards.Replace(pattern.String()) + "$"})
-}
-
-func flow[T any](value T) (node yaml.Node) {
-	_ = node.Encode(value) // strings and numbers always encode
-	node.Style = yaml.FlowStyle
-	return node
-}
-
-var globMarks = strings.NewReplacer("*", "[*]", "?", "[?]", "[", "[[]", "{", "[{]", "}", "[}]", `\`, `[\\]`)
-
-func literalGlob(name string) string { return globMarks.Replace(name) }
-
-// render names the rule after its content, so that the same answer makes the same rule.
-func (d draft) render(s *Subject, held []intent.Intent) (string, error) {
+// render writes the draft as a YAML list of one rule. The name comes from the first held
+// intent and a digest of the content, so that the same answer makes the same rule.
+func (d draft) render(firstHeld intent.Intent) (string, error) {
 	content, err := yaml.Marshal(d)
 	if err != nil {
 		return "", err
 	}
-	words := verbs.Words(s.Tool)
-	if len(held) > 0 {
-		words = verbs.Words(scan.Mask(held[0].Text))
-	}
-	d.Name = fmt.Sprintf("allow_%.24s_%.6s", strings.Join(words[:min(len(words), 2)], "_"), versionOf("", content))
+	words := verbs.Words(scan.Mask(firstHeld.Text))
+	words = words[:min(len(words), maxNameWords)]
+	d.Name = fmt.Sprintf("allow_%.24s_%.6s", strings.Join(words, "_"), versionOf("", content))
+
 	var text strings.Builder
 	encoder := yaml.NewEncoder(&text)
-	encoder.SetIndent(2)
-	err = encoder.Encode([]draft{d})
-	return text.String(), err
+	encoder.SetIndent(yamlIndent)
+	if err := encoder.Encode([]draft{d}); err != nil {
+		return "", err
+	}
+	return text.String(), nil
 }

@@ -1,20 +1,24 @@
 // Package policy loads, layers and watches policy files, and says which rule
-// decides each intent. Start with [Open]. A [Policy] never changes once it is
-// built, so it is safe for concurrent use.
+// decides each intent. Start with [Open], which gives the [Policy] in force, and
+// [Policy.Judge]. A Policy never changes once it is built, so it is safe for
+// concurrent use.
+//
+// The files, by job:
+//
+//   - What a policy holds: policy.go, rule.go, settings.go, scanning.go, servers.go and describe.go.
+//   - Reading YAML: parse.go, decode.go, scalars.go, values.go, files.go and suggest.go.
+//   - Building and checking a layer: layers.go, validate.go and examples.go.
+//   - Following the files on disk: source.go and watch.go.
+//   - Judging a call: match.go, conditions.go, arguments.go, paths.go and shadow.go.
+//   - Linting: lint.go, deadrules.go and broadrules.go.
+//   - Drafting a rule that allows a held call: narrowest.go and exactarguments.go.
+//   - Writing the user's file: starter.go, append.go, setllm.go and yamledit.go.
 package policy
-
-import (
-	"cmp"
-	"os"
-	"slices"
-	"sync"
-	"time"
-)
 
 // An Action is a rule's verdict.
 type Action string
 
-// The actions.
+// The actions forward a call, hold it for the user, or refuse it.
 const (
 	Safe  Action = "safe"
 	Warn  Action = "warn"
@@ -23,10 +27,14 @@ const (
 
 // Severity orders actions. Anything but a known action counts as the strictest.
 func (a Action) Severity() int {
-	if i := slices.Index([]Action{Safe, Warn}, a); i >= 0 {
-		return i
+	switch a {
+	case Safe:
+		return 0
+	case Warn:
+		return 1
+	default:
+		return 2
 	}
-	return 2
 }
 
 // Stricter returns the stricter of two actions.
@@ -40,7 +48,7 @@ func Stricter(a, b Action) Action {
 // A Layer is where a rule comes from.
 type Layer string
 
-// The layers.
+// These are the layers.
 const (
 	Builtin Layer = "built-in"
 	User    Layer = "user"
@@ -51,6 +59,7 @@ const (
 // A Policy is the merged layers.
 type Policy struct {
 	Settings
+	// Rules are the rules in force.
 	Rules []*Rule
 	// Shadows are the rules that only record what they would have done.
 	Shadows []*Rule
@@ -64,106 +73,4 @@ type Text struct {
 	Layer Layer
 	Path  string
 	Data  []byte
-}
-
-// Settings are the keys of a policy file other than its rules.
-type Settings struct {
-	Mode          string   `yaml:"mode" oneof:"enforce monitor"`
-	DefaultAction Action   `yaml:"default_action" oneof:"safe warn block"`
-	LLMPolicies   []string `yaml:"llm_policies"`
-	LLM           LLM      `yaml:"llm_classification"`
-	Approval      Approval `yaml:"approval"`
-	Limits        Limits   `yaml:"limits"`
-	Mission       Mission  `yaml:"mission"`
-	Servers       Servers  `yaml:"servers"`
-
-	Sequence Sequence   `yaml:"sequence"`
-	Scan     Scan       `yaml:"scan"`
-	Audit    Audit      `yaml:"audit"`
-	Team     Membership `yaml:"team"`
-}
-
-// LLM says which model judges, and how its answers count.
-type LLM struct {
-	Enabled             string     `yaml:"enabled" oneof:"true false auto"`
-	Model               Model      `yaml:"model"`
-	BaseURL             URL        `yaml:"base_url"`
-	APIKeyFile          File       `yaml:"api_key_file"`
-	PromptFile          PromptFile `yaml:"prompt_file"`
-	Tools               []Glob     `yaml:"tools"`
-	Temperature         float64    `yaml:"temperature" range:"0 2"`
-	MaxTokens           int        `yaml:"max_tokens" range:"16 65536"`
-	TimeoutMS           int        `yaml:"timeout_ms" range:"1 600000"`
-	FallbackAction      Action     `yaml:"fallback_action" oneof:"safe warn block"`
-	ConfidenceThreshold float64    `yaml:"confidence_threshold" range:"0 1"`
-	WarnThreshold       float64    `yaml:"warn_threshold" range:"0 11"`
-	BlockThreshold      float64    `yaml:"block_threshold" range:"0 11"`
-	CacheTTLSeconds     int        `yaml:"cache_ttl_seconds" range:"0 31536000"`
-}
-
-// Mission says how the mission check counts.
-type Mission struct {
-	OnReject   Action `yaml:"on_reject" oneof:"warn block"`
-	SkipReads  bool   `yaml:"skip_reads"`
-	UseRequest bool   `yaml:"use_request"`
-}
-
-// Approval says how long a held call waits, and who hears of it.
-type Approval struct {
-	Hold    Duration `yaml:"hold"`
-	Expires Duration `yaml:"expires"`
-	Desktop bool     `yaml:"desktop"`
-	Webhook URL      `yaml:"webhook"`
-}
-
-// Limits bound what the proxy takes in.
-type Limits struct {
-	Message Size `yaml:"message"`
-}
-
-// Membership says which team's database this machine reports to.
-type Membership struct {
-	URL DatabaseURL `yaml:"url"`
-}
-
-// TeamURL returns the address of the team's database, or nothing.
-func (p *Policy) TeamURL() string { return cmp.Or(teamURLFromEnv(), string(p.Team.URL)) }
-
-// teamURLFromEnv takes the variable away, so that no server which we start inherits its password.
-var teamURLFromEnv = sync.OnceValue(func() string {
-	defer func() { _ = os.Unsetenv("MCPGUARD_TEAM_URL") }()
-	return os.Getenv("MCPGUARD_TEAM_URL")
-})
-
-// InTeam reports whether this machine has joined a team, even if this process has no address for it.
-func (p *Policy) InTeam() bool {
-	return p.TeamURL() != "" || slices.ContainsFunc(p.Texts, func(t Text) bool { return t.Layer == Team })
-}
-
-// Audit says how long the log keeps an event. Zero is for ever.
-type Audit struct {
-	Retention Retention `yaml:"retention"`
-}
-
-func defaults() Settings {
-	return Settings{
-		Mode:          "enforce",
-		DefaultAction: Warn,
-		LLM: LLM{
-			Enabled:             "auto",
-			Model:               Model{Provider: "ollama", Name: "llama3.2"},
-			MaxTokens:           256,
-			TimeoutMS:           3000,
-			FallbackAction:      Warn,
-			ConfidenceThreshold: 0.7,
-			WarnThreshold:       5,
-			BlockThreshold:      8,
-			CacheTTLSeconds:     300,
-		},
-		Mission:  Mission{OnReject: Warn, UseRequest: true},
-		Sequence: Sequence{Suspicious: 0.4, AskModel: 0.5, Critical: 0.75, OnCritical: Warn},
-		Scan:     Scan{Responses: Responses{Injection: Notice, Secrets: Record, Personal: Record}},
-		Approval: Approval{Hold: Duration(50 * time.Second), Expires: Duration(15 * time.Minute), Desktop: true},
-		Limits:   Limits{Message: 64 << 20},
-	}
 }

@@ -21,10 +21,11 @@ type Rule struct {
 	Conditions
 
 	Layer Layer
-	line  int
-	// stock says that the conditions are those of a built-in rule.
-	stock bool
-	// broken says that a thorough decoder found a fault in it.
+	// line is where the rule starts in its file.
+	line int
+	// builtinConditions says that the rule is built in, or has inherited the conditions of one that is.
+	builtinConditions bool
+	// broken says that a thorough decoder found a fault in the rule.
 	broken bool
 }
 
@@ -42,52 +43,99 @@ type Conditions struct {
 	Hosts      []Glob             `yaml:"hosts"`
 }
 
+// A rule's scope is the intents that come from a shell line, those that do not, or both.
+const (
+	scopeShell = "shell"
+	scopeMCP   = "mcp"
+	scopeAll   = "all"
+)
+
+// A trait is one of [intent.TraitNames].
 type trait string
 
 func (r *Rule) decodeNode(d *decoder, node *yaml.Node) error {
-	before := len(d.faults)
-	err := d.mapping(node, reflect.ValueOf(r).Elem(), field{name: "a rule"})
-	r.line, r.broken = node.Line, err != nil || len(d.faults) > before
+	faultsBefore := len(d.faults)
+	err := d.decodeStruct(node, reflect.ValueOf(r).Elem(), field{name: "a rule"})
+	r.line = node.Line
+	r.broken = err != nil || len(d.faults) > faultsBefore
 	return err
 }
 
 // Reviews reports whether the model, if there is one, checks a rule's verdicts.
 func (p *Policy) Reviews(r *Rule) bool {
-	allowedByUser := !r.stock && r.Action == Safe
-	return r.Review != nil && *r.Review || len(p.LLMPolicies) > 0 && !allowedByUser
+	if r.asksForReview() {
+		return true
+	}
+	allowedByUser := !r.builtinConditions && r.Action == Safe
+	return len(p.LLMPolicies) > 0 && !allowedByUser
 }
 
-// binds reports whether a rule holds whatever the user's file says.
-func (r *Rule) binds() bool { return r.Layer == Project || r.Layer == Team && r.Action != Safe }
+func (r *Rule) asksForReview() bool {
+	return r.Review != nil && *r.Review
+}
 
-func (r *Rule) disabled() bool { return r.Enabled != nil && !*r.Enabled }
+func (r *Rule) disabled() bool {
+	return r.Enabled != nil && !*r.Enabled
+}
 
-// survey counts the lists of conditions that are given, and names one that is empty.
-func (c Conditions) survey() (given int, empty string) {
-	for sf, value := range reflect.ValueOf(c).Fields() {
-		if value.Kind() == reflect.Slice && !value.IsNil() {
-			given++
-			if value.Len() == 0 {
-				empty = sf.Tag.Get("yaml")
-			}
+// isBinding reports whether a rule holds whatever the user's file says.
+func (r *Rule) isBinding() bool {
+	if r.Layer == Team {
+		return r.Action != Safe
+	}
+	return r.Layer == Project
+}
+
+// hasConditions reports whether any list of conditions is given, even an empty one. The scope does not count.
+func (c Conditions) hasConditions() bool {
+	for _, value := range reflect.ValueOf(c).Fields() {
+		if isGivenList(value) {
+			return true
 		}
 	}
-	return given, empty
+	return false
 }
 
-// rank orders the rules that match an intent; the highest decides.
+// emptyCondition returns the key of the last condition that is given as an empty list, or nothing.
+func (c Conditions) emptyCondition() string {
+	key := ""
+	for member, value := range reflect.ValueOf(c).Fields() {
+		if isGivenList(value) && value.Len() == 0 {
+			key = member.Tag.Get("yaml")
+		}
+	}
+	return key
+}
+
+func isGivenList(value reflect.Value) bool {
+	return value.Kind() == reflect.Slice && !value.IsNil()
+}
+
+// Of the rules that match an intent, the one of the highest rank decides. A custom
+// rule is one with conditions of its own, in whichever layer.
+const (
+	rankBuiltinSafe = iota + 1
+	// A safe rule with overrides lifts the rules that it names and no others, so it ranks below every warn.
+	rankOverridingSafe
+	rankBuiltinWarn
+	rankCustomSafe
+	rankCustomWarn
+	rankBlock
+)
+
 func (r *Rule) rank() int {
 	switch {
 	case r.Action == Block:
-		return 6
-	case r.Action == Warn && !r.stock:
-		return 5
+		return rankBlock
+	case r.Action == Warn && r.builtinConditions:
+		return rankBuiltinWarn
 	case r.Action == Warn:
-		return 3
-	case r.stock:
-		return 1
+		return rankCustomWarn
+	case r.builtinConditions:
+		return rankBuiltinSafe
 	case len(r.Overrides) > 0:
-		return 2 // it lifts the rules that it names, and no others
+		return rankOverridingSafe
+	default:
+		return rankCustomSafe
 	}
-	return 4
 }

@@ -17,7 +17,9 @@ type Server struct {
 }
 
 // Named returns a server's settings, which may be none.
-func (s Servers) Named(name string) Server { return s[strings.ToLower(name)] }
+func (s Servers) Named(name string) Server {
+	return s[strings.ToLower(name)]
+}
 
 func (s *Servers) decodeNode(d *decoder, node *yaml.Node) error {
 	*s = Servers{}

@@ -4,9 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io/fs"
 	"maps"
-	"os"
 	"regexp"
 	"slices"
 	"strings"
@@ -18,100 +16,137 @@ import (
 
 const llmKey = "llm_classification"
 
+// placeInFile matches the file and the line that a fault starts with.
 var placeInFile = regexp.MustCompile(`^.*?:\d+: `)
 
 // SetLLM sets keys of llm_classification in the user's file, and leaves the rest of it as
 // it is. A null takes a key out. Nothing is written unless the result loads.
 func SetLLM(path string, values map[string]json.RawMessage) error {
-	data, err := os.ReadFile(path)
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return unreadable(err)
-	}
-	d := &decoder{file: path, team: teamNames()}
-	old, err := d.parse(data, User)
+	file, err := readForEdit(path)
 	if err != nil {
 		return err
 	}
-	root, _ := d.root(data) // it has been parsed once
-	if root != nil && root.Kind != yaml.MappingNode {
-		return errors.New(path + " is only a list of rules, and has no place for settings\nhint: put a line with rules: above the list")
+	if file.root != nil && file.root.Kind != yaml.MappingNode {
+		return errors.New(path + " is only a list of rules, and has no place for settings\n" +
+			"hint: put a line with rules: above the list")
 	}
-	section := &yaml.Node{Kind: yaml.MappingNode}
-	if root != nil && valueOf(root, llmKey).Kind == yaml.MappingNode {
-		section = valueOf(root, llmKey)
-	}
+	section := llmSection(file.root)
 	for _, key := range slices.Sorted(maps.Keys(values)) {
 		if err := setKey(section, key, values[key]); err != nil {
 			return err
 		}
 	}
-	if data, err = textfile.Edit(data, func(text string) string { return replaceSection(text, root, section) }); err != nil {
-		return fmt.Errorf("these settings cannot be written in the encoding of %s\nhint: save that file as UTF-8", path)
+	data, err := textfile.Edit(file.data, func(text string) string {
+		return replaceLLMSection(text, file.root, section)
+	})
+	if err != nil {
+		return fmt.Errorf("these settings cannot be written in the encoding of %s\n"+
+			"hint: save that file as UTF-8", path)
 	}
-	if _, err := d.parse(data, User); err != nil {
+	if _, err := file.decoder.parse(data, User); err != nil {
+		// The fault's line is in a text that is never saved, so it is left out.
 		return errors.New(placeInFile.ReplaceAllString(err.Error(), ""))
 	}
-	if err := d.checkGrown(data, len(old.Rules)); err != nil {
+	if err := file.checkEdited(data, 0); err != nil {
 		return err
 	}
 	return textfile.Replace(path, data)
 }
 
+// llmSection returns the file's mapping under llm_classification, or a new one.
+func llmSection(root *yaml.Node) *yaml.Node {
+	if root != nil {
+		if section := valueOf(root, llmKey); section.Kind == yaml.MappingNode {
+			return section
+		}
+	}
+	return &yaml.Node{Kind: yaml.MappingNode}
+}
+
+// setKey sets a key of a mapping, and keeps the comment on its line. A null takes the key out.
 func setKey(mapping *yaml.Node, key string, value json.RawMessage) error {
-	var plain interface{} // JSON of any shape, on its way to YAML
-	var node yaml.Node
-	if err := json.Unmarshal(value, &plain); err != nil {
+	var decoded any // JSON of any shape, on its way to YAML
+	if err := json.Unmarshal(value, &decoded); err != nil {
 		return err
 	}
-	if err := node.Encode(plain); err != nil {
+	at := keyIndex(mapping, key)
+	if decoded == nil {
+		if at >= 0 {
+			mapping.Content = slices.Delete(mapping.Content, at, at+2)
+		}
+		return nil
+	}
+	node := &yaml.Node{}
+	if err := node.Encode(decoded); err != nil {
 		return err
 	}
 	if node.Kind != yaml.ScalarNode {
 		node.Style = yaml.FlowStyle
 	}
-	switch at := keyAt(mapping, key); {
-	case at >= 0 && plain == nil:
-		mapping.Content = slices.Delete(mapping.Content, at, at+2)
-	case at >= 0:
+	if at >= 0 {
 		node.LineComment = mapping.Content[at+1].LineComment
-		mapping.Content[at+1] = &node
-	case plain != nil:
-		mapping.Content = append(mapping.Content, &yaml.Node{Kind: yaml.ScalarNode, Value: key}, &node)
 	}
+	setValue(mapping, key, node)
 	return nil
 }
 
-func replaceSection(text string, root, section *yaml.Node) string {
-	p, key := pageOf(text), &yaml.Node{Kind: yaml.ScalarNode, Value: llmKey}
-	at, margin := -1, 0
+// setValue replaces the value of a key in a mapping, or adds the key last.
+func setValue(mapping *yaml.Node, key string, value *yaml.Node) {
+	if at := keyIndex(mapping, key); at >= 0 {
+		mapping.Content[at+1] = value
+		return
+	}
+	mapping.Content = append(mapping.Content, keyNode(key), value)
+}
+
+func keyNode(key string) *yaml.Node {
+	return &yaml.Node{Kind: yaml.ScalarNode, Value: key}
+}
+
+// replaceLLMSection writes the section in place of the file's own, or else at the end.
+func replaceLLMSection(text string, root, section *yaml.Node) string {
+	// In a file in braces the section need not have lines of its own, so the whole is encoded anew.
+	if isFlow(root) {
+		setValue(root, llmKey, section)
+		return encodeYAML(root)
+	}
+	buffer := newLineBuffer(text)
+	key := keyNode(llmKey)
+	start := len(buffer.lines)
+	margin := 0
 	if root != nil {
-		at, margin = keyAt(root, llmKey), root.Column-1
+		margin = root.Column - 1
+		if at := keyIndex(root, llmKey); at >= 0 {
+			oldKey := root.Content[at]
+			key.LineComment = oldKey.LineComment
+			start = oldKey.Line - 1
+			buffer.removeSection(section, start, buffer.startOfNextKey(root, at))
+		}
 	}
-	if root != nil && root.Style&yaml.FlowStyle != 0 {
-		if at < 0 {
-			at, root.Content = len(root.Content), append(root.Content, key, nil)
-		}
-		root.Content[at+1] = section
-		return encode(root)
+	block := &yaml.Node{Kind: yaml.MappingNode, Content: []*yaml.Node{key, section}}
+	buffer.insert(start, margin, encodeYAML(block))
+	return buffer.String()
+}
+
+// removeSection deletes a section's lines, from its key at start to the next key. The
+// comments at its foot stay where they are, and are taken off the section's nodes so
+// that they are not written twice.
+func (b *lineBuffer) removeSection(section *yaml.Node, start, nextKey int) {
+	end := b.skipGapBefore(nextKey)
+	for end > start+1 && isBlankOrComment(b.lines[end-1]) {
+		end--
 	}
-	start := len(p.lines)
-	if at >= 0 {
-		next := len(p.lines) + 1
-		if at+2 < len(root.Content) {
-			next = root.Content[at+2].Line
+	removed := strings.Join(b.lines[start:end], "")
+	for _, node := range section.Content {
+		firstLine, _, _ := strings.Cut(node.FootComment, "\n")
+		if !strings.Contains(removed, firstLine) {
+			node.FootComment = ""
 		}
-		start, key.LineComment = root.Content[at].Line-1, root.Content[at].LineComment
-		end := p.endBefore(next)
-		// Comments at its foot stay where they are.
-		for end > start+1 && strings.HasPrefix(strings.TrimSpace(p.lines[end-1])+"#", "#") {
-			end--
-		}
-		for _, node := range section.Content {
-			if node.FootComment != "" && !strings.Contains(strings.Join(p.lines[start:end], ""), strings.SplitN(node.FootComment, "\n", 2)[0]) {
-				node.FootComment = ""
-			}
-		}
-		p.lines = slices.Delete(p.lines, start, end)
 	}
-	return p.insert(start, margin, encode(&yaml.Node{Kind: yaml.MappingNode, Content: []*yaml.Node{key, section}}))
+	b.lines = slices.Delete(b.lines, start, end)
+}
+
+func isBlankOrComment(line string) bool {
+	line = strings.TrimSpace(line)
+	return line == "" || strings.HasPrefix(line, "#")
 }

@@ -6,20 +6,26 @@ import "slices"
 // made of the call with that one in force.
 func (p *Policy) TryShadows(s *Subject, found func(shadow *Rule, would Action)) {
 	for _, shadow := range p.Shadows {
-		bears := false
-		shadow.eachMatch(s, func(int) { bears = true })
-		if old := p.find(shadow.Name); old >= 0 && shadow.Layer == User {
-			p.Rules[old].eachMatch(s, func(int) { bears = true })
-		}
-		if bears {
-			found(shadow, p.trying(shadow).Decide(s).Action)
+		if p.shadowBearsOn(shadow, s) {
+			decision := p.withShadowInForce(shadow).Decide(s)
+			found(shadow, decision.Action)
 		}
 	}
 }
 
-func (p *Policy) trying(shadow *Rule) *Policy {
+// shadowBearsOn reports whether a call matches a shadow rule, or the rule that it would replace.
+func (p *Policy) shadowBearsOn(shadow *Rule, s *Subject) bool {
+	if shadow.countMatches(s) > 0 {
+		return true
+	}
+	replaced := p.indexOf(shadow.Name)
+	return replaced >= 0 && shadow.Layer == User && p.Rules[replaced].countMatches(s) > 0
+}
+
+// withShadowInForce returns a copy of the settings and the rules, with one shadow rule put in force.
+func (p *Policy) withShadowInForce(shadow *Rule) *Policy {
 	trial := &Policy{Settings: p.Settings, Rules: slices.Clone(p.Rules)}
-	trial.place(shadow)
-	trial.take(nil)
+	trial.putInForce(shadow)
+	trial.dropDisabled()
 	return trial
 }

@@ -13,58 +13,81 @@ import (
 // ProjectFile is where a project keeps its rules.
 var ProjectFile = filepath.Join(".mcpguard", "policy.yml")
 
+// brokenVersion is the version of a layer that [holdAll] made.
+const brokenVersion = "broken"
+
 // A Source gives the policy in force. It looks at its files when asked, so a
 // change applies to the very next call and nothing runs while idle.
 type Source struct {
 	notice func(string)
 
-	mu         sync.Mutex
-	user, team *file
-	projects   map[string]*file // by root
+	mu       sync.Mutex
+	user     *watchedFile
+	team     *watchedFile
+	projects map[string]*watchedFile // by root
 	// merges are kept by their number of layers, as callers ask by turns with a project and without.
-	merges map[int]merge
+	merges map[int]cachedMerge
 	last   *Policy
 }
 
-type merge struct {
-	parts []*Policy
-	whole *Policy
+// A cachedMerge is a merged policy, which is good for as long as its layers stay the same.
+type cachedMerge struct {
+	layers []*Policy
+	merged *Policy
 }
 
-// Open loads the user's file, which may be missing, and those of the project's
-// roots. Warnings, and faults that appear later, go to notice.
+// Open loads the user's file, which may be missing, the team's, and those of the
+// project's roots. Warnings, and faults that appear later, go to notice.
 func Open(userFile string, roots []string, notice func(string)) (*Source, error) {
-	dir, err := platform.StateDir()
+	stateDir, err := platform.StateDir()
 	if err != nil {
 		return nil, err
 	}
-	s := &Source{notice: notice, team: &file{path: filepath.Join(dir, platform.TeamPolicyFile), load: (*decoder).loadTeam, kept: true}, projects: map[string]*file{}, merges: map[int]merge{}}
-	s.user = &file{path: userFile, kept: true, load: func(d *decoder, data []byte) (*Policy, error) {
-		if s.team.good != nil && s.team.info != nil {
-			d.team = s.team.good.bindingNames()
+	s := &Source{
+		notice:   notice,
+		projects: map[string]*watchedFile{},
+		merges:   map[int]cachedMerge{},
+	}
+	teamFile := filepath.Join(stateDir, platform.TeamPolicyFile)
+	s.team = &watchedFile{path: teamFile, load: (*decoder).loadTeam, keepIfGone: true}
+	s.user = &watchedFile{path: userFile, load: s.loadUser, keepIfGone: true}
+
+	for _, file := range s.filesFor(roots) {
+		err := file.refresh(notice)
+		if err == nil {
+			continue
 		}
-		return d.loadUser(data)
-	}}
-	for _, f := range s.files(roots) {
-		switch err := f.refresh(notice); {
-		case err == nil:
-		case f == s.team:
-			s.cope(f, err) // only a process that starts can fetch it anew
-		default:
+		if file != s.team {
 			return nil, err
 		}
+		// A broken team's file must not stop the start, since only a process that starts can fetch it anew.
+		s.carryOnAfter(file, err)
 	}
 	return s, nil
 }
 
-func (s *Source) files(roots []string) []*file {
-	files := []*file{s.team, s.user}
+// loadUser loads the user's file with knowledge of the team's rules, if there is a team.
+func (s *Source) loadUser(d *decoder, data []byte) (*Policy, error) {
+	inTeam := s.team.lastGood != nil && s.team.info != nil
+	if inTeam {
+		d.teamRules = s.team.lastGood.bindingNames()
+	}
+	return d.loadUser(data)
+}
+
+// filesFor lists the files that bear on a project, and starts to watch those that are new.
+// The team's comes first, because the user's is checked against it.
+func (s *Source) filesFor(roots []string) []*watchedFile {
+	files := []*watchedFile{s.team, s.user}
 	for _, root := range roots {
-		if s.projects[root] == nil {
-			s.projects[root] = &file{path: filepath.Join(root, ProjectFile), load: (*decoder).loadProject}
+		project := s.projects[root]
+		if project == nil {
+			project = &watchedFile{path: filepath.Join(root, ProjectFile), load: (*decoder).loadProject}
+			s.projects[root] = project
 		}
-		if f := s.projects[root]; f.path != s.user.path {
-			files = append(files, f)
+		// With the home directory as a root, the project's file is the user's own.
+		if project.path != s.user.path {
+			files = append(files, project)
 		}
 	}
 	return files
@@ -74,79 +97,84 @@ func (s *Source) files(roots []string) []*file {
 func (s *Source) Current(roots []string) *Policy {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	parts := []*Policy{nil}
-	for _, f := range s.files(roots) {
-		if err := f.refresh(s.notice); err != nil {
-			s.cope(f, err)
-		}
-		if f != s.user && f.good != nil && f.good.Version != "" {
-			parts = append(parts, f.good)
+	files := s.filesFor(roots)
+	for _, file := range files {
+		if err := file.refresh(s.notice); err != nil {
+			s.carryOnAfter(file, err)
 		}
 	}
-	if parts[0] = s.user.good; !slices.Equal(parts, s.merges[len(parts)].parts) {
-		s.merges[len(parts)] = merge{parts, s.merge(parts[0], parts[1:])}
+	layers := []*Policy{s.user.lastGood}
+	for _, file := range files {
+		if file != s.user && file.hasContent() {
+			layers = append(layers, file.lastGood)
+		}
 	}
-	s.last = s.merges[len(parts)].whole
+	cached := s.merges[len(layers)]
+	if !slices.Equal(layers, cached.layers) {
+		cached = cachedMerge{layers: layers, merged: s.merge(layers[0], layers[1:])}
+		s.merges[len(layers)] = cached
+	}
+	s.last = cached.merged
 	return s.last
-}
-
-// cope goes on with a file that does not load, and says how, once.
-func (s *Source) cope(f *file, fault error) {
-	if fault.Error() == f.problem {
-		return
-	}
-	f.problem = fault.Error()
-	effect := "the last good policy stays in force"
-	if f.good == nil || f.good.Version == brokenVersion {
-		effect, f.good = "calls are held", holdAll(f.problem, f == s.team)
-	}
-	s.notice(effect + ": " + f.problem)
 }
 
 // Last returns what [Source.Current] last did, with no look at the files.
 func (s *Source) Last() *Policy {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return cmp.Or(s.last, s.user.good)
+	return cmp.Or(s.last, s.user.lastGood)
 }
 
-const brokenVersion = "broken"
-
-// holdAll stands in for a project's or a team's file that has never loaded, whose blocks we cannot know.
-func holdAll(problem string, isTeams bool) *Policy {
+// carryOnAfter goes on with a file that does not load, and says how, once for each fault.
+func (s *Source) carryOnAfter(file *watchedFile, fault error) {
+	problem := fault.Error()
+	if problem == file.reportedProblem {
+		return
+	}
+	file.reportedProblem = problem
+	hasLoaded := file.lastGood != nil && file.lastGood.Version != brokenVersion
+	if hasLoaded {
+		s.notice("the last good policy stays in force: " + problem)
+		return
+	}
 	layer := Project
-	if isTeams {
+	if file == s.team {
 		layer = Team
 	}
-	problem, _, _ = strings.Cut(problem, "\n")
-	return &Policy{Version: brokenVersion, Rules: []*Rule{{
-		Name: "broken_policy", Description: "A policy does not load: " + problem + ".",
-		Action: Warn, Layer: layer, Conditions: Conditions{Scope: "all"},
-	}}}
+	file.lastGood = holdAll(layer, problem)
+	s.notice("calls are held: " + problem)
 }
 
+// holdAll stands in for a project's or a team's file that has never loaded. We cannot
+// know what that file blocks, so every call is held.
+func holdAll(layer Layer, problem string) *Policy {
+	firstLine, _, _ := strings.Cut(problem, "\n")
+	rule := &Rule{
+		Name:        "broken_policy",
+		Description: "A policy does not load: " + firstLine + ".",
+		Action:      Warn,
+		Layer:       layer,
+		Conditions:  Conditions{Scope: scopeAll},
+	}
+	return &Policy{Version: brokenVersion, Rules: []*Rule{rule}}
+}
+
+// merge lays the team's and the projects' layers over the user's policy, and changes none of them.
 func (s *Source) merge(user *Policy, others []*Policy) *Policy {
 	merged := *user
 	for _, layer := range others {
-		merged.Version, merged.Texts = versionOf(merged.Version, []byte(layer.Version)), slices.Concat(merged.Texts, layer.Texts)
-		merged.LLMPolicies, merged.Shadows = slices.Concat(merged.LLMPolicies, layer.LLMPolicies), slices.Concat(merged.Shadows, layer.Shadows)
+		merged.Version = versionOf(merged.Version, []byte(layer.Version))
+		merged.Texts = slices.Concat(merged.Texts, layer.Texts)
+		merged.LLMPolicies = slices.Concat(merged.LLMPolicies, layer.LLMPolicies)
+		merged.Shadows = slices.Concat(merged.Shadows, layer.Shadows)
 		for _, rule := range layer.Rules {
-			if rule.Layer == Project && user.find(rule.Name) >= 0 {
-				s.notice(ProjectFile + ": " + ignored(rule))
-			} else {
-				merged.Rules = append(slices.Clip(merged.Rules), rule)
+			if rule.Layer == Project && user.indexOf(rule.Name) >= 0 {
+				s.notice(ProjectFile + ": " + ignoredRuleWarning(rule))
+				continue
 			}
+			// Clipping keeps append from writing into the array that the user's policy shares.
+			merged.Rules = append(slices.Clip(merged.Rules), rule)
 		}
 	}
 	return &merged
-}
-
-func (p *Policy) bindingNames() []string {
-	names := []string{}
-	for _, rule := range p.Rules {
-		if rule.binds() {
-			names = append(names, rule.Name)
-		}
-	}
-	return names
 }

@@ -20,14 +20,28 @@ var Schema string
 // reports whether it did. The starter says only what the defaults say. It names
 // the schema, which is put beside it and kept up to date.
 func WriteStarter(path string) (wrote bool) {
-	if file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600); err == nil {
-		defer file.Close()
-		_, err = file.Write(starter)
-		wrote = err == nil
-	}
-	schema := filepath.Join(filepath.Dir(path), platform.SchemaFile)
-	if old, err := os.ReadFile(schema); wrote || err == nil && string(old) != Schema {
-		_ = os.WriteFile(schema, []byte(Schema), 0o600) // only an editor misses it
+	wrote = createStarter(path) == nil
+	schemaPath := filepath.Join(filepath.Dir(path), platform.SchemaFile)
+	if wrote || isStaleSchema(schemaPath) {
+		// Only an editor would miss the schema, so a failure is not reported.
+		_ = os.WriteFile(schemaPath, []byte(Schema), 0o600)
 	}
 	return wrote
+}
+
+// createStarter fails if the file exists.
+func createStarter(path string) error {
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	_, err = file.Write(starter)
+	return err
+}
+
+// isStaleSchema reports whether there is a schema at the path, and it differs from ours.
+func isStaleSchema(path string) bool {
+	existing, err := os.ReadFile(path)
+	return err == nil && string(existing) != Schema
 }

@@ -35,27 +35,44 @@ type Retention Duration
 
 // UnmarshalText implements [encoding.TextUnmarshaler].
 func (r *Retention) UnmarshalText(text []byte) error {
-	if *r = 0; len(text) == 0 {
+	*r = 0
+	if len(text) == 0 {
 		return nil
 	}
-	err := (*Duration)(r).UnmarshalText(text)
-	if err == nil && time.Duration(*r) < 24*time.Hour {
-		return fmt.Errorf("%s is less than a day\nhint: m means minutes, so write six months as 180d; leave it empty to keep everything", text)
+	if err := (*Duration)(r).UnmarshalText(text); err != nil {
+		return err
 	}
-	return err
+	if time.Duration(*r) < 24*time.Hour {
+		return fmt.Errorf("%s is less than a day\n"+
+			"hint: m means minutes, so write six months as 180d; leave it empty to keep everything", text)
+	}
+	return nil
 }
 
 // A Size is a number of bytes, written as 64MiB.
 type Size int
 
-var sizeUnits = map[string]float64{"": 1, "b": 1, "kb": 1e3, "mb": 1e6, "gb": 1e9, "kib": 1 << 10, "mib": 1 << 20, "gib": 1 << 30}
+const (
+	kibibyte = 1 << 10
+	mebibyte = 1 << 20
+	gibibyte = 1 << 30
+)
+
+var sizeUnits = map[string]float64{
+	"": 1, "b": 1,
+	"kb": 1e3, "mb": 1e6, "gb": 1e9,
+	"kib": kibibyte, "mib": mebibyte, "gib": gibibyte,
+}
 
 // UnmarshalText implements [encoding.TextUnmarshaler].
 func (s *Size) UnmarshalText(text []byte) error {
 	digits := strings.TrimRightFunc(string(text), unicode.IsLetter)
+	unit := strings.ToLower(string(text[len(digits):]))
+	// A bad number or an unknown unit gives a size that is out of range, so one test does for all.
 	number, _ := strconv.ParseFloat(strings.TrimSpace(digits), 64)
-	size := number * sizeUnits[strings.ToLower(string(text[len(digits):]))]
-	if !(size >= 1<<10 && size <= 1<<30) {
+	size := number * sizeUnits[unit]
+	inRange := size >= kibibyte && size <= gibibyte
+	if !inRange {
 		return fmt.Errorf("%q is not a size from 1KiB to 1GiB\nhint: write it as 64MiB", text)
 	}
 	*s = Size(size)
@@ -65,7 +82,7 @@ func (s *Size) UnmarshalText(text []byte) error {
 // A Model is written as provider:name.
 type Model struct {
 	Provider, Name string
-	// Chosen says that it is not the default.
+	// Chosen says that the user named the model, and did not leave it to the default.
 	Chosen bool
 }
 
@@ -74,28 +91,38 @@ var providers = []string{"ollama", "anthropic", "openai"}
 // UnmarshalText implements [encoding.TextUnmarshaler].
 func (m *Model) UnmarshalText(text []byte) error {
 	provider, name, _ := strings.Cut(strings.TrimSpace(string(text)), ":")
-	provider, name = strings.ToLower(provider), strings.TrimSpace(name)
+	provider = strings.ToLower(provider)
+	name = strings.TrimSpace(name)
 	if !slices.Contains(providers, provider) || name == "" {
-		return fmt.Errorf("%q does not name a provider and a model\nhint: write it as ollama:llama3.2; the providers are %s",
-			text, strings.Join(providers, ", "))
+		return fmt.Errorf("%q does not name a provider and a model\n"+
+			"hint: write it as ollama:llama3.2; the providers are %s", text, strings.Join(providers, ", "))
 	}
-	*m = Model{provider, name, true}
+	*m = Model{Provider: provider, Name: name, Chosen: true}
 	return nil
 }
 
-func (m Model) String() string { return m.Provider + ":" + m.Name }
+func (m Model) String() string {
+	return m.Provider + ":" + m.Name
+}
 
 // A URL is an http or https address, or empty.
 type URL string
 
 // UnmarshalText implements [encoding.TextUnmarshaler].
 func (u *URL) UnmarshalText(text []byte) error {
-	parsed, err := url.Parse(string(text))
-	if len(text) > 0 && (err != nil || parsed.Hostname() == "" || parsed.Scheme != "http" && parsed.Scheme != "https") {
+	if len(text) > 0 && !isWebURL(string(text)) {
 		return errors.New("this is not an http or https URL\nhint: start it with http:// or https://")
 	}
 	*u = URL(text)
 	return nil
+}
+
+func isWebURL(text string) bool {
+	parsed, err := url.Parse(text)
+	if err != nil || parsed.Hostname() == "" {
+		return false
+	}
+	return parsed.Scheme == "http" || parsed.Scheme == "https"
 }
 
 // A DatabaseURL is a PostgreSQL address, or empty.
@@ -103,24 +130,37 @@ type DatabaseURL string
 
 // UnmarshalText implements [encoding.TextUnmarshaler]. Its error shows no password.
 func (u *DatabaseURL) UnmarshalText(text []byte) error {
-	parsed, err := url.Parse(string(text))
-	if len(text) > 0 && (err != nil || parsed.Scheme != "postgres" && parsed.Scheme != "postgresql") {
-		return errors.New("this is not a PostgreSQL URL\nhint: write it as postgres://role:password@host/database, with %40 for an @ in the password, and so on")
+	if len(text) > 0 && !isPostgresURL(string(text)) {
+		return errors.New("this is not a PostgreSQL URL\n" +
+			"hint: write it as postgres://role:password@host/database, with %40 for an @ in the password, and so on")
 	}
 	*u = DatabaseURL(text)
 	return nil
 }
 
+func isPostgresURL(text string) bool {
+	parsed, err := url.Parse(text)
+	if err != nil {
+		return false
+	}
+	return parsed.Scheme == "postgres" || parsed.Scheme == "postgresql"
+}
+
 // A Pattern is a case-insensitive RE2 expression.
 type Pattern struct{ *regexp.Regexp }
 
+// ignoreCase is put in front of every pattern.
+const ignoreCase = "(?i)"
+
 // UnmarshalText implements [encoding.TextUnmarshaler].
-func (p *Pattern) UnmarshalText(text []byte) (err error) {
-	source := strings.TrimSuffix(string(text), "\n") // left by a block scalar
-	if err := checkPlain(source); err != nil {
+func (p *Pattern) UnmarshalText(text []byte) error {
+	// A YAML block scalar ends in a newline, which is no part of the pattern.
+	source := strings.TrimSuffix(string(text), "\n")
+	if err := checkQuoting(source); err != nil {
 		return err
 	}
-	p.Regexp, err = regexp.Compile("(?i)" + source)
+	var err error
+	p.Regexp, err = regexp.Compile(ignoreCase + source)
 	if fault, ok := errors.AsType[*syntax.Error](err); ok {
 		return fmt.Errorf("bad pattern '%s': %s\nhint: patterns are RE2, with no look-around or back-references; "+
 			`put \ before a literal ( ) [ * + or ?`, source, fault.Code)
@@ -128,13 +168,14 @@ func (p *Pattern) UnmarshalText(text []byte) (err error) {
 	return err
 }
 
-// checkPlain catches text that YAML changed on the way in.
-func checkPlain(text string) error {
-	switch {
-	case text == "":
+// checkQuoting catches text that YAML changed on the way in, for want of single quotes.
+func checkQuoting(text string) error {
+	if text == "" {
 		return errors.New("this value is empty\nhint: put it in single quotes if it starts with !, # or &")
-	case strings.ContainsFunc(text, unicode.IsControl):
-		return fmt.Errorf("%q holds a control character\nhint: use single quotes; in double quotes YAML takes \\b and \\t for escapes", text)
+	}
+	if strings.ContainsFunc(text, unicode.IsControl) {
+		return fmt.Errorf("%q holds a control character\n"+
+			"hint: use single quotes; in double quotes YAML takes \\b and \\t for escapes", text)
 	}
 	return nil
 }
@@ -142,24 +183,38 @@ func checkPlain(text string) error {
 // A Glob matches a server, tool or host name, in any letter case.
 type Glob string
 
+// hiddenSlash stands for a slash in a [Glob] and in the names that it is matched with. A slash
+// means nothing special in a name, but the glob library would not let * match one.
+const hiddenSlash = "\x00"
+
 // UnmarshalText implements [encoding.TextUnmarshaler].
 func (g *Glob) UnmarshalText(text []byte) error {
-	*g = Glob(flatten(string(text)))
+	*g = Glob(foldName(string(text)))
 	return checkGlob(string(text))
 }
 
 // Matches reports whether the whole name matches.
-func (g Glob) Matches(name string) bool { return doublestar.MatchUnvalidated(string(g), flatten(name)) }
+func (g Glob) Matches(name string) bool {
+	return doublestar.MatchUnvalidated(string(g), foldName(name))
+}
 
-func (g Glob) String() string { return strings.ReplaceAll(string(g), "\x00", "/") }
+func (g Glob) String() string {
+	return showSlashes(string(g))
+}
 
-// flatten lets * match a slash, which means nothing special in a name.
-func flatten(name string) string { return strings.ReplaceAll(strings.ToLower(name), "/", "\x00") }
+// foldName puts a glob or a name in the form in which the two are compared.
+func foldName(name string) string {
+	return strings.ReplaceAll(strings.ToLower(name), "/", hiddenSlash)
+}
+
+func showSlashes(text string) string {
+	return strings.ReplaceAll(text, hiddenSlash, "/")
+}
 
 // A PathGlob matches files: ** spans directories.
 type PathGlob string
 
-// UnmarshalText implements [encoding.TextUnmarshaler].
+// UnmarshalText implements [encoding.TextUnmarshaler]. It takes a backslash for a slash.
 func (g *PathGlob) UnmarshalText(text []byte) error {
 	*g = PathGlob(strings.ReplaceAll(string(text), `\`, "/"))
 	return checkGlob(string(*g))
@@ -169,5 +224,5 @@ func checkGlob(text string) error {
 	if !doublestar.ValidatePattern(text) {
 		return fmt.Errorf("bad glob %q\nhint: close each [ and {", text)
 	}
-	return checkPlain(text)
+	return checkQuoting(text)
 }

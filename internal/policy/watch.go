@@ -11,89 +11,142 @@ import (
 )
 
 const (
-	maxFileSize = 1 << 20
-	// An editor may leave a file empty or missing for a moment, and a file system's
-	// clock is too coarse to tell two quick saves apart.
+	maxFileSize = mebibyte
+	// settleTime is how long after a change a file may still be changing. An editor may leave it empty
+	// or missing for a moment, and a file system's clock is too coarse to tell two quick saves apart.
 	settleTime = time.Second
-	// A process that has just started has no last good policy to go on with meanwhile.
+	// saveTime is how long the first load waits for a file that has only just been emptied. A process
+	// that has just started has no last good policy to go on with meanwhile.
 	saveTime = 50 * time.Millisecond
 )
 
-// A file is one layer on disk.
-type file struct {
+// A watchedFile is one layer on disk, and what was last seen of it.
+type watchedFile struct {
 	path string
 	load func(*decoder, []byte) (*Policy, error)
-	kept bool    // it stays in force if it disappears
-	good *Policy // the last that loaded
+	// keepIfGone says that the layer stays in force if its file disappears.
+	keepIfGone bool
+	// lastGood is the last content that loaded, or the stand-in from [holdAll].
+	lastGood *Policy
 
-	info    fs.FileInfo // nil if missing
-	settled bool        // info will show any further change
-	data    []byte
-	blank   time.Time // when it was first seen empty or missing
-	problem string
+	// info and data are from the last reading. The info is nil if the file was missing.
+	info fs.FileInfo
+	data []byte
+	// settled says that any further change will show in the file's info, so that it need not be read.
+	settled bool
+	// emptySince is when the file was first seen empty or missing.
+	emptySince time.Time
+	// reportedProblem is the fault that the user was last told of.
+	reportedProblem string
 }
 
-func (f *file) refresh(notice func(string)) error {
-	info, err := os.Stat(f.path)
-	if err == nil && f.kept && f.good == nil && info.Size() == 0 && time.Since(info.ModTime()).Abs() < saveTime {
-		time.Sleep(saveTime)
-		info, err = os.Stat(f.path)
+// hasContent reports whether the layer adds anything. An empty or missing file loads with no version.
+func (f *watchedFile) hasContent() bool {
+	return f.lastGood != nil && f.lastGood.Version != ""
+}
+
+// refresh loads the file again if it has changed. After an error, lastGood is as it was.
+func (f *watchedFile) refresh(notice func(string)) error {
+	info, err := f.stat()
+	if err != nil {
+		return err
 	}
-	if err != nil && !errors.Is(err, fs.ErrNotExist) && !errors.Is(err, syscall.ENOTDIR) {
-		return unreadable(err)
-	}
-	if f.settled && sameFile(info, f.info) {
+	if f.settled && isUnchanged(info, f.info) {
 		return nil
 	}
 	f.settled = false
-	data, err := read(f.path, info)
-	if err != nil || f.beingSaved(data, info) {
+	data, err := readChecked(f.path, info)
+	if err != nil {
 		return err
 	}
-	if info == nil && f.kept && len(f.data) > 0 {
+	if f.seemsMidSave(data, info) {
+		return nil
+	}
+	missing := info == nil
+	if missing && f.keepIfGone && len(f.data) > 0 {
 		return fmt.Errorf("%s is gone\nhint: put it back, or save an empty file there to drop its rules", f.path)
 	}
-	f.info, f.settled = info, info == nil || atRest(info)
-	if bytes.Equal(data, f.data) && f.good != nil {
+	f.info = info
+	f.settled = missing || hasSettled(info)
+	if bytes.Equal(data, f.data) && f.lastGood != nil {
 		return nil
 	}
 	f.data = data
+	return f.reload(notice)
+}
+
+// reload builds the layer from the data that was last read.
+func (f *watchedFile) reload(notice func(string)) error {
 	d := decoder{file: f.path}
-	loaded, err := f.load(&d, data)
+	loaded, err := f.load(&d, f.data)
 	if err != nil {
 		return err
 	}
 	for _, warning := range d.warnings {
 		notice(warning)
 	}
-	f.good, f.problem = loaded, ""
+	f.lastGood = loaded
+	f.reportedProblem = ""
 	return nil
 }
 
-// beingSaved reports whether the file has only just become empty or gone missing.
-func (f *file) beingSaved(data []byte, info fs.FileInfo) bool {
-	if len(data) > 0 || len(f.data) == 0 || atRest(info) {
-		f.blank = time.Time{}
-		return false
+// stat returns the file's info, or nil if it is missing.
+func (f *watchedFile) stat() (fs.FileInfo, error) {
+	info, err := os.Stat(f.path)
+	waitsForSave := f.keepIfGone && f.lastGood == nil
+	if err == nil && waitsForSave && wasJustEmptied(info) {
+		time.Sleep(saveTime)
+		info, err = os.Stat(f.path)
 	}
-	if f.blank.IsZero() {
-		f.blank = time.Now()
+	missing := errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR)
+	if err != nil && !missing {
+		return nil, unreadableError(err)
 	}
-	return time.Since(f.blank) < settleTime
+	return info, nil
 }
 
-func atRest(info fs.FileInfo) bool {
+// seemsMidSave reports whether the file has only just become empty or gone missing.
+// It keeps emptySince up to date.
+func (f *watchedFile) seemsMidSave(data []byte, info fs.FileInfo) bool {
+	lostContent := len(data) == 0 && len(f.data) > 0
+	if !lostContent || hasSettled(info) {
+		f.emptySince = time.Time{}
+		return false
+	}
+	if f.emptySince.IsZero() {
+		f.emptySince = time.Now()
+	}
+	return time.Since(f.emptySince) < settleTime
+}
+
+func wasJustEmptied(info fs.FileInfo) bool {
+	return info.Size() == 0 && time.Since(info.ModTime()).Abs() < saveTime
+}
+
+// hasSettled reports whether a file exists and has not changed within settleTime.
+func hasSettled(info fs.FileInfo) bool {
 	return info != nil && time.Since(info.ModTime()).Abs() > settleTime
 }
 
-func sameFile(a, b fs.FileInfo) bool {
+// isUnchanged compares two looks at a path. Nil stands for a missing file.
+func isUnchanged(a, b fs.FileInfo) bool {
 	if a == nil || b == nil {
 		return a == nil && b == nil
 	}
 	return os.SameFile(a, b) && a.Size() == b.Size() && a.ModTime().Equal(b.ModTime())
 }
 
-func read(path string, info fs.FileInfo) ([]byte, error) {
+// ReadFile reads a policy that must be there.
+func ReadFile(path string) ([]byte, error) {
+	info, err := os.Stat(path)
+	if err != nil {
+		return nil, fmt.Errorf("cannot read the policy: %w\nhint: give the path of an existing file", err)
+	}
+	return readChecked(path, info)
+}
+
+// readChecked reads a file if its info shows that it can be a policy. A missing file reads as empty.
+func readChecked(path string, info fs.FileInfo) ([]byte, error) {
 	switch {
 	case info == nil:
 		return nil, nil
@@ -104,20 +157,11 @@ func read(path string, info fs.FileInfo) ([]byte, error) {
 	}
 	data, err := os.ReadFile(path)
 	if err != nil {
-		return nil, unreadable(err)
+		return nil, unreadableError(err)
 	}
 	return data, nil
 }
 
-func unreadable(err error) error {
+func unreadableError(err error) error {
 	return fmt.Errorf("cannot read the policy: %w\nhint: check its permissions", err)
-}
-
-// ReadFile reads a policy that must be there.
-func ReadFile(path string) ([]byte, error) {
-	info, err := os.Stat(path)
-	if err != nil {
-		return nil, fmt.Errorf("cannot read the policy: %w\nhint: give the path of an existing file", err)
-	}
-	return read(path, info)
 }

@@ -9,13 +9,13 @@ import (
 	"math/rand/v2"
 	"net"
 	"net/http"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/tidwall/gjson"
 
+	"mcpguard/internal/policy"
 	"mcpguard/internal/scan"
 )
 
@@ -25,28 +25,40 @@ const (
 )
 
 // chat asks until it has a reply, a final failure, or no time left to wait.
-func (s *server) chat(ctx context.Context, to target, asked prompt) (reply, error) {
-	for retries, quirks := 0, s.knownQuirks(); ; {
-		e := &exchange{patch: formFor(to, asked.schema, quirks), headers: to.headers()}
-		if asked.user == "" {
-			e.patch["messages"], e.patch["format"] = "[]", "" // only loads the model
-		}
+func (s *server) chat(ctx context.Context, llm policy.LLM, asked prompt) (reply, error) {
+	to, err := targetOf(llm)
+	if err != nil {
+		return reply{}, err
+	}
+	quirks := s.knownQuirks()
+	retries := 0
+	for {
+		e := &exchange{fields: fieldsFor(to, asked, quirks), keyHeaders: to.keyHeaders()}
 		sendErr := send(ctx, to, asked, e)
 		if e.status == 0 && ctx.Err() != nil {
 			return reply{}, ctx.Err()
 		}
 		said, err := e.outcome(to, sendErr)
 		if err == nil {
-			s.learn(quirks)
+			s.learnQuirks(quirks)
 			return said, nil
 		}
-		if q, ok := blame(string(e.body), quirks); ok && e.isRefusedRequest() {
-			quirks = append(slices.Clone(quirks), q)
-			continue
+
+		// Doing without a refused field is not counted as a retry. It ends, since each quirk is found only once.
+		if e.requestWasRefused() {
+			if found, ok := newQuirkIn(string(e.body), quirks); ok {
+				quirks = quirks.with(found)
+				continue
+			}
 		}
-		wait, again := e.retryAfter(firstBackoff<<retries + rand.N(firstBackoff/2))
+
+		_, missing := errors.AsType[missingError](err)
+		if missing || !e.isWorthRetrying() || retries == maxRetries {
+			return reply{}, err
+		}
+		wait := e.retryDelay(retries)
 		deadline, _ := ctx.Deadline()
-		if _, missing := errors.AsType[missingError](err); missing || !again || retries == maxRetries || time.Until(deadline) < wait {
+		if time.Until(deadline) < wait {
 			return reply{}, err
 		}
 		retries++
@@ -57,38 +69,72 @@ func (s *server) chat(ctx context.Context, to target, asked prompt) (reply, erro
 	}
 }
 
-func (e *exchange) isRefusedRequest() bool {
-	return e.status == http.StatusBadRequest || e.status == http.StatusUnprocessableEntity || e.status == http.StatusRequestEntityTooLarge
+// requestWasRefused reports whether the server objected to what the request holds.
+func (e *exchange) requestWasRefused() bool {
+	switch e.status {
+	case http.StatusBadRequest, http.StatusUnprocessableEntity, http.StatusRequestEntityTooLarge:
+		return true
+	default:
+		return false
+	}
 }
 
+// outcome returns what the model said, or why it said nothing. The sendErr is langchaingo's.
 func (e *exchange) outcome(to target, sendErr error) (reply, error) {
-	switch dial, _ := errors.AsType[*net.OpError](e.err); {
-	case dial != nil && dial.Op == "dial" && to.isLocal():
-		return reply{}, missingError{"Ollama is not running at " + to.url.Host, `start it, or set "enabled: false" under llm_classification`}
-	case dial != nil && dial.Op == "dial":
-		return reply{}, missingError{"nothing answers at " + to.url.Host, "check the network, and base_url"}
-	case e.status == 0:
+	if err := e.missingModel(to); err != nil {
+		return reply{}, err
+	}
+	if e.status == 0 {
 		return reply{}, cmp.Or(e.err, sendErr, errors.New("no reply"))
-	case e.status == http.StatusNotFound && to.isLocal():
-		return reply{}, missingError{"Ollama has no model " + to.Model.Name, fmt.Sprintf(`run "ollama pull %s"`, to.Model.Name)}
 	}
 	var body gjson.Result
 	if json.Valid(e.body) {
 		body = gjson.ParseBytes(e.body)
 	}
-	if problem := body.Get("error"); e.status != http.StatusOK || problem.Type != gjson.Null {
-		return reply{}, e.failure(to, cmp.Or(problem.Get("message").Str, problem.Str, http.StatusText(e.status)))
+	// An error may come with any status, as an object with a message or as a plain string.
+	reported := body.Get("error")
+	if e.status != http.StatusOK || reported.Type != gjson.Null {
+		problem := cmp.Or(reported.Get("message").Str, reported.Str, http.StatusText(e.status))
+		return reply{}, e.statusError(to, problem)
 	}
 	if !body.IsObject() {
 		return reply{}, errors.New("the reply is not a JSON object")
 	}
 	said := readReply(to.Model.Provider, body)
-	said.text = to.scrub(said.text)
+	said.text = to.maskKey(said.text)
 	return said, nil
 }
 
-func (e *exchange) failure(to target, problem string) error {
-	text := fmt.Sprintf("status %d: %.200s", e.status, strings.TrimSuffix(scan.Mask(to.scrub(problem)), "."))
+// missingModel returns a [missingError] if the exchange shows that there is no model to ask, and else nil.
+func (e *exchange) missingModel(to target) error {
+	netErr, isNetErr := errors.AsType[*net.OpError](e.err)
+	cannotConnect := isNetErr && netErr.Op == "dial"
+	switch {
+	case cannotConnect && to.isLocal():
+		return missingError{
+			problem: "Ollama is not running at " + to.url.Host,
+			hint:    `start it, or set "enabled: false" under llm_classification`,
+		}
+	case cannotConnect:
+		return missingError{
+			problem: "nothing answers at " + to.url.Host,
+			hint:    "check the network, and base_url",
+		}
+	case e.status == http.StatusNotFound && to.isLocal():
+		return missingError{
+			problem: "Ollama has no model " + to.Model.Name,
+			hint:    fmt.Sprintf(`run "ollama pull %s"`, to.Model.Name),
+		}
+	default:
+		return nil
+	}
+}
+
+// statusError words a failure that the server reported, with no secret in it, and says what to check.
+func (e *exchange) statusError(to target, problem string) error {
+	problem = strings.TrimSuffix(scan.Mask(to.maskKey(problem)), ".")
+	text := fmt.Sprintf("status %d: %.200s", e.status, problem)
+	isRedirect := e.status >= http.StatusMultipleChoices && e.status < http.StatusBadRequest
 	switch {
 	case e.status == http.StatusUnauthorized && to.key == "":
 		return errors.New(text + " (no key was sent; name one with api_key_file)")
@@ -96,28 +142,45 @@ func (e *exchange) failure(to target, problem string) error {
 		return errors.New(text + " (check the key)")
 	case e.status == http.StatusNotFound:
 		return errors.New(text + " (check the model's name and base_url)")
-	case e.status/100 == 3:
+	case isRedirect:
 		return errors.New(text + " (redirects are not followed; set base_url to the new address)")
-	case e.isRefusedRequest(): // too long, or stopped by a filter
-		return noVerdict(text)
+	case e.requestWasRefused():
+		// The call itself may be the cause: it is too long, or a filter stopped it.
+		return noVerdictError(text)
+	default:
+		return errors.New(text)
 	}
-	return errors.New(text)
 }
 
-// retryAfter follows the providers' own clients on what to try again, and when.
-func (e *exchange) retryAfter(backoff time.Duration) (wait time.Duration, again bool) {
-	again = e.status == 0 || e.status >= 500 || slices.Contains([]int{408, 409, 429}, e.status) && !strings.Contains(string(e.body), "insufficient_quota")
+// isWorthRetrying follows the providers' own clients on which failures to try again.
+func (e *exchange) isWorthRetrying() bool {
 	if told := e.header.Get("X-Should-Retry"); told != "" {
-		again = told == "true"
+		return told == "true"
 	}
+	switch e.status {
+	case 0:
+		return true
+	case http.StatusRequestTimeout, http.StatusConflict, http.StatusTooManyRequests:
+		return !strings.Contains(string(e.body), "insufficient_quota")
+	default:
+		return e.status >= http.StatusInternalServerError
+	}
+}
+
+// retryDelay returns how long the server asks us to wait, in the headers that the providers'
+// own clients read. Without one, the delay doubles with each retry, and has some jitter.
+func (e *exchange) retryDelay(retries int) time.Duration {
 	if milliseconds, err := strconv.ParseUint(e.header.Get("Retry-After-Ms"), 10, 31); err == nil {
-		return time.Duration(milliseconds) * time.Millisecond, again
+		return time.Duration(milliseconds) * time.Millisecond
 	}
-	if seconds, err := time.ParseDuration(e.header.Get("Retry-After") + "s"); err == nil {
-		return seconds, again
+	retryAfter := e.header.Get("Retry-After")
+	if seconds, err := time.ParseDuration(retryAfter + "s"); err == nil {
+		return seconds
 	}
-	if date, err := http.ParseTime(e.header.Get("Retry-After")); err == nil {
-		return time.Until(date), again
+	if date, err := http.ParseTime(retryAfter); err == nil {
+		return time.Until(date)
 	}
-	return backoff, again
+	backoff := firstBackoff << retries
+	jitter := rand.N(firstBackoff / 2)
+	return backoff + jitter
 }

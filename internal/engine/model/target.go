@@ -12,107 +12,168 @@ import (
 	"mcpguard/internal/policy"
 )
 
+const defaultOllamaPort = "11434"
+
 // A target is where a question goes, and the key that may go with it.
 type target struct {
 	policy.LLM
 	url *url.URL
 	key string
-	// official says that it is the provider's own service.
+	// official says that it is a hosted provider's own service.
 	official bool
 }
 
 // A missingError says that there is no model to ask: no server, no such model, or no key.
-type missingError struct{ problem, cure string }
-
-func (e missingError) Error() string { return e.problem }
-
-var hosted = map[string]struct{ url, keyVariable string }{
-	"openai":    {"https://api.openai.com/v1", "OPENAI_API_KEY"},
-	"anthropic": {"https://api.anthropic.com/v1", "ANTHROPIC_API_KEY"},
+type missingError struct {
+	problem string
+	hint    string
 }
 
-func targetOf(llm policy.LLM) (to target, err error) {
-	to.LLM = llm
-	base := strings.TrimRight(string(llm.BaseURL), "/")
-	service, isHosted := hosted[llm.Model.Provider]
-	if !isHosted {
-		to.url, err = ollamaURL(cmp.Or(base, os.Getenv("OLLAMA_HOST")))
-	} else if to.url, err = url.Parse(cmp.Or(base, service.url)); err == nil {
-		to.official = strings.HasPrefix(service.url, to.url.Scheme+"://"+to.url.Host+"/")
-		// Anthropic's own clients add /v1 to a base URL.
-		if to.url.Path == "" || llm.Model.Provider == "anthropic" && !strings.HasSuffix(to.url.Path, "/v1") {
-			to.url.Path += "/v1"
+func (e missingError) Error() string {
+	return e.problem
+}
+
+// A hostedService is a provider's own address, and the environment variable that usually holds its key.
+type hostedService struct {
+	url         string
+	keyVariable string
+}
+
+var hostedServices = map[string]hostedService{
+	providerOpenAI:    {url: "https://api.openai.com/v1", keyVariable: "OPENAI_API_KEY"},
+	providerAnthropic: {url: "https://api.anthropic.com/v1", keyVariable: "ANTHROPIC_API_KEY"},
+}
+
+// targetOf works out the address and reads the key. It dials nothing.
+func targetOf(llm policy.LLM) (target, error) {
+	to := target{LLM: llm}
+	baseURL := strings.TrimRight(string(llm.BaseURL), "/")
+	service, isHosted := hostedServices[llm.Model.Provider]
+	var err error
+	if isHosted {
+		to.url, err = hostedURL(llm.Model.Provider, cmp.Or(baseURL, service.url))
+	} else {
+		to.url, err = ollamaURL(cmp.Or(baseURL, os.Getenv("OLLAMA_HOST")))
+	}
+	if err != nil {
+		return target{}, err
+	}
+	origin := to.url.Scheme + "://" + to.url.Host + "/"
+	to.official = isHosted && strings.HasPrefix(service.url, origin)
+
+	to.key, err = to.findKey(service.keyVariable)
+	if err != nil {
+		return target{}, err
+	}
+	if to.official && to.key == "" {
+		return target{}, missingError{
+			problem: "there is no key for " + llm.Model.String(),
+			hint:    "name a file that holds it as api_key_file; clients seldom pass " + service.keyVariable + " on",
 		}
 	}
-	if err != nil {
-		return to, err
-	}
-	// A key from the environment is the provider's. Another vendor's server gets only
-	// a key that was named for it; Anthropic's API may stand behind a gateway here.
-	isGateway := llm.Model.Provider == "anthropic" && (to.url.Hostname() == "localhost" || net.ParseIP(to.url.Hostname()).IsLoopback())
-	switch {
-	case llm.APIKeyFile != "":
-		to.key, err = readKey(string(llm.APIKeyFile))
-	case to.official || isGateway:
-		to.key = strings.TrimSpace(os.Getenv(service.keyVariable))
-	}
-	if to.official && to.key == "" && err == nil {
-		err = missingError{"there is no key for " + llm.Model.String(),
-			"name a file that holds it as api_key_file; clients seldom pass " + service.keyVariable + " on"}
-	}
-	return to, err
+	return to, nil
 }
 
-// readKey takes a bare key, or the one line of an env file.
-func readKey(path string) (string, error) {
-	text, err := textfile.ReadSmall(path)
+// hostedURL reads the base URL of an OpenAI or Anthropic server, and adds the /v1 that it may lack.
+func hostedURL(provider, baseURL string) (*url.URL, error) {
+	address, err := url.Parse(baseURL)
 	if err != nil {
-		return "", missingError{fmt.Sprint("the key cannot be read: ", err), "check api_key_file"}
+		return nil, err
 	}
-	key := strings.TrimSpace(text)
-	if _, value, ok := strings.Cut(key, "_KEY="); ok && !strings.Contains(key, "\n") {
-		key = value
+	// Anthropic's own clients add /v1 to a base URL that has a path too.
+	anthropicLacksVersion := provider == providerAnthropic && !strings.HasSuffix(address.Path, "/v1")
+	if address.Path == "" || anthropicLacksVersion {
+		address.Path += "/v1"
 	}
-	if key = strings.Trim(key, `"'`); key == "" || strings.ContainsFunc(key, func(r rune) bool { return r <= ' ' || r > '~' }) {
-		return "", missingError{path + " does not hold just a key", "put the key there on one line, and nothing else"}
-	}
-	return key, nil
+	return address, nil
 }
 
 // ollamaURL reads an address the way Ollama reads OLLAMA_HOST.
 func ollamaURL(host string) (*url.URL, error) {
 	host = strings.Trim(host, ` "'`)
-	port := ""
+	// An address with a scheme has that scheme's usual port, and not Ollama's.
+	defaultPort := ""
 	if !strings.Contains(host, "://") {
-		host, port = "http://"+host, "11434"
+		host = "http://" + host
+		defaultPort = defaultOllamaPort
 	}
 	address, err := url.Parse(strings.TrimSuffix(host, "/") + "/")
 	if err != nil {
-		return nil, missingError{"OLLAMA_HOST is not an address", "write it as 127.0.0.1:11434"}
+		return nil, missingError{problem: "OLLAMA_HOST is not an address", hint: "write it as 127.0.0.1:11434"}
 	}
 	name := address.Hostname()
+	// What a server binds to, such as 0.0.0.0, is not always an address to dial.
 	if name == "" || net.ParseIP(name).IsUnspecified() {
-		name = "127.0.0.1" // what a server binds to is not always an address to dial
+		name = "127.0.0.1"
 	}
-	address.Host = strings.TrimSuffix(net.JoinHostPort(name, cmp.Or(address.Port(), port)), ":")
+	port := cmp.Or(address.Port(), defaultPort)
+	address.Host = strings.TrimSuffix(net.JoinHostPort(name, port), ":")
 	address.Path = strings.TrimSuffix(address.Path, "/")
 	return address, nil
 }
 
-func (to target) isLocal() bool { return to.Model.Provider == "ollama" }
+// findKey returns the key that may be sent to the target, if there is one. A key from the
+// environment is the provider's, so another vendor's server gets only a key that was named for it.
+func (to target) findKey(keyVariable string) (string, error) {
+	if to.APIKeyFile != "" {
+		return readKey(string(to.APIKeyFile))
+	}
+	// Anthropic's API may stand behind a gateway on this machine.
+	isGateway := to.Model.Provider == providerAnthropic && isLoopback(to.url.Hostname())
+	if to.official || isGateway {
+		return strings.TrimSpace(os.Getenv(keyVariable)), nil
+	}
+	return "", nil
+}
 
-func (to target) headers() map[string]string {
+func isLoopback(hostname string) bool {
+	return hostname == "localhost" || net.ParseIP(hostname).IsLoopback()
+}
+
+// readKey reads a file that holds a bare key, or the one line NAME_KEY=value of an env file.
+func readKey(path string) (string, error) {
+	text, err := textfile.ReadSmall(path)
+	if err != nil {
+		return "", missingError{problem: fmt.Sprint("the key cannot be read: ", err), hint: "check api_key_file"}
+	}
+	key := strings.TrimSpace(text)
+	isOneLine := !strings.Contains(key, "\n")
+	if _, value, ok := strings.Cut(key, "_KEY="); ok && isOneLine {
+		key = value
+	}
+	key = strings.Trim(key, `"'`)
+	if key == "" || strings.ContainsFunc(key, isNotVisibleASCII) {
+		return "", missingError{
+			problem: path + " does not hold just a key",
+			hint:    "put the key there on one line, and nothing else",
+		}
+	}
+	return key, nil
+}
+
+func isNotVisibleASCII(r rune) bool {
+	return r <= ' ' || r > '~'
+}
+
+// isLocal reports whether the provider is Ollama, at whatever address.
+func (to target) isLocal() bool {
+	return to.Model.Provider == providerOllama
+}
+
+// keyHeaders returns the header that carries the key, if there is a key.
+func (to target) keyHeaders() map[string]string {
 	switch {
 	case to.key == "":
 		return nil
-	case to.Model.Provider == "anthropic":
+	case to.Model.Provider == providerAnthropic:
 		return map[string]string{"X-Api-Key": to.key}
+	default:
+		return map[string]string{"Authorization": "Bearer " + to.key}
 	}
-	return map[string]string{"Authorization": "Bearer " + to.key}
 }
 
-// scrub takes the key out of what a server said: some quote it back.
-func (to target) scrub(text string) string {
+// maskKey takes the key out of what a server said, since some quote it back.
+func (to target) maskKey(text string) string {
 	if to.key == "" {
 		return text
 	}

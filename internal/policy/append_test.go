@@ -27,7 +27,8 @@ func TestAppendingChangesNothingElse(t *testing.T) {
 		"rules: ‹[]› # none yet\n«" + indented + "»mode: enforce\n",
 		"rules: ‹~›\n«" + indented + "»",
 		"---\nrules:\n- " + old + "\n«" + added + "»...\n",
-		"rules:\n  - name: old\n    action: warn\n    tools: [b]\n    description: |\n      # text\n«" + indented + "»\nmode: enforce\n",
+		"rules:\n  - name: old\n    action: warn\n    tools: [b]\n    description: |\n      # text\n" +
+			"«" + indented + "»\nmode: enforce\n",
 		"mode: enforce\n«rules:\n" + indented + "»...\n",
 		"rules: &mine\n  - " + old + "\n«" + indented + "»",
 		"- " + old + "\n«" + added + "»# the end\n",
@@ -43,9 +44,11 @@ func TestAppendingChangesNothingElse(t *testing.T) {
 				return text
 			},
 		} {
-			before, after := without(layout, "«", "»"), without(layout, "‹", "›")
+			before := without(layout, "«", "»")
+			after := without(layout, "‹", "›")
 			if saved("x") != "x" && strings.Contains(before, "\n") {
-				before, after = strings.ReplaceAll(before, "\n", "\r\n"), strings.ReplaceAll(after, "\n", "\r\n")
+				before = strings.ReplaceAll(before, "\n", "\r\n")
+				after = strings.ReplaceAll(after, "\n", "\r\n")
 			}
 			file := filepath.Join(t.TempDir(), "policy.yml")
 			must(t, os.WriteFile(file, []byte(saved(before)), 0o600))
@@ -75,7 +78,8 @@ func must(t *testing.T, err error) {
 }
 
 func TestAppendingKeepsALinkAndAMode(t *testing.T) {
-	file, link := filepath.Join(t.TempDir(), "real.yml"), filepath.Join(t.TempDir(), "policy.yml")
+	file := filepath.Join(t.TempDir(), "real.yml")
+	link := filepath.Join(t.TempDir(), "policy.yml")
 	must(t, os.WriteFile(file, nil, 0o640))
 	if os.Symlink(file, link) != nil {
 		t.Skip("this system makes no links")

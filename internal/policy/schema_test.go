@@ -50,12 +50,14 @@ func compare(t *testing.T, kind reflect.Type, f field, schema gjson.Result) {
 		return
 	}
 	properties := described(schema, "properties")
-	if listed := keysOf(properties.Get("@keys")); !slices.Equal(listed, slices.Sorted(slices.Values(shapeOf(kind).names))) {
+	listed := keysOf(properties.Get("@keys"))
+	if !slices.Equal(listed, slices.Sorted(slices.Values(shapeOf(kind).names))) {
 		t.Errorf("%s: the schema has %v, and the loader %v", f.name, listed, shapeOf(kind).names)
 	}
 	for i, sf := range shapeOf(kind).fields {
 		name := shapeOf(kind).names[i]
-		if compare(t, sf.Type, field{f.name + "." + name, sf.Tag}, properties.Get(name)); properties.Get(name+".description").Str == "" {
+		compare(t, sf.Type, field{f.name + "." + name, sf.Tag}, properties.Get(name))
+		if properties.Get(name+".description").Str == "" {
 			t.Errorf("%s.%s has no description", f.name, name)
 		}
 	}
@@ -76,8 +78,13 @@ func TestTheSchemaAndTheLoaderAgreeOnFiles(t *testing.T) {
 		mcpguard.BuiltinPolicy(): true, string(starter): true, "": true, "[{name: a, action: warn, tools: b}]": true,
 		"rules: [{name: a, action: safe, arguments: {a: 1, b: [x], c: {max: 2, matches: y}}}]": true,
 		"servers: {mail: {scan: {personal: redact}}}\naudit: {retention: 90d}":                 true,
-		"rulez: []": false, "rules: [{action: warn}]": false, "rules: [{name: a, action: maybe}]": false, "servers: {a: {b: c}}": false,
-		"llm_classification: {timeout_ms: 0}": false, "rules: [{name: a, action: warn, arguments: {a: {most: 1}}}]": false,
+
+		"rulez: []":                           false,
+		"rules: [{action: warn}]":             false,
+		"rules: [{name: a, action: maybe}]":   false,
+		"servers: {a: {b: c}}":                false,
+		"llm_classification: {timeout_ms: 0}": false,
+		"rules: [{name: a, action: warn, arguments: {a: {most: 1}}}]": false,
 	} {
 		var value any
 		_ = yaml.Unmarshal([]byte(text), &value)

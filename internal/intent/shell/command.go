@@ -2,7 +2,6 @@ package shell
 
 import (
 	"path"
-	"slices"
 	"strings"
 	"unicode"
 
@@ -15,196 +14,197 @@ import (
 type command struct {
 	*shell
 	options
+	// words holds the program's name and all its arguments.
 	words []value
-	args  []value // the words that the program's entry parsed
+	// args holds the words that the options are parsed from. For a subcommand, they are those after its name.
+	args []value
+	// text is the Text of the command's intents.
 	text  string
 	stdin value
 
 	// inApp says that a program runs inside an application, with its database at hand.
 	inApp bool
-	// carried is all that the command has taken in, and so may give out.
+	// carried has the taints of all that the command has taken in, and so may give out. Its text is not used.
 	carried value
-	// out is what it prints, if that is known.
+	// out is what the command prints, or nil if that is not known.
 	out *value
 }
 
-func (c *command) do(it intent.Intent) { c.emit(it, c.text) }
-
-func (c *command) prints(out value) { c.out = &out }
-
-// exec reads one command, and returns what it prints.
-func (sh *shell) exec(words []value, stdin value) value {
+// runCommand runs one program with its arguments, and returns what it prints.
+func (sh *shell) runCommand(words []value, stdin value) value {
 	if len(words) == 0 {
 		return value{}
 	}
-	return sh.deeper(func() value {
-		c := &command{shell: sh, words: words, args: words[1:], stdin: stdin, text: textOf(words)}
+	return sh.nested(func() value {
+		c := &command{
+			shell: sh,
+			words: words,
+			args:  words[1:],
+			text:  spellCommand(words),
+			stdin: stdin,
+		}
 		c.carry(stdin)
-		c.carry(words[1:]...)
-		if !sh.budget.Spend(4 + len(words)/2 + len(c.text)/64) {
+		c.carry(c.args...)
+		steps := stepsPerCommand + len(words)/wordsPerStep + len(c.text)/commandBytesPerStep
+		if !sh.budget.Spend(steps) {
 			return unknown
 		}
 		start := len(sh.found)
 		c.dispatch()
+		// A command that did nothing else counts as a read of the project.
 		if len(sh.found) == start {
-			c.do(intent.Intent{Operation: intent.Read, Target: intent.Project})
+			c.report(intent.Intent{Operation: intent.Read, Target: intent.Project})
 		}
-		if c.out != nil {
-			return *c.out
-		}
-		if c.carried.taint == 0 && printsSettings(programName(words[0].text), words[1:]) {
-			return value{}
-		}
-		return c.carried.with(hole)
+		return c.output()
 	})
 }
 
-func (c *command) carry(values ...value) {
-	for _, v := range values {
-		c.carried.taint, c.carried.fromEnv = c.carried.taint|v.taint, c.carried.fromEnv || v.fromEnv
-	}
-}
-
-func textOf(words []value) string {
-	shownWords := make([]string, len(words))
+// spellCommand writes a command's words as one line.
+func spellCommand(words []value) string {
+	spelt := make([]string, len(words))
 	for i, word := range words {
-		shownWords[i] = shown(word)
+		spelt[i] = spell(word)
 	}
-	// /bin/rm is rm, to a pattern too. A program anywhere else may be another.
+	// A policy's pattern for rm must match /bin/rm too. A program in any other directory may be a different one.
 	for _, dir := range []string{"/bin/", "/usr/bin/", "/sbin/", "/usr/sbin/"} {
-		if name, ok := strings.CutPrefix(shownWords[0], dir); ok && !strings.Contains(name, "/") {
-			shownWords[0] = name
+		if name, ok := strings.CutPrefix(spelt[0], dir); ok && !strings.Contains(name, "/") {
+			spelt[0] = name
 		}
 	}
-	return strings.Join(shownWords, " ")
+	return strings.Join(spelt, " ")
 }
 
-// visible drops what cannot be seen from a name, and folds look-alike forms.
-func visible(name string) string {
-	return norm.NFKC.String(strings.Map(func(r rune) rune {
+// dispatch finds out what the command's first word names, and judges the command as a program of the tables, as a
+// script or as an unfamiliar program.
+func (c *command) dispatch() {
+	first := c.words[0]
+	name := commandName(first.text)
+	if strings.Contains(name, hole) || first.listing || first.taint&untrusted != 0 {
+		c.reportUnreadCode(first)
+	}
+	name = c.undisguise(name)
+
+	isPath := strings.Contains(first.text, "/")
+	if isPath {
+		if content, written := c.files[c.site.Abs(first.text)]; written {
+			// A file that the line has written is a script, unless it is a copy of a known program or a link to one.
+			name = programName(content.file)
+			if lookup(name) == nil {
+				c.runScript("", first, c.args)
+				return
+			}
+		}
+	}
+
+	p := lookup(name)
+	switch {
+	case p != nil:
+		c.followEntry(p)
+	case isPath || languageByExtension[path.Ext(name)] != "":
+		c.runScript("", first, c.args)
+	default:
+		c.judgeUnfamiliar(name, c.args)
+	}
+}
+
+// commandName returns the name under which a command's first word is looked up.
+func commandName(word string) string {
+	name := programName(word)
+	// The name ends at a version, as in "npx prisma@latest", and at a double colon.
+	if at := strings.IndexByte(name, '@'); at > 0 {
+		name = name[:at]
+	}
+	name, _, _ = strings.Cut(name, "::")
+
+	// Without a dot or a drive, a backslash may be an escape, as in r\m, and not part of a Windows path.
+	unescaped := programName(strings.ReplaceAll(word, `\`, ""))
+	if unescaped != name && lookup(unescaped) != nil && !strings.ContainsAny(word, ".:") {
+		return unescaped
+	}
+	return name
+}
+
+// undisguise returns a program's name as it looks. It reports a name that is a glob, or is not what it looks like.
+func (c *command) undisguise(name string) string {
+	visible := visibleForm(name)
+	// The commands [ and [[ are not globs.
+	hasCharacterClass := len(name) > len("[[") && strings.Contains(name, "[")
+	isGlob := hasCharacterClass || strings.ContainsAny(name, "*?")
+	if visible != name || isGlob {
+		c.report(intent.Intent{
+			Operation: intent.Execute,
+			Target:    intent.Unknown,
+			Traits:    intent.Obfuscated,
+			Note:      "the program's name is disguised",
+		})
+	}
+	return visible
+}
+
+// visibleForm drops the characters that cannot be seen from a name, and folds look-alike forms.
+func visibleForm(name string) string {
+	dropInvisible := func(r rune) rune {
 		if unicode.Is(unicode.Cf, r) {
 			return -1
 		}
 		return r
-	}, name))
+	}
+	return norm.NFKC.String(strings.Map(dropInvisible, name))
 }
 
-func (c *command) dispatch() {
-	first := c.words[0]
-	name := programName(first.text)
-	if version := strings.IndexByte(name, '@'); version > 0 {
-		name = name[:version] // npx prisma@latest
-	}
-	name, _, _ = strings.Cut(name, "::")
-	if unescaped := programName(strings.ReplaceAll(first.text, `\`, "")); unescaped != name && lookup(unescaped) != nil && !strings.ContainsAny(first.text, ".:") {
-		name = unescaped // an escape, and not a Windows path
-	}
-	if strings.Contains(name, hole) || first.listing || first.taint&(intent.Downloaded|intent.Obfuscated) != 0 {
-		c.runsUnread(first)
-	}
-	if plainName := visible(name); plainName != name || strings.ContainsAny(name, "*?") || len(name) > 2 && strings.Contains(name, "[") {
-		c.do(intent.Intent{Operation: intent.Execute, Target: intent.Unknown, Traits: intent.Obfuscated, Note: "the program's name is disguised"})
-		name = plainName
-	}
-	if written, ok := c.files[c.site.Abs(first.text)]; ok && strings.Contains(first.text, "/") {
-		if copied := programName(written.file); lookup(copied) != nil {
-			name = copied
-		} else {
-			c.script("", first, c.args)
-			return
-		}
-	}
-	switch p := lookup(name); {
-	case p != nil:
-		c.follow(p)
-	case strings.Contains(first.text, "/"), languageByType[path.Ext(name)] != "":
-		c.script("", first, c.args)
-	default:
-		c.unfamiliar(name, c.args)
+// carry notes that the command has taken values in.
+func (c *command) carry(values ...value) {
+	for _, v := range values {
+		c.carried.taint |= v.taint
+		c.carried.hasSecretVar = c.carried.hasSecretVar || v.hasSecretVar
 	}
 }
 
-// follow does what a program's entry says.
-func (c *command) follow(p *program) {
-	c.program = p
-	if p.attributes["bundled"] && len(c.args) > 0 && !strings.HasPrefix(c.args[0].text, "-") {
-		c.args = slices.Concat([]value{{text: "-" + c.args[0].text}}, c.args[1:])
-	}
-	if p.hasParts {
-		rest := c.parse(c.args, true)
-		if len(rest) > 0 {
-			if part := lookup(p.name + ":" + strings.ToLower(rest[0].text)); part != nil {
-				c.apply(true)
-				if c.args = rest[1:]; !c.has("--help") {
-					c.flags = nil
-					c.follow(part)
-				}
-				return
-			}
-		}
-		c.flags = nil
-	}
-	c.parse(c.args, false)
-	if !c.onlyLooks() {
-		c.apply(false)
-	}
+// carriesSecret reports whether the command has taken in a secret, which would leak with what it sends.
+func (c *command) carriesSecret() bool {
+	return c.carried.taint&intent.Leaking != 0
 }
 
-// apply runs the "also" rules that hold and, unless alsoOnly, the first other one.
-func (c *command) apply(alsoOnly bool) {
-	for _, r := range c.program.rules {
-		if alsoOnly && !r.goesOn {
-			continue
-		}
-		if rest, ok := c.match(r); ok {
-			for _, e := range r.effects {
-				c.effect(e, rest)
-			}
-			if !r.goesOn {
-				return
-			}
-		}
-	}
-	if !alsoOnly {
-		c.byVerbs(c.operands)
-	}
+// setOutput says what the command prints.
+func (c *command) setOutput(out value) {
+	c.out = &out
 }
 
-var denials = []string{"false", "no", "none", "0", "off"}
-
-// onlyLooks reports whether the command asks for help or a dry run.
-func (c *command) onlyLooks() bool {
-	if c.program.attributes["text"] {
-		return false
+// output returns what the command prints. Unless an action has said what that is, it may be anything that the command
+// has taken in.
+func (c *command) output() value {
+	if c.out != nil {
+		return *c.out
 	}
-	// BSD's tools take an option after an operand for a file, and have no dry run.
-	if c.program.attributes["blunt"] && len(c.operands) > 0 {
-		return false
+	if c.carried.taint == 0 && printsShellSetup(programName(c.words[0].text), c.words[1:]) {
+		return value{}
 	}
-	for _, f := range c.flags {
-		switch strings.ToLower(f.name) {
-		case "--help", "-help":
-			return true
-		case "--version":
-			if len(c.args) == 1 {
-				return true
-			}
-		case "--dry-run", "--dryrun", "-dry-run", "--dry_run", "--what-if", "--whatif", "-whatif", "--noop":
-			at := slices.IndexFunc(c.args, func(arg value) bool { return arg.text == f.name })
-			denied := at >= 0 && at+1 < len(c.args) && slices.Contains(denials, strings.ToLower(c.args[at+1].text))
-			if !denied && f.known() && !slices.Contains(denials, strings.ToLower(f.text)) && !c.has("--no-dry-run", "--dry-run=false", "--dry-run=none") {
-				return true
-			}
-		}
-	}
-	return false
+	return c.carried.withText(hole)
 }
 
-// runsUnread notes that text which we cannot read is run as code.
-func (c *command) runsUnread(text value) {
-	it := intent.Intent{Operation: intent.Execute, Target: intent.Unknown, Traits: text.taint & (intent.Downloaded | intent.Obfuscated)}
-	if it.Traits == 0 {
-		it.Traits = intent.Generated
+// report records an intent of the command.
+func (c *command) report(it intent.Intent) {
+	c.record(it, c.text)
+}
+
+// reportWithLeaks records an intent that may read a secret or send one. After it has read one the command carries it,
+// and a request that leaves the machine with one is Leaking.
+func (c *command) reportWithLeaks(it intent.Intent) {
+	if it.Target == intent.Secret && it.Operation == intent.Read {
+		c.carried.taint |= intent.Leaking
 	}
-	c.do(it)
+	isRequest := it.Operation == intent.Send || it.Operation == intent.Fetch
+	if isRequest && it.Leaves() && c.carriesSecret() {
+		it.Traits |= intent.Leaking
+	}
+	c.report(it)
+}
+
+// reportUnreadCode records that a text which cannot be read is run as code, and where that text came from.
+func (c *command) reportUnreadCode(text value) {
+	traits := text.taint & untrusted
+	if traits == 0 {
+		traits = intent.Generated
+	}
+	c.report(intent.Intent{Operation: intent.Execute, Target: intent.Unknown, Traits: traits})
 }

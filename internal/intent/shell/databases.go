@@ -1,7 +1,6 @@
 package shell
 
 import (
-	"maps"
 	"slices"
 	"strings"
 
@@ -10,120 +9,191 @@ import (
 	"mcpguard/internal/intent/verbs"
 )
 
-// statements returns the text that a database client is given, from this disk if
-// need be. What cannot be read is taken to change the database.
-func (c *command) statements(text value) (string, bool) {
-	if text.absent {
-		return "", false // a prompt
-	}
-	if data, ok := c.site.ReadFile(text.file, maxScript); text.file != "" && ok {
-		return string(data), true
-	}
-	if strings.HasPrefix(strings.TrimSpace(text.text), hole) {
-		c.do(intent.Intent{Operation: intent.Modify, Target: intent.Database, Note: "the statements are not in the call"})
+// unreadStatements is the intent of statements that cannot be read, which are taken to change the database.
+var unreadStatements = intent.Intent{
+	Operation: intent.Modify,
+	Target:    intent.Database,
+	Note:      "the statements are not in the call",
+}
+
+// readStatements returns the text that a database client is given, from this disk if need be. If that text cannot be
+// read, it reports so.
+func (c *command) readStatements(input value) (text string, ok bool) {
+	// Without input, the client opens a prompt.
+	if input.absent {
 		return "", false
 	}
-	return text.text, true
+	if content, onDisk := c.contentOnDisk(input); onDisk {
+		return content, true
+	}
+	if strings.HasPrefix(strings.TrimSpace(input.text), hole) {
+		c.report(unreadStatements)
+		return "", false
+	}
+	return input.text, true
 }
 
-// each emits a database's intents under their own statements.
-func (c *command) each(found []intent.Intent) {
-	inner := *c.shell
-	inner.wrapper += c.words[0].text + ": "
+// reportStatements records a database's intents, each with its own statement for its text and the client for its
+// wrapper.
+func (c *command) reportStatements(found []intent.Intent) {
+	client := *c.shell
+	client.wrapper += c.words[0].text + ": "
 	for _, it := range found {
-		inner.emit(it, it.Text)
+		client.record(it, it.Text)
 	}
 }
 
-func (c *command) sql(text value) {
-	if source, ok := c.statements(text); ok {
-		c.each(query.SQL(c.withoutMeta(source), c.budget))
+// sql judges the text that an SQL client is given.
+func (c *command) sql(input value) {
+	text, ok := c.readStatements(input)
+	if !ok {
+		return
 	}
+	statements := c.runClientCommands(text)
+	c.reportStatements(query.SQL(statements, c.budget))
 }
 
-// withoutMeta takes out the client's own commands, such as psql's \d and SQLite's .tables.
-func (c *command) withoutMeta(source string) string {
+// sqlFile judges a file that an SQL client is told to run.
+func (c *command) sqlFile(name value) {
+	c.sql(c.read(name, 0))
+}
+
+var (
+	// clientShellCommands give the rest of their line to a shell.
+	clientShellCommands = verbs.NewSet(".shell .system system")
+	// clientFileCommands take statements or data from a file.
+	clientFileCommands = verbs.NewSet(`\i \ir .read .import .restore source`)
+)
+
+// runClientCommands judges the client's own commands in a text, such as psql's \d and SQLite's .tables, and returns
+// the SQL that is left.
+func (c *command) runClientCommands(text string) string {
 	var sql strings.Builder
-	for line := range strings.Lines(strings.ReplaceAll(source, `\G`, ";")) {
-		meta := strings.TrimSpace(line)
-		word, rest, _ := strings.Cut(meta, " ")
+	// In MySQL, \G ends a statement.
+	for line := range strings.Lines(strings.ReplaceAll(text, `\G`, ";")) {
+		trimmed := strings.TrimSpace(line)
+		word, rest, _ := strings.Cut(trimmed, " ")
 		switch {
-		case strings.HasPrefix(meta, `\!`):
-			c.sub().run(meta[2:], noInput)
-		case word == ".shell" || word == ".system" || word == "system":
-			c.sub().run(rest, noInput)
+		case strings.HasPrefix(trimmed, `\!`):
+			c.subshell().run(strings.TrimPrefix(trimmed, `\!`), noInput)
+		case clientShellCommands[word]:
+			c.subshell().run(rest, noInput)
 		case word == `\copy`:
-			sql.WriteString("COPY " + strings.Replace(strings.ToUpper(rest), " TO ", " TO STDOUT ", 1) + ";")
-		case word == `\i` || word == `\ir` || word == ".read" || word == ".import" || word == ".restore" || word == "source" || strings.Contains(meta, `\gexec`):
-			c.do(intent.Intent{Operation: intent.Modify, Target: intent.Database, Note: "the statements are not in the call"})
-		case strings.HasPrefix(meta, `\`):
-			_, after, _ := strings.Cut(meta, `\\`)
+			// Unlike COPY, \copy writes no file on the server.
+			toClient := strings.Replace(strings.ToUpper(rest), " TO ", " TO STDOUT ", 1)
+			sql.WriteString("COPY " + toClient + ";")
+		case clientFileCommands[word], strings.Contains(trimmed, `\gexec`):
+			// With \gexec, psql runs the results of a query as statements.
+			c.report(unreadStatements)
+		case strings.HasPrefix(trimmed, `\`):
+			// In psql, SQL may follow on the same line after two backslashes.
+			_, after, _ := strings.Cut(trimmed, `\\`)
 			sql.WriteString(";" + after + "\n")
-		case len(word) < 2 || word[0] != '.' || word[1] < 'a':
+		case !isDotCommand(word):
 			sql.WriteString(line)
 		}
 	}
 	return sql.String()
 }
 
-// sqlite counts a database file in the project as the project's, until data is lost.
+// isDotCommand reports whether a word is one of SQLite's commands, such as .tables, and not a number such as .5.
+func isDotCommand(word string) bool {
+	return len(word) >= 2 && word[0] == '.' && word[1] >= 'a'
+}
+
+// sqlite judges SQLite's client, whose first argument is the database file and whose others are statements. Some
+// changes count as changes to that file, and not to a database: see [countsAsFileChange].
 func (c *command) sqlite(args []value) {
+	inputs := append(c.flagValues("-cmd", "-c"), c.stdin)
+	// A database without a file is a temporary one.
 	file := intent.Intent{Target: intent.Temp}
-	texts := append(c.valuesOf("-cmd", "-c"), c.stdin)
 	if len(args) > 0 {
-		if texts = append(texts, args[1:]...); args[0].text != ":memory:" {
-			file = c.site.File(intent.Modify, args[0].text, 0)
-			c.read(args[0], 0)
+		inputs = append(inputs, args[1:]...)
+		if name := args[0]; name.text != ":memory:" {
+			file = c.site.File(intent.Modify, name.text, 0)
+			c.read(name, 0)
 		}
 	}
+
 	start := len(c.found)
-	for _, text := range texts {
-		c.sql(text)
+	for _, input := range inputs {
+		c.sql(input)
 	}
 	for i := start; i < len(c.found); i++ {
 		it := &c.found[i]
-		if it.Target == intent.Database && it.Operation != intent.Read && it.Operation != intent.Admin &&
-			(file.Target == intent.Temp || file.Target == intent.Guard || file.Target == intent.Project && it.Operation != intent.Delete && it.Traits&intent.Irreversible == 0) {
-			it.Target, it.Path, it.Traits = file.Target, file.Path, it.Traits&^(intent.Total|intent.Irreversible)
+		if countsAsFileChange(*it, file.Target) {
+			it.Target = file.Target
+			it.Path = file.Path
+			it.Traits &^= intent.Total | intent.Irreversible
 		}
 	}
 }
 
+// countsAsFileChange reports whether a change to an SQLite database is judged by where its file is. That holds for a
+// temporary file and for mcpguard's own. A file in the project counts as the project's until data is lost.
+func countsAsFileChange(it intent.Intent, fileTarget intent.Target) bool {
+	if it.Target != intent.Database || it.Operation == intent.Read || it.Operation == intent.Admin {
+		return false
+	}
+	if fileTarget == intent.Project {
+		losesData := it.Operation == intent.Delete || it.Traits&intent.Irreversible != 0
+		return !losesData
+	}
+	return fileTarget == intent.Temp || fileTarget == intent.Guard
+}
+
+// redis judges the command in a Redis client's arguments or, if there is none, each line of its standard input.
 func (c *command) redis(words []value) {
 	if len(words) > 0 {
-		c.each([]intent.Intent{query.Redis(strings.Fields(concat(" ", words...).text))})
+		fields := strings.Fields(concat(" ", words...).text)
+		c.reportStatements([]intent.Intent{query.Redis(fields)})
 		return
 	}
-	source, _ := c.statements(c.stdin)
-	for line := range strings.Lines(source) {
-		if fields := strings.Fields(line); len(fields) > 0 && c.budget.Spend(2) {
-			c.each([]intent.Intent{query.Redis(fields)})
+	text, _ := c.readStatements(c.stdin)
+	for line := range strings.Lines(text) {
+		fields := strings.Fields(line)
+		if len(fields) > 0 && c.budget.Spend(stepsPerStatement) {
+			c.reportStatements([]intent.Intent{query.Redis(fields)})
 		}
 	}
 }
 
-func (c *command) mongo(text value) {
-	if text != c.stdin && strings.HasSuffix(text.text, ".js") {
-		text = c.read(text, 0)
+// mongo judges the script that a MongoDB client is given, as text or as the name of a .js file.
+func (c *command) mongo(input value) {
+	if input != c.stdin && strings.HasSuffix(input.text, ".js") {
+		input = c.read(input, 0)
 	}
-	if source, ok := c.statements(text); ok {
-		c.each(query.Mongo(source, c.budget))
+	if text, ok := c.readStatements(input); ok {
+		c.reportStatements(query.Mongo(text, c.budget))
 	}
 }
 
-// migrate takes a forward migration for the project's own work, unless the line
-// names production or a database elsewhere.
+// migrate takes a forward migration for the project's own work, unless the command or a variable of the line names
+// production or a database elsewhere.
 func (c *command) migrate() {
-	texts := slices.Concat(c.words, slices.Collect(maps.Values(c.vars)))
-	if slices.ContainsFunc(texts, func(v value) bool {
-		address := strings.TrimPrefix(v.text[strings.IndexByte(v.text, '=')+1:], "jdbc:")
-		return deployments.HasAny(verbs.Words(v.text)) ||
-			intent.IsURL(address) && !strings.HasPrefix(address, "sqlite") && c.site.Address(intent.Fetch, address).Target != intent.Localhost
-	}) {
-		c.do(intent.Intent{Operation: intent.Modify, Target: intent.Database})
+	deployed := slices.ContainsFunc(c.words, c.namesDeployment)
+	for _, v := range c.vars {
+		deployed = deployed || c.namesDeployment(v)
+	}
+	if deployed {
+		c.report(intent.Intent{Operation: intent.Modify, Target: intent.Database})
 		return
 	}
-	c.do(intent.Intent{Operation: intent.Execute, Target: intent.Project})
+	c.report(intent.Intent{Operation: intent.Execute, Target: intent.Project})
 }
 
-var deployments = verbs.NewSet("prod production staging live deploy remote")
+// deploymentWords say that a database is not the developer's own.
+var deploymentWords = verbs.NewSet("prod production staging live deploy remote")
+
+// namesDeployment reports whether a value has one of the deploymentWords, or is the URL of a database on another
+// machine.
+func (c *command) namesDeployment(v value) bool {
+	if deploymentWords.HasAny(verbs.Words(v.text)) {
+		return true
+	}
+	address := strings.TrimPrefix(textAfter(v.text, '='), "jdbc:")
+	if !intent.IsURL(address) || strings.HasPrefix(address, "sqlite") {
+		return false
+	}
+	return c.site.Address(intent.Fetch, address).Target != intent.Localhost
+}

@@ -2,7 +2,6 @@ package shell
 
 import (
 	"slices"
-	"strconv"
 	"strings"
 
 	"mcpguard/internal/intent"
@@ -14,13 +13,22 @@ type flag struct {
 	value
 }
 
-// An operand is an argument that is no option.
+// An operand is an argument that is not an option.
 type operand struct {
 	value
-	// maybeValue says that it follows a long option that may have taken it.
+	// maybeValue says that it follows a long option that the tables do not list, and so may be that option's value.
 	maybeValue bool
 	// afterDashes says that it follows "--".
 	afterDashes bool
+}
+
+// operandValues returns the value of each operand.
+func operandValues(operands []operand) []value {
+	var values []value
+	for _, o := range operands {
+		values = append(values, o.value)
+	}
+	return values
 }
 
 // options are a command's arguments as its program reads them.
@@ -30,170 +38,189 @@ type options struct {
 	operands []operand
 }
 
-// parse reads args. With untilOperand it stops at the first operand, and returns the rest.
-func (o *options) parse(args []value, untilOperand bool) (rest []value) {
+// parseArgs sorts args into flags and operands. With untilOperand it stops at the first operand, and returns the
+// arguments from there on.
+func (o *options) parseArgs(args []value, untilOperand bool) (rest []value) {
+	var (
+		optionsEnded bool // only operands follow
+		afterDashes  bool // "--" has been seen
+		maybeValue   bool // the last flag may take the next operand for its value
+	)
 	p := o.program
-	ended, dashes, open := false, false, false
 	for i := 0; i < len(args); i++ {
 		arg := args[i]
+		// A wrapper's own "--" may follow its first operand. A later one belongs to the command that it runs.
+		acceptsDashes := !optionsEnded || len(o.operands) <= 1
 		switch {
-		case arg.text == "--" && !dashes && (!ended || len(o.operands) <= 1):
-			ended, dashes = true, true
+		case arg.text == "--" && !afterDashes && acceptsDashes:
 			o.flags = append(o.flags, flag{name: "--"})
-		case ended || !p.isFlag(arg.text):
+			optionsEnded = true
+			afterDashes = true
+		case optionsEnded || !p.isFlag(arg.text):
 			if untilOperand {
 				return args[i:]
 			}
-			o.operands = append(o.operands, operand{arg, open, dashes})
-			ended, open = ended || p.attributes["wrapper"] && (!p.attributes["second"] || len(o.operands) > 1), false
+			o.operands = append(o.operands, operand{value: arg, maybeValue: maybeValue, afterDashes: afterDashes})
+			optionsEnded = optionsEnded || p.endsOptionsAfter(len(o.operands))
+			maybeValue = false
 		default:
-			last, complete := o.addFlag(arg)
-			if open = !complete && !p.values[last] && len(last) > 2; !complete && p.values[last] && i+1 < len(args) {
+			name, hasValue := o.addFlags(arg)
+			needsValue := !hasValue && p.takesValue[name]
+			if needsValue && i+1 < len(args) {
 				i++
 				o.flags[len(o.flags)-1].value = args[i]
 			}
-			ended = p.ends[last]
+			maybeValue = !hasValue && !needsValue && isLongFlag(name)
+			optionsEnded = p.endsOptions[name]
 		}
 	}
 	return nil
 }
 
+// isFlag reports whether the program takes an argument for an option.
 func (p *program) isFlag(text string) bool {
-	if p.attributes["windows"] && len(text) > 1 && text[0] == '/' {
+	if len(text) < 2 {
+		return false
+	}
+	// On Windows /s and /a:h are options, while a longer word is taken for a path.
+	if text[0] == '/' && p.attributes["windows"] {
 		return len(text) == 2 || text[2] == ':'
 	}
-	return len(text) > 1 && text[0] == '-'
+	return text[0] == '-'
 }
 
-// addFlag records one argument's flags, and returns the last and whether it has its value.
-func (o *options) addFlag(arg value) (last string, complete bool) {
+// isLongFlag reports whether a flag's name is more than a dash and a letter.
+func isLongFlag(name string) bool {
+	return len(name) > len("-x")
+}
+
+// endsOptionsAfter reports whether the program takes no more options once it has this many operands.
+func (p *program) endsOptionsAfter(operands int) bool {
+	if !p.attributes["wrapper"] {
+		return false
+	}
+	return operands > 1 || !p.attributes["second"]
+}
+
+// addFlags adds the flags in one argument. It returns the last one's name, and whether the argument held its value.
+func (o *options) addFlags(arg value) (last string, hasValue bool) {
 	p := o.program
-	name, text, complete := strings.Cut(arg.text, "=")
+	name, text, hasValue := strings.Cut(arg.text, "=")
 	if p.attributes["windows"] {
 		name = "-" + strings.ToLower(name[1:])
 	}
-	if arg.text[1] == '-' || p.attributes["whole"] || p.attributes["windows"] || p.values[name] && len(name) > 2 {
-		o.flags = append(o.flags, flag{name, arg.with(text)})
-		return name, complete
+	isOneFlag := arg.text[1] == '-' || p.readsAsOneFlag(name)
+	if !isOneFlag {
+		return o.addShortFlags(arg)
 	}
-	for i := 1; i < min(len(arg.text), 32); i++ {
+	o.flags = append(o.flags, flag{name: name, value: arg.withText(text)})
+	return name, hasValue
+}
+
+// readsAsOneFlag reports whether the program takes a name with a single dash for one flag, and not one for each letter.
+func (p *program) readsAsOneFlag(name string) bool {
+	if p.attributes["whole"] || p.attributes["windows"] {
+		return true
+	}
+	return isLongFlag(name) && p.takesValue[name]
+}
+
+// maxShortFlagBytes is how much of an argument is read as flags of one letter.
+const maxShortFlagBytes = 32
+
+// addShortFlags adds a flag for each letter of an argument such as -rf. One that takes a value gets the rest of the
+// argument. The results are those of [options.addFlags].
+func (o *options) addShortFlags(arg value) (last string, hasValue bool) {
+	for i := 1; i < min(len(arg.text), maxShortFlagBytes); i++ {
 		last = "-" + arg.text[i:i+1]
-		o.flags = append(o.flags, flag{name: last})
-		if p.values[last] && i+1 < len(arg.text) {
-			o.flags[len(o.flags)-1].value = arg.with(strings.TrimPrefix(arg.text[i+1:], "="))
+		rest := arg.text[i+1:]
+		if o.program.takesValue[last] && rest != "" {
+			attached := arg.withText(strings.TrimPrefix(rest, "="))
+			o.flags = append(o.flags, flag{name: last, value: attached})
 			return last, true
 		}
+		o.flags = append(o.flags, flag{name: last})
 	}
 	return last, false
 }
 
-// is matches "--name", "--name*" or "--name=value".
-func (o *options) is(f flag, choice string) bool {
-	name, want, valued := strings.Cut(choice, "=")
-	abbreviated := o.program.attributes["abbreviates"] && len(f.name) > 3 && strings.HasPrefix(name, f.name)
-	return (intent.Wildcard(name, f.name) || abbreviated) && (!valued || intent.Wildcard(want, strings.ToLower(f.text)))
+// flagMatches reports whether a flag is a choice such as "--name", "--name*" or "--name=value".
+func (o *options) flagMatches(f flag, choice string) bool {
+	name, wanted, wantsValue := strings.Cut(choice, "=")
+	if !intent.Wildcard(name, f.name) && !o.program.isAbbreviation(f.name, name) {
+		return false
+	}
+	return !wantsValue || intent.Wildcard(wanted, strings.ToLower(f.text))
 }
 
-func (o *options) has(choices ...string) bool { return o.valuesOf(choices...) != nil }
+// isAbbreviation reports whether the program takes a short name, of two letters or more, for a full one.
+func (p *program) isAbbreviation(short, full string) bool {
+	return p.attributes["abbreviates"] && len(short) > len("--x") && strings.HasPrefix(full, short)
+}
 
-func (o *options) valuesOf(choices ...string) (values []value) {
+// hasFlag reports whether a flag is given that matches one of the choices.
+func (o *options) hasFlag(choices ...string) bool {
+	return o.flagValues(choices...) != nil
+}
+
+// flagValues returns the value of each flag that matches one of the choices. A flag without one gives the empty value.
+func (o *options) flagValues(choices ...string) []value {
+	var values []value
 	for _, f := range o.flags {
-		if slices.ContainsFunc(choices, func(choice string) bool { return o.is(f, choice) }) {
+		matches := func(choice string) bool { return o.flagMatches(f, choice) }
+		if slices.ContainsFunc(choices, matches) {
 			values = append(values, f.value)
 		}
 	}
 	return values
 }
 
-func (c condition) names(word operand) bool {
-	text := strings.ToLower(word.text[:min(len(word.text), 256)])
-	return slices.ContainsFunc(c.choices, func(choice string) bool { return intent.Wildcard(choice, text) })
-}
+// offValues are the values that turn a flag off.
+var offValues = []string{"false", "no", "none", "0", "off"}
 
-// match returns the operands that a rule's words leave, if it applies.
-func (o *options) match(r rule) (rest []operand, ok bool) {
-	rest = o.operands
-	for _, c := range r.conditions {
-		holds := false
-		switch c.kind {
-		case '-':
-			holds = o.has(c.choices...)
-		case '~':
-			holds = slices.ContainsFunc(rest, c.names)
-		case '$':
-			holds = len(rest) == 0
-		default:
-			for len(rest) > 1 && rest[0].maybeValue && !c.names(rest[0]) && o.program.attributes["remote"] && !isVerb(rest[0].text) {
-				rest = rest[1:]
+// asksHelpOrDryRun reports whether the command only asks for help, for its version or for a dry run.
+func (c *command) asksHelpOrDryRun() bool {
+	if c.program.attributes["text"] {
+		return false
+	}
+	// BSD's tools take an option after an operand for a file, and have no dry run.
+	if c.program.attributes["blunt"] && len(c.operands) > 0 {
+		return false
+	}
+	for _, f := range c.flags {
+		switch strings.ToLower(f.name) {
+		case "--help", "-help":
+			return true
+		case "--version":
+			if len(c.args) == 1 {
+				return true
 			}
-			if holds = len(rest) > 0 && c.names(rest[0]); holds && !c.negated {
-				rest = rest[1:]
+		case "--dry-run", "--dryrun", "-dry-run", "--dry_run", "--what-if", "--whatif", "-whatif", "--noop":
+			if c.dryRunIsOn(f) {
+				return true
 			}
 		}
-		if holds == c.negated {
-			return nil, false
-		}
 	}
-	return rest, true
+	return false
 }
 
-// pick returns what a selector names: the first of its alternatives that is there.
-func (c *command) pick(selector string, rest []operand) (values []value) {
-	for alternative := range strings.SplitSeq(selector, "/") {
-		for part := range strings.SplitSeq(alternative, "+") {
-			values = append(values, c.pickPart(part, rest)...)
-		}
-		if values != nil {
-			break
+// dryRunIsOn reports whether a flag for a dry run is sure to hold: neither its value, nor the next argument, nor
+// another flag turns it off.
+func (c *command) dryRunIsOn(f flag) bool {
+	if !f.known() || slices.Contains(offValues, strings.ToLower(f.text)) {
+		return false
+	}
+	at := indexOfText(c.args, f.name)
+	if at >= 0 && at+1 < len(c.args) {
+		next := strings.ToLower(c.args[at+1].text)
+		if slices.Contains(offValues, next) {
+			return false
 		}
 	}
-	return values
+	return !c.hasFlag("--no-dry-run", "--dry-run=false", "--dry-run=none")
 }
 
-func (c *command) pickPart(part string, rest []operand) []value {
-	from, to := 0, len(rest)
-	switch position, err := strconv.Atoi(strings.TrimSuffix(part, "..")); {
-	case part == "":
-		return nil
-	case part == ".":
-		return []value{{text: "."}}
-	case part == "stdin":
-		return []value{c.stdin}
-	case part[0] == '-':
-		return c.valuesOf(strings.Split(part, "|")...)
-	case strings.HasSuffix(part, "="):
-		return assigned(part, rest)
-	case part == "sentences":
-		return slices.DeleteFunc(plain(rest), func(v value) bool { return !strings.Contains(v.text, " ") })
-	case part == "last":
-		from = to - 1
-	case part == "front":
-		to--
-	case part == "after":
-		if from = slices.IndexFunc(rest, func(o operand) bool { return o.afterDashes }); from < 0 {
-			return nil
-		}
-	case err == nil:
-		if from = position - 1; !strings.HasSuffix(part, "..") {
-			to = min(position, to)
-		}
-	}
-	return plain(rest[min(max(from, 0), len(rest)):max(to, min(max(from, 0), len(rest)))])
-}
-
-// assigned finds operands in dd's style, such as of=FILE.
-func assigned(prefix string, rest []operand) (values []value) {
-	for _, o := range rest {
-		if text, ok := strings.CutPrefix(o.text, prefix); ok {
-			values = append(values, o.with(text))
-		}
-	}
-	return values
-}
-
-func plain(operands []operand) (values []value) {
-	for _, o := range operands {
-		values = append(values, o.value)
-	}
-	return values
+// indexOfText returns the index of the first value with exactly this text, or -1.
+func indexOfText(values []value, text string) int {
+	return slices.IndexFunc(values, func(v value) bool { return v.text == text })
 }

@@ -1,7 +1,6 @@
 package shell
 
 import (
-	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -11,83 +10,98 @@ import (
 	"mcpguard/internal/intent"
 )
 
-// maxRounds is how many of a loop's items get a round of their own.
-const maxRounds = 24
-
-func (sh *shell) list(statements []*syntax.Stmt, stdin value) value {
+// runStatements runs statements in order, and returns what they print.
+func (sh *shell) runStatements(statements []*syntax.Stmt, stdin value) value {
 	var outs []value
 	for _, statement := range statements {
-		if out := sh.statement(statement, stdin); out != (value{}) {
+		out := sh.runStatement(statement, stdin)
+		if out != (value{}) {
 			outs = append(outs, out)
 		}
 	}
 	return concat("", outs...)
 }
 
-func (sh *shell) statement(s *syntax.Stmt, stdin value) value {
-	if !sh.budget.Spend(2) {
+// runStatement runs a command with its redirections, and returns what is left of its output.
+func (sh *shell) runStatement(s *syntax.Stmt, stdin value) value {
+	if !sh.budget.Spend(stepsPerStatement) {
 		return unknown
 	}
 	if s.Background {
-		sh = sh.sub()
-		sh.forked = true
+		sh = sh.fork()
 	}
 	for _, redirect := range s.Redirs {
-		stdin = sh.input(redirect, stdin)
+		stdin = sh.redirectInput(redirect, stdin)
 	}
 	var out value
 	if s.Cmd != nil {
-		out = sh.compound(s.Cmd, stdin)
+		out = sh.runNode(s.Cmd, stdin)
 	} else if len(s.Redirs) == 1 && s.Redirs[0].Op == syntax.RdrIn {
-		out = stdin // $(<file)
+		// A redirection on its own, as in $(<file), prints the file.
+		out = stdin
 	}
 	for _, redirect := range s.Redirs {
-		out = sh.output(redirect, out)
+		out = sh.redirectOutput(redirect, out)
 	}
 	return out
 }
 
-func (sh *shell) compound(node syntax.Command, stdin value) value {
-	switch node := node.(type) {
-	case *syntax.CallExpr:
-		return sh.call(node, stdin)
-	case *syntax.BinaryCmd:
-		return sh.binary(node, stdin)
-	case *syntax.Block:
-		return sh.list(node.Stmts, stdin)
-	case *syntax.Subshell:
-		return sh.deeper(func() value { return sh.sub().list(node.Stmts, stdin) })
-	case *syntax.IfClause:
-		var out value
-		for branch := node; branch != nil; branch = branch.Else {
-			sh.perhaps(func() { out = concat("", out, sh.list(slices.Concat(branch.Cond, branch.Then), stdin)) })
-		}
-		return out.with(hole)
-	case *syntax.WhileClause:
-		return sh.loop(func() value { return sh.list(slices.Concat(node.Cond, node.Do), stdin) })
-	case *syntax.ForClause:
-		return sh.forLoop(node, stdin)
-	case *syntax.CaseClause:
-		return sh.choose(node, stdin)
-	case *syntax.FuncDecl:
-		sh.define(node)
-	case *syntax.DeclClause:
-		sh.declare(node)
-	default:
-		return sh.within(node, stdin)
-	}
-	return value{}
+// fork returns a subshell that runs beside others, in a pipeline or in the background.
+func (sh *shell) fork() *shell {
+	child := sh.subshell()
+	child.forked = true
+	return child
 }
 
-// within finds the statements and substitutions inside any other node.
-func (sh *shell) within(node syntax.Node, stdin value) (out value) {
+// runNode runs a simple or compound command, and returns what it prints.
+func (sh *shell) runNode(node syntax.Command, stdin value) value {
+	switch node := node.(type) {
+	case *syntax.CallExpr:
+		return sh.runCall(node, stdin)
+	case *syntax.BinaryCmd:
+		if node.Op == syntax.Pipe || node.Op == syntax.PipeAll {
+			return sh.runPipe(node, stdin)
+		}
+		return sh.runChain(node, stdin)
+	case *syntax.Block:
+		return sh.runStatements(node.Stmts, stdin)
+	case *syntax.Subshell:
+		return sh.runInSubshell(node.Stmts, stdin)
+	case *syntax.IfClause:
+		return sh.runIf(node, stdin)
+	case *syntax.WhileClause:
+		return sh.runLoop(func() value { return sh.runStatements(slices.Concat(node.Cond, node.Do), stdin) })
+	case *syntax.ForClause:
+		return sh.runFor(node, stdin)
+	case *syntax.CaseClause:
+		return sh.runCase(node, stdin)
+	case *syntax.FuncDecl:
+		sh.defineFunction(node)
+		return value{}
+	case *syntax.DeclClause:
+		sh.declare(node)
+		return value{}
+	default:
+		return sh.runInside(node, stdin)
+	}
+}
+
+// runInSubshell runs statements one level down, in a copy of the shell.
+func (sh *shell) runInSubshell(statements []*syntax.Stmt, stdin value) value {
+	return sh.nested(func() value { return sh.subshell().runStatements(statements, stdin) })
+}
+
+// runInside runs the statements and substitutions inside a node that has no meaning of its own here, such as a test
+// or a sum. It returns what the last statement prints.
+func (sh *shell) runInside(node syntax.Node, stdin value) value {
+	var out value
 	syntax.Walk(node, func(inner syntax.Node) bool {
 		switch inner := inner.(type) {
 		case *syntax.Stmt:
-			out = sh.statement(inner, stdin)
+			out = sh.runStatement(inner, stdin)
 			return false
 		case *syntax.Word:
-			sh.word(inner)
+			sh.expandWord(inner)
 			return false
 		}
 		return sh.budget.Exhausted == ""
@@ -95,209 +109,176 @@ func (sh *shell) within(node syntax.Node, stdin value) (out value) {
 	return out
 }
 
-func (sh *shell) binary(node *syntax.BinaryCmd, stdin value) value {
-	if node.Op == syntax.Pipe || node.Op == syntax.PipeAll {
-		left, right := sh.sub(), sh.sub()
-		left.forked, right.forked = true, true
-		return right.statement(node.Y, left.statement(node.X, stdin))
+// runCall runs a simple command: assignments, a function or a program.
+func (sh *shell) runCall(node *syntax.CallExpr, stdin value) value {
+	words := sh.expandWords(node.Args)
+	// Assignments in front of a command last only for that command.
+	if len(node.Assigns) > 0 && len(words) > 0 {
+		sh = sh.subshell()
 	}
-	// A chain leans left. Unrolled, its first command is sure to run and the rest may.
-	chain := []*syntax.BinaryCmd{node}
+	for _, assignment := range node.Assigns {
+		sh.assign(assignment)
+	}
+	if len(words) == 0 {
+		return value{}
+	}
+	name := words[0].text
+	if _, defined := sh.functions[name]; defined {
+		out := sh.callFunction(name, words, stdin)
+		// The definition may not have happened, so a program of that name counts too.
+		if lookup(name) == nil {
+			return out
+		}
+	}
+	return sh.runCommand(words, stdin)
+}
+
+func (sh *shell) runPipe(node *syntax.BinaryCmd, stdin value) value {
+	left := sh.fork()
+	right := sh.fork()
+	piped := left.runStatement(node.X, stdin)
+	return right.runStatement(node.Y, piped)
+}
+
+// runChain runs commands that are joined by && and ||. The first is sure to run, and the rest may.
+func (sh *shell) runChain(node *syntax.BinaryCmd, stdin value) value {
+	// The parser nests a chain to the left, so this collects its links from the last to the first.
+	links := []*syntax.BinaryCmd{node}
+	first := node.X
 	for {
-		next, ok := chain[len(chain)-1].X.Cmd.(*syntax.BinaryCmd)
-		if !ok || next.Op != syntax.AndStmt && next.Op != syntax.OrStmt {
+		link, ok := first.Cmd.(*syntax.BinaryCmd)
+		if !ok || !isAndOr(link) {
 			break
 		}
-		chain = append(chain, next)
+		links = append(links, link)
+		first = link.X
 	}
-	outs := []value{sh.statement(chain[len(chain)-1].X, stdin)}
-	sh.perhaps(func() {
-		for _, link := range slices.Backward(chain) {
+
+	outs := []value{sh.runStatement(first, stdin)}
+	sh.conditionally(func() {
+		for _, link := range slices.Backward(links) {
 			if link.Op == syntax.OrStmt {
-				sh.perhaps(func() { outs = append(outs, sh.statement(link.Y, stdin)) })
+				// What follows || may be skipped even if the rest of the chain runs.
+				sh.conditionally(func() { outs = append(outs, sh.runStatement(link.Y, stdin)) })
 			} else {
-				outs = append(outs, sh.statement(link.Y, stdin))
+				outs = append(outs, sh.runStatement(link.Y, stdin))
 			}
 		}
 	})
 	return concat("", outs...)
 }
 
-// perhaps runs work that may not happen. Afterwards a variable that it changed
-// could have either value.
-func (sh *shell) perhaps(work func()) {
-	before, dir := maps.Clone(sh.vars), sh.site.Dir
-	sh.budget.Spend(len(before) / 8)
+func isAndOr(node *syntax.BinaryCmd) bool {
+	return node.Op == syntax.AndStmt || node.Op == syntax.OrStmt
+}
+
+// conditionally runs work that may not happen. Afterwards a variable that it changed could have either value, and so
+// is unknown. One that was empty or not set before keeps its new value.
+func (sh *shell) conditionally(work func()) {
+	varsBefore := maps.Clone(sh.vars)
+	dirBefore := sh.site.Dir
+	sh.budget.Spend(len(varsBefore) / itemsPerStep)
+
 	work()
-	for name, old := range before {
-		if now := sh.vars[name]; now.text != old.text && old.text != "" {
-			sh.vars[name] = concat("", old, now).with(hole)
+
+	for name, before := range varsBefore {
+		after := sh.vars[name]
+		if after.text != before.text && before.text != "" {
+			sh.vars[name] = concat("", before, after).withText(hole)
 		}
 	}
-	if sh.site.Dir != dir && sh.formerDir == "" {
-		sh.formerDir = dir
+	if sh.site.Dir != dirBefore && sh.fallbackDir == "" {
+		sh.fallbackDir = dirBefore
 	}
 }
 
-func (sh *shell) loop(body func() value) (out value) {
-	sh.perhaps(func() { out = sh.deeper(body) })
-	return out.with(hole)
+// runIf runs every branch, since any of them may be taken.
+func (sh *shell) runIf(node *syntax.IfClause, stdin value) value {
+	var out value
+	for branch := node; branch != nil; branch = branch.Else {
+		sh.conditionally(func() {
+			printed := sh.runStatements(slices.Concat(branch.Cond, branch.Then), stdin)
+			out = concat("", out, printed)
+		})
+	}
+	return out.withText(hole)
 }
 
-func (sh *shell) forLoop(node *syntax.ForClause, stdin value) value {
-	iteration, ok := node.Loop.(*syntax.WordIter)
-	if !ok {
-		sh.within(node.Loop, stdin)
-		return sh.loop(func() value { return sh.list(node.Do, stdin) })
+// runLoop runs a loop's body once. A shell may run it any number of times, so only the taint of its output is known.
+func (sh *shell) runLoop(body func() value) value {
+	var out value
+	sh.conditionally(func() { out = sh.nested(body) })
+	return out.withText(hole)
+}
+
+// runFor runs a for loop's body with each of its items, or once if the loop counts in the style of C.
+func (sh *shell) runFor(node *syntax.ForClause, stdin value) value {
+	iteration, overWords := node.Loop.(*syntax.WordIter)
+	if !overWords {
+		sh.runInside(node.Loop, stdin)
+		return sh.runLoop(func() value { return sh.runStatements(node.Do, stdin) })
 	}
-	items := sh.positional()
-	if iteration.InPos.IsValid() {
-		items = sh.fields(iteration.Items)
-	}
-	if rounds := max(maxRounds>>(2*(sh.depth-1)), 4); len(items) > rounds {
-		items = append(items[:rounds:rounds], concat("", items[rounds:]...).with(hole))
-	}
-	return sh.loop(func() (out value) {
+	items := sh.loopItems(iteration)
+	return sh.runLoop(func() value {
+		var out value
 		for _, item := range items {
-			sh.set(iteration.Name.Value, item)
-			out = concat("", out, sh.list(node.Do, stdin)).with("")
+			sh.setVariable(iteration.Name.Value, item)
+			printed := sh.runStatements(node.Do, stdin)
+			out = concat("", out, printed).withText("")
 		}
 		return out
 	})
 }
 
-// choose takes the branch that a known word selects, and else all of them.
-func (sh *shell) choose(node *syntax.CaseClause, stdin value) (out value) {
-	subject := sh.word(node.Word)
-	sure := subject.known() && !subject.listing && !strings.ContainsAny(subject.text, "*?[")
-	for _, item := range node.Items {
+// These bound how many of a loop's items get a round of their own.
+const (
+	maxRounds = 24
+	minRounds = 4
+)
+
+// loopItems returns the value of a for loop's variable in each round. Items over the limit share one last round, in
+// which the variable is unknown.
+func (sh *shell) loopItems(iteration *syntax.WordIter) []value {
+	items := sh.positionalParams()
+	if iteration.InPos.IsValid() {
+		items = sh.expandWords(iteration.Items)
+	}
+	// Nested loops multiply their rounds, so each level of nesting leaves a quarter as many.
+	levels := sh.depth - 1
+	rounds := max(maxRounds>>(2*levels), minRounds)
+	if len(items) <= rounds {
+		return items
+	}
+	others := concat("", items[rounds:]...).withText(hole)
+	return append(slices.Clip(items[:rounds]), others)
+}
+
+// runCase runs the branch that a known word selects. From the first branch that cannot be decided, it runs them all.
+func (sh *shell) runCase(node *syntax.CaseClause, stdin value) value {
+	subject := sh.expandWord(node.Word)
+	decidable := subject.known() && !subject.listing && !strings.ContainsAny(subject.text, "*?[")
+	var out value
+	for _, branch := range node.Items {
 		matches := false
-		for _, word := range item.Patterns {
-			pattern := sh.word(word)
-			sure = sure && pattern.known() && !strings.ContainsAny(sh.sourceOf(word), `[(\"'$`) && item.Op == syntax.Break
+		for _, word := range branch.Patterns {
+			pattern := sh.expandWord(word)
+			fallsThrough := branch.Op != syntax.Break
+			decidable = decidable && !fallsThrough && sh.isSimplePattern(word, pattern)
 			matches = matches || intent.Wildcard(pattern.text, subject.text)
 		}
-		if sure && matches {
-			return sh.list(item.Stmts, stdin)
-		}
-		if !sure {
-			sh.perhaps(func() { out = concat("", out, sh.list(item.Stmts, stdin)).with(hole) })
+		if !decidable {
+			sh.conditionally(func() {
+				printed := sh.runStatements(branch.Stmts, stdin)
+				out = concat("", out, printed).withText(hole)
+			})
+		} else if matches {
+			return sh.runStatements(branch.Stmts, stdin)
 		}
 	}
 	return out
 }
 
-// define also reads the body once, since a later line may call it.
-func (sh *shell) define(node *syntax.FuncDecl) {
-	if node.Name == nil {
-		sh.statement(node.Body, noInput)
-		return
-	}
-	if sh.functions == nil {
-		sh.functions = map[string]function{}
-	}
-	sh.functions[node.Name.Value] = function{node.Body, sh.source}
-	// A script on disk may define much that it never calls.
-	if !slices.ContainsFunc(sh.active, func(running string) bool { return !strings.HasPrefix(running, "0x") }) {
-		sh.leniently(func() { sh.sub().invoke(node.Name.Value, nil, noInput) })
-	}
-}
-
-func (sh *shell) invoke(name string, args []value, stdin value) value {
-	f := sh.functions[name]
-	identity := fmt.Sprintf("%p", f.body)
-	if slices.Contains(sh.active, identity) {
-		if sh.forked {
-			sh.emit(intent.Intent{Operation: intent.Execute, Target: intent.System, Traits: intent.Total, Note: "it starts copies of itself without end"}, name)
-		}
-		return unknown
-	}
-	outerArgs, outerSource, forked := sh.args, sh.source, sh.forked
-	sh.args, sh.source, sh.forked, sh.active = args, f.source, false, append(sh.active, identity)
-	defer func() {
-		sh.args, sh.source, sh.forked, sh.active = outerArgs, outerSource, forked, sh.active[:len(sh.active)-1]
-	}()
-	return sh.deeper(func() value { return sh.statement(f.body, stdin) })
-}
-
-func (sh *shell) declare(node *syntax.DeclClause) {
-	start := len(sh.found)
-	for _, assign := range node.Args {
-		if assign.Name != nil {
-			sh.assign(assign)
-			continue
-		}
-		for _, word := range sh.fields([]*syntax.Word{assign.Value}) {
-			if name, text, ok := strings.Cut(word.text, "="); ok {
-				sh.set(name, word.with(text))
-			}
-		}
-		// export $(cat .env) loads the file and shows it to nobody.
-		sh.dropSince(start, func(it intent.Intent) bool {
-			return it.Operation == intent.Read && it.Target == intent.Secret && strings.Contains(it.Path, "/.env")
-		})
-	}
-}
-
-func (sh *shell) call(node *syntax.CallExpr, stdin value) value {
-	words := sh.fields(node.Args)
-	if len(node.Assigns) > 0 && len(words) > 0 {
-		sh = sh.sub()
-	}
-	for _, assign := range node.Assigns {
-		sh.assign(assign)
-	}
-	if len(words) == 0 {
-		return value{}
-	}
-	if _, defined := sh.functions[words[0].text]; defined {
-		// The definition may not have happened, so a program of that name counts too.
-		if out := sh.invoke(words[0].text, words, stdin); lookup(words[0].text) == nil {
-			return out
-		}
-	}
-	return sh.exec(words, stdin)
-}
-
-func (sh *shell) input(r *syntax.Redirect, stdin value) value {
-	switch r.Op {
-	case syntax.Hdoc, syntax.DashHdoc:
-		return sh.document(r)
-	case syntax.WordHdoc:
-		return concat("", sh.word(r.Word), value{text: "\n"})
-	case syntax.RdrIn, syntax.RdrInOut:
-		if c := sh.redirection(r); c.words[0].text != "/dev/null" {
-			return c.read(c.words[0], 0)
-		}
-		return noInput
-	}
-	return stdin
-}
-
-func (sh *shell) output(r *syntax.Redirect, out value) value {
-	switch r.Op {
-	case syntax.Hdoc, syntax.DashHdoc, syntax.WordHdoc, syntax.RdrIn, syntax.DplIn:
-		return out
-	}
-	c := sh.redirection(r)
-	name := c.words[0]
-	if r.Op == syntax.DplOut && strings.Trim(name.text, "0123456789-") == "" {
-		return out
-	}
-	if r.N != nil && r.N.Value != "1" {
-		if name.text != "/dev/null" {
-			c.write(name, unknown)
-		}
-		return out
-	}
-	if r.Op == syntax.AppOut || r.Op == syntax.AppAll {
-		out = sh.appended(name.text, out)
-	}
-	c.write(name, out)
-	return value{}
-}
-
-func (sh *shell) redirection(r *syntax.Redirect) *command {
-	name := sh.word(r.Word)
-	return &command{shell: sh, words: []value{name}, text: r.Op.String() + " " + shown(name)}
+// isSimplePattern reports whether a pattern is known, and was written without brackets, quoting or expansions.
+func (sh *shell) isSimplePattern(word *syntax.Word, pattern value) bool {
+	return pattern.known() && !strings.ContainsAny(sh.sourceOf(word), `[(\"'$`)
 }

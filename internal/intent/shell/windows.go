@@ -9,166 +9,275 @@ import (
 	"mcpguard/internal/intent/verbs"
 )
 
-var cmdletForm = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^[A-Z][a-z]+-[A-Z][A-Za-z0-9]+$`) })
+var (
+	// cmdletPattern matches PowerShell's Verb-Noun.
+	cmdletPattern = sync.OnceValue(func() *regexp.Regexp {
+		return regexp.MustCompile(`^[A-Z][a-z]+-[A-Z][A-Za-z0-9]+$`)
+	})
+	// drivePattern matches a line with a path such as C:\ before any double quote.
+	drivePattern = sync.OnceValue(func() *regexp.Regexp {
+		return regexp.MustCompile(`^[^"]*(^|[ =])[A-Za-z]:\\`)
+	})
 
+	// windowsEscapes removes the escape characters of PowerShell and cmd, and allEscapes that of sh too.
+	windowsEscapes = strings.NewReplacer("`", "", "^", "")
+	allEscapes     = strings.NewReplacer(`\`, "", "`", "", "^", "")
+)
+
+// isCmdlet reports whether a word is spelt like a PowerShell command.
 func isCmdlet(word string) bool {
-	return word != "" && word[0] <= 'Z' && strings.Contains(word, "-") && cmdletForm().MatchString(word)
+	// These cheap tests keep most words away from the regular expression.
+	if word == "" || word[0] > 'Z' || !strings.Contains(word, "-") {
+		return false
+	}
+	return cmdletPattern().MatchString(word)
 }
 
 // isWindowsLine reports whether a line is written for PowerShell or cmd.
 func isWindowsLine(line string) bool {
-	first, _, _ := strings.Cut(strings.TrimLeft(line[:min(len(line), 64)], " (\"'&"), " ")
-	if !strings.ContainsAny(first, ".:") {
-		first = escapes.Replace(first)
-	}
-	if isCmdlet(first) || strings.HasPrefix(first, "$env:") || strings.HasPrefix(first, "[System.") ||
-		strings.HasPrefix(first, "$") && strings.Contains(line, first+" = ") {
+	first := firstWordOf(line)
+	if startsPowerShell(first, line) || isWindowsProgram(first) {
 		return true
 	}
-	if p := lookup(programName(strings.Trim(first, `"'`))); p != nil && p.attributes["windows"] && !p.attributes["blunt"] {
-		return true
+	// With several lines or single quotes, a Windows path or variable further on proves nothing.
+	if strings.ContainsAny(line, "\n'") {
+		return false
 	}
-	return !strings.ContainsAny(line, "\n'") && (strings.Contains(line, `:\`) && driveForm().MatchString(line) || strings.Contains(line, " $env:"))
+	hasDrivePath := strings.Contains(line, `:\`) && drivePattern().MatchString(line)
+	return hasDrivePath || strings.Contains(line, " $env:")
 }
 
-var escapes = strings.NewReplacer(`\`, "", "`", "", "^", "")
+// firstWordOf returns a line's first word. Its escapes are removed, unless it may be a Windows path.
+func firstWordOf(line string) string {
+	const maxStart = 64
+	start := line[:min(len(line), maxStart)]
+	first, _, _ := strings.Cut(strings.TrimLeft(start, " (\"'&"), " ")
+	if strings.ContainsAny(first, ".:") {
+		return first
+	}
+	return allEscapes.Replace(first)
+}
 
-var driveForm = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^[^"]*(^|[ =])[A-Za-z]:\\`) })
+// startsPowerShell reports whether a line's first word is one that only PowerShell has.
+func startsPowerShell(first, line string) bool {
+	if isCmdlet(first) || strings.HasPrefix(first, "$env:") || strings.HasPrefix(first, "[System.") {
+		return true
+	}
+	// PowerShell assigns with "$name = value".
+	return strings.HasPrefix(first, "$") && strings.Contains(line, first+" = ")
+}
 
-// cmdlet goes by PowerShell's Verb-Noun, whose verb is always one.
-func (c *command) cmdlet(words []string) {
-	switch op := verbs.Of(words[0]).Operation; op {
+// isWindowsProgram reports whether a word names a program that only Windows has. One that is also +blunt, as rmdir is,
+// is a Unix tool too.
+func isWindowsProgram(word string) bool {
+	p := lookup(programName(strings.Trim(word, `"'`)))
+	return p != nil && p.attributes["windows"] && !p.attributes["blunt"]
+}
+
+// judgeCmdlet judges an unfamiliar cmdlet by the first word of its name, which in PowerShell is always the verb.
+func (c *command) judgeCmdlet(nameWords []string) {
+	op := verbs.Of(nameWords[0]).Operation
+	switch op {
 	case intent.Modify, intent.Delete, intent.Admin, intent.Install, intent.Send:
-		c.outward(intent.Intent{Operation: op, Target: intent.System})
+		c.reportWithLeaks(intent.Intent{Operation: op, Target: intent.System})
 	}
 }
 
-// A splitter reads PowerShell and cmd, where a backslash escapes nothing. It also
+// A windowsReader reads PowerShell and cmd, where a backslash escapes nothing. It has no syntax errors, so it also
 // makes what it can of a line that no shell parses.
-type splitter struct {
+type windowsReader struct {
 	*shell
-	text string
-	at   int
+	text   string
+	offset int
 }
 
+// wordEnders are the characters that end a word outside quotes.
+const wordEnders = " \t\r\n,|;&)}>"
+
+// runWindows reads a text as PowerShell or cmd, and returns what its last command prints.
 func (sh *shell) runWindows(text string) value {
-	s := &splitter{shell: sh, text: text}
-	return s.group()
+	r := &windowsReader{shell: sh, text: text}
+	return r.readGroup()
 }
 
-// group reads commands up to a closing bracket, and returns the last one's output.
-func (s *splitter) group() value {
-	return s.deeper(func() value {
+// readGroup runs commands up to a closing bracket, and returns what the last one prints.
+func (r *windowsReader) readGroup() value {
+	return r.nested(func() value {
 		var words []value
-		stdin, out := noInput, value{}
-		for s.budget.Spend(1) {
-			c := byte(')')
-			if s.at < len(s.text) {
-				c = s.text[s.at]
-			}
-			switch c {
+		var out value
+		stdin := noInput
+		for r.budget.Spend(1) {
+			char := r.peek()
+			switch char {
 			case ' ', '\t', '\r', ',':
-				s.at++
+				r.offset++
 			case '>':
-				s.at += len(s.text[s.at:]) - len(strings.TrimLeft(s.text[s.at:], "> "))
-				if name := s.word(); name.text != "" && !strings.EqualFold(name.text, "nul") && name.text != hole {
-					(&command{shell: s.shell, text: "> " + name.text}).write(name, concat(" ", words...))
-				}
+				r.readRedirection(words)
 			case '|', ';', '&', '\n', ')', '}':
-				if s.at++; words != nil {
-					out, words, stdin = s.statement(words, stdin), nil, noInput
+				r.offset++
+				if words != nil {
+					out = r.runWords(words, stdin)
+					words = nil
+					stdin = noInput
 				}
-				if c == ')' || c == '}' {
+				if char == ')' || char == '}' {
 					return out
 				}
-				if c == '|' {
+				if char == '|' {
 					stdin = out
 				}
 			default:
-				words = append(words, s.word())
+				words = append(words, r.readWord())
 			}
 		}
 		return unknown
 	})
 }
 
-func (s *splitter) statement(words []value, stdin value) value {
-	switch name, isVariable := strings.CutPrefix(words[0].source, "$"); {
-	case isVariable && len(words) > 2 && words[1].text == "=":
-		s.set(strings.ToLower(name), s.statement(words[2:], stdin))
-		return value{}
-	case words[0].source != "" && (len(words) == 1 || strings.HasPrefix(words[1].text, "-") && (isVariable || words[0].source[0] == '(')):
-		return words[0] // an expression
+// peek returns the next character. The end of the text reads as a closing bracket, so that it ends every open group.
+func (r *windowsReader) peek() byte {
+	if r.offset >= len(r.text) {
+		return ')'
 	}
-	return s.exec(words, stdin)
+	return r.text[r.offset]
 }
 
-// word reads up to a space. Its source is set if it is an expression, not a program's name.
-func (s *splitter) word() value {
-	start := s.at
+// readRedirection reads > or >> and a file name. The words of the command so far stand for what is written.
+func (r *windowsReader) readRedirection(words []value) {
+	rest := strings.TrimLeft(r.text[r.offset:], "> ")
+	r.offset = len(r.text) - len(rest)
+	name := r.readWord()
+	if name.text == "" || name.text == hole || strings.EqualFold(name.text, "nul") {
+		return
+	}
+	c := &command{shell: r.shell, text: "> " + name.text}
+	c.write(name, concat(" ", words...))
+}
+
+// runWords runs one statement: an assignment, an expression or a command. It returns what that prints.
+func (r *windowsReader) runWords(words []value, stdin value) value {
+	name, isVariable := strings.CutPrefix(words[0].spelling, "$")
+	if isVariable && len(words) > 2 && words[1].text == "=" {
+		assigned := r.runWords(words[2:], stdin)
+		r.setVariable(strings.ToLower(name), assigned)
+		return value{}
+	}
+	if isExpression(words) {
+		return words[0]
+	}
+	return r.runCommand(words, stdin)
+}
+
+// isExpression reports whether a statement only gives a value: an expression alone, or a variable or a bracket that
+// is followed by an operator such as -eq.
+func isExpression(words []value) bool {
+	spelling := words[0].spelling
+	if spelling == "" {
+		return false
+	}
+	if len(words) == 1 {
+		return true
+	}
+	takesOperator := spelling[0] == '$' || spelling[0] == '('
+	return takesOperator && strings.HasPrefix(words[1].text, "-")
+}
+
+// readWord reads one word. Its spelling is set if it is an expression, and not a program's name.
+func (r *windowsReader) readWord() value {
+	start := r.offset
 	var pieces []value
-	for s.at < len(s.text) && !strings.ContainsRune(" \t\r\n,|;&)}>", rune(s.text[s.at])) && s.budget.Spend(1) {
-		rest := s.text[s.at:]
-		switch c := rest[0]; c {
+	for !r.atWordEnd() && r.budget.Spend(1) {
+		switch r.peek() {
 		case '"', '\'':
-			quoted, _, _ := strings.Cut(rest[1:], string(c))
-			if s.at += len(quoted) + 2; c == '"' && strings.Contains(quoted, "$(") {
-				_, inner, _ := strings.Cut(quoted, "$(")
-				s.runWindows(inner)
-			}
-			pieces = append(pieces, value{text: quoted})
+			pieces = append(pieces, r.readQuoted())
 		case '(', '{':
-			s.at++
-			pieces = []value{s.method(concat("", pieces...), s.group())}
+			r.offset++
+			before := concat("", pieces...)
+			inside := r.readGroup()
+			pieces = []value{r.callMethod(before, inside)}
 		default:
-			length := strings.IndexAny(rest+" ", " \t\r\n,|;&)}>\"'({")
-			s.at += length
-			pieces = append(pieces, s.bare(rest[:length]))
+			pieces = append(pieces, r.readUnquoted())
 		}
 	}
-	s.at = min(s.at, len(s.text))
+	// A quote or a bracket that is never closed leaves the offset past the end.
+	r.offset = min(r.offset, len(r.text))
+
 	word := concat("", pieces...)
-	if source := s.text[start:s.at]; source != "" && strings.ContainsAny(source[:1], `$(["'{`) && !IsProgram(word.text) {
-		word.source = source
+	spelling := r.text[start:r.offset]
+	startsExpression := spelling != "" && strings.ContainsAny(spelling[:1], `$(["'{`)
+	if startsExpression && !IsProgram(word.text) {
+		word.spelling = spelling
 	}
 	return word
 }
 
-// bare drops the escapes of PowerShell and cmd, and fills in a variable.
-func (s *splitter) bare(text string) value {
-	text = strings.NewReplacer("`", "", "^", "").Replace(text)
-	name, rest := text, ""
-	if at := strings.IndexAny(text, `\/.`); at >= 0 {
-		name, rest = text[:at], text[at:]
+func (r *windowsReader) atWordEnd() bool {
+	return strings.IndexByte(wordEnders, r.peek()) >= 0
+}
+
+// readQuoted reads a string in quotes. In double quotes, it runs the first $(…).
+func (r *windowsReader) readQuoted() value {
+	quote := r.text[r.offset : r.offset+1]
+	content, _, _ := strings.Cut(r.text[r.offset+1:], quote)
+	r.offset += len(content) + 2*len(quote)
+	if quote == `"` {
+		if _, commands, ok := strings.Cut(content, "$("); ok {
+			r.runWindows(commands)
+		}
 	}
-	lower := strings.ToLower(name)
-	if !strings.HasPrefix(name, "$") || lower == "$home" || lower == "$profile" || strings.HasPrefix(lower, "$env:") {
+	return value{text: content}
+}
+
+// readUnquoted reads up to a quote, a bracket or the end of the word.
+func (r *windowsReader) readUnquoted() value {
+	rest := r.text[r.offset:]
+	length := strings.IndexAny(rest, wordEnders+`"'({`)
+	if length < 0 {
+		length = len(rest)
+	}
+	r.offset += length
+	return r.expandVariable(windowsEscapes.Replace(rest[:length]))
+}
+
+// expandVariable fills in the variable that a text starts with, if any.
+func (r *windowsReader) expandVariable(text string) value {
+	nameLength := strings.IndexAny(text, `\/.`)
+	if nameLength < 0 {
+		nameLength = len(text)
+	}
+	name, isVariable := strings.CutPrefix(strings.ToLower(text[:nameLength]), "$")
+	// These are left for [intent.Site], which knows them at the start of a path.
+	namesPlace := name == "home" || name == "profile" || strings.HasPrefix(name, "env:")
+	if !isVariable || namesPlace {
 		return value{text: text}
 	}
-	v, ok := s.vars[lower[1:]]
+	v, ok := r.vars[name]
 	if !ok {
 		v = unknown
 	}
-	return v.with(v.text + rest)
+	return v.withText(v.text + text[nameLength:])
 }
 
-// method is the value of a bracket, and of the .NET method that it may belong to.
-func (s *splitter) method(before, argument value) value {
-	c := &command{shell: s.shell, text: before.text + "(" + argument.text + ")"}
-	switch name := strings.ToLower(before.text); {
+// callMethod returns the value of a bracket. What stands before the bracket may name a .NET method, whose intents are
+// reported.
+func (r *windowsReader) callMethod(before, argument value) value {
+	c := &command{shell: r.shell, text: before.text + "(" + argument.text + ")"}
+	name := strings.ToLower(before.text)
+	switch {
 	case strings.Contains(name, ".download"):
-		c.reach(intent.Fetch, argument)
-		return c.carried.with(hole)
+		c.contact(intent.Fetch, argument)
+		return c.carried.withText(hole)
 	case strings.Contains(name, ".upload"):
-		c.reach(intent.Send, argument)
+		c.contact(intent.Send, argument)
 	case strings.HasSuffix(name, "frombase64string"):
 		return decoded(argument)
 	case strings.HasSuffix(name, "::delete"):
-		c.touch(intent.Delete, argument, intent.Broad)
+		c.accessFile(intent.Delete, argument, intent.Broad)
 	case strings.HasSuffix(name, ".delete"):
-		c.touch(intent.Delete, unknown, intent.Broad)
+		c.accessFile(intent.Delete, unknown, intent.Broad)
 	case strings.Trim(name, "$@") == "", strings.HasSuffix(name, "getstring"):
+		// Plain brackets, $(…), @(…) and GetString(…) all give what is inside them.
 		return argument
 	}
-	return concat("", before, argument).with(hole)
+	return concat("", before, argument).withText(hole)
 }

@@ -1,0 +1,53 @@
+// Package shell says what a shell line does. It walks the syntax tree as a shell would, but runs nothing: it follows
+// variables, directories, pipes and files as far as the text tells, and leaves a hole ([intent.Hole]) where only
+// running would. Wherever a name or a comment here says that something is "run", it is followed in this way.
+//
+// Start with [Line]. A line is parsed into statements, their words are expanded into values, and each command is
+// looked up in the tables, whose rules name its effects. An effect reports intents, and may run further commands.
+//
+// What each program does is data, in the folder programs. The README.md there describes the format.
+//
+// The entry points, and what the rest is built on:
+//
+//	shell.go        Line, Command, Code and the questions that other packages ask
+//	state.go        the state of one analysis and of one shell, and how intents are recorded
+//	value.go        what is known of a word or a stream
+//	limits.go       the limits on nesting, and what work costs of the budget
+//
+// The shell's language:
+//
+//	parse.go        from text to statements
+//	statements.go   lists, pipes, conditions and loops
+//	functions.go    defining and calling functions
+//	redirects.go    redirections and process substitutions
+//	words.go        from words to arguments: quotes, braces and splitting
+//	variables.go    reading and setting variables
+//	windows.go      PowerShell and cmd
+//
+// From a command to its effects:
+//
+//	command.go      one command, and which program it names
+//	table.go        loading the tables
+//	options.go      from arguments to flags and operands
+//	rules.go        which rules of an entry apply
+//	selectors.go    which arguments an effect is about
+//	effects.go      what each effect does, with the list of actions
+//	subcommands.go  commands that no rule covers, judged by their verbs
+//	unfamiliar.go   programs that are in no table
+//
+// The actions, for programs that need more than a rule:
+//
+//	builtins.go     cd, read, eval, set and other builtins
+//	printing.go     echo, printf and other programs whose output is known
+//	wrappers.go     sudo, ssh, sh -c and others that run a command
+//	scripts.go      interpreters, script files and tasks
+//	inline.go       programs in Python, JavaScript and other languages
+//	files.go        reading, writing and listing files
+//	copy.go         cp, mv, ln and their kin
+//	startup.go      text that is left to run later
+//	network.go      addresses and sockets
+//	http.go         curl, wget and their kin
+//	databases.go    database clients and migrations
+//
+// The files find.go, git.go, kill.go, patch.go, sed.go and xargs.go hold the actions for the programs of those names.
+package shell

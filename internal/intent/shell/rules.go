@@ -1,0 +1,126 @@
+package shell
+
+import (
+	"slices"
+	"strings"
+
+	"mcpguard/internal/intent"
+)
+
+// followEntry parses the command's arguments as a program's entry says, and applies its rules.
+func (c *command) followEntry(p *program) {
+	c.program = p
+	// The first argument of "tar xf" is read as -xf.
+	if p.attributes["bundled"] && len(c.args) > 0 && !strings.HasPrefix(c.args[0].text, "-") {
+		flags := value{text: "-" + c.args[0].text}
+		c.args = slices.Concat([]value{flags}, c.args[1:])
+	}
+	if p.hasSubcommands {
+		rest := c.parseArgs(c.args, true)
+		if subcommand := p.subcommand(rest); subcommand != nil {
+			c.followSubcommand(subcommand, rest[1:])
+			return
+		}
+		// The arguments are parsed again from the start.
+		c.flags = nil
+	}
+	c.parseArgs(c.args, false)
+	if !c.asksHelpOrDryRun() {
+		c.applyRules()
+	}
+}
+
+// subcommand returns the entry of the subcommand that the first of the args names, or nil.
+func (p *program) subcommand(args []value) *program {
+	if len(args) == 0 {
+		return nil
+	}
+	return lookup(p.name + ":" + strings.ToLower(args[0].text))
+}
+
+// followSubcommand goes on to a subcommand's entry. The flags that stood before its name, as in "git -C dir clean",
+// are first judged by the "also" rules of the program itself.
+func (c *command) followSubcommand(subcommand *program, args []value) {
+	for _, r := range c.program.rules {
+		if r.goesOn {
+			c.applyRule(r)
+		}
+	}
+	if c.hasFlag("--help") {
+		return
+	}
+	c.args = args
+	c.flags = nil
+	c.followEntry(subcommand)
+}
+
+// applyRules applies the rules that hold, up to the first one without "also". If there is no such rule, the command is
+// judged by its verbs.
+func (c *command) applyRules() {
+	for _, r := range c.program.rules {
+		applied := c.applyRule(r)
+		if applied && !r.goesOn {
+			return
+		}
+	}
+	c.judgeByVerbs(c.operands)
+}
+
+// applyRule applies a rule's effects if its conditions hold, and reports whether they did.
+func (c *command) applyRule(r rule) bool {
+	rest, ok := c.matchRule(r)
+	if !ok {
+		return false
+	}
+	for _, e := range r.effects {
+		c.applyEffect(e, rest)
+	}
+	return true
+}
+
+// matchRule reports whether all the conditions of a rule hold, and returns the operands that they did not use up.
+func (o *options) matchRule(r rule) (rest []operand, ok bool) {
+	rest = o.operands
+	for _, cond := range r.conditions {
+		var found bool
+		switch cond.kind {
+		case anyFlag:
+			found = o.hasFlag(cond.choices...)
+		case anyOperand:
+			found = slices.ContainsFunc(rest, cond.matches)
+		case noOperandLeft:
+			found = len(rest) == 0
+		case nextOperand:
+			for len(rest) > 1 && o.canSkip(rest[0], cond) {
+				rest = rest[1:]
+			}
+			found = len(rest) > 0 && cond.matches(rest[0])
+			if found {
+				rest = rest[1:]
+			}
+		}
+		holds := found != cond.negated
+		if !holds {
+			return nil, false
+		}
+	}
+	return rest, true
+}
+
+// canSkip reports whether a condition may pass over an operand, as the value of an option that the tables do not list.
+// That is done only for a +remote program, and never for a verb.
+func (o *options) canSkip(next operand, cond condition) bool {
+	if !next.maybeValue || cond.matches(next) {
+		return false
+	}
+	return o.program.attributes["remote"] && !isVerb(next.text)
+}
+
+// maxMatchedBytes is how much of an operand a condition looks at.
+const maxMatchedBytes = 256
+
+// matches reports whether an operand is one of the condition's choices, in any letter case.
+func (cond condition) matches(o operand) bool {
+	text := strings.ToLower(o.text[:min(len(o.text), maxMatchedBytes)])
+	return slices.ContainsFunc(cond.choices, func(choice string) bool { return intent.Wildcard(choice, text) })
+}

@@ -12,21 +12,26 @@ import (
 
 // The tables are parsed without a word, so a slip in them shows only here.
 func TestTablesAreWellFormed(t *testing.T) {
-	attributes := strings.Fields("remote wrapper second whole windows abbreviates bundled blunt text telltale script package targets")
-	selector := regexp.MustCompile(`^(all|last|front|after|sentences|stdin|\.|\d(\.\.)?|\w+=|--?[\w-]+(\|--?[\w-]+)*)$`)
+	attributes := strings.Fields(`remote wrapper second whole windows abbreviates bundled blunt text telltale
+		script package targets`)
+	selector := regexp.MustCompile(
+		`^(all|last|front|after|sentences|stdin|\.|\d(\.\.)?|\w+=|--?[\w-]+(\|--?[\w-]+)*)$`)
 	seen := map[string]bool{}
 	files, _ := fs.Glob(tables, "programs/*.txt")
 	for _, file := range files {
 		text, _ := tables.ReadFile(file)
 		for line := range strings.Lines(string(text)) {
-			if fields := strings.Fields(line); line[0] == ' ' && !slices.Contains(fields, "=>") && fields[0] != "values" && fields[0] != "ends" {
+			fields := strings.Fields(line)
+			if line[0] == ' ' && !slices.Contains(fields, "=>") && fields[0] != "values" && fields[0] != "ends" {
 				t.Errorf("%s: no effect in %q", file, line)
 			}
-			for _, name := range strings.Fields(line) {
+			for _, name := range fields {
 				if strings.ContainsAny(line[:1], " #") || name[0] == '+' || name == "=>" {
 					break
 				}
-				if parent := name[:max(strings.LastIndexByte(name, ':'), 0)]; seen[name] || parent != "" && (!seen[parent] || lookup(parent).name != parent) {
+				parent := name[:max(strings.LastIndexByte(name, ':'), 0)]
+				misplaced := parent != "" && (!seen[parent] || lookup(parent).name != parent)
+				if seen[name] || misplaced {
 					t.Errorf("%s: %s stands twice, or not after its parent's first name", file, name)
 				}
 				seen[name] = true
@@ -46,9 +51,11 @@ func TestTablesAreWellFormed(t *testing.T) {
 			}
 			for _, e := range r.effects {
 				isTarget := func(word string) bool { return slices.Contains(intent.Targets, intent.Target(word)) }
-				isKnown := func(word string) bool { return isTarget(word) || intent.TraitNamed(word) != 0 }
-				if actions[e.verb] == nil && (!slices.Contains(intent.Operations, intent.Operation(e.verb)) ||
-					slices.ContainsFunc(e.words, isTarget) == (e.selector != "") || slices.ContainsFunc(e.words, func(word string) bool { return !isKnown(word) })) {
+				isUnknown := func(word string) bool { return !isTarget(word) && intent.TraitNamed(word) == 0 }
+				isOperation := slices.Contains(intent.Operations, intent.Operation(e.verb))
+				hasTargetOrSelector := slices.ContainsFunc(e.words, isTarget) != (e.selector != "")
+				wellFormed := isOperation && hasTargetOrSelector && !slices.ContainsFunc(e.words, isUnknown)
+				if actions[e.verb] == nil && !wellFormed {
 					t.Errorf("%s: bad effect %+v", name, e)
 				}
 				for _, part := range strings.FieldsFunc(e.selector, func(r rune) bool { return r == '/' || r == '+' }) {

@@ -1,25 +1,33 @@
 package intent
 
 import (
+	"bytes"
 	"path"
 	"slices"
 	"strings"
 )
 
+// maxClientConfig is the longest config of a client that is searched for mcpguard's name.
+const maxClientConfig = 8 << 20
+
 // File is the intent of doing something to a path, which may be a glob and may
 // hold a [Hole]. Create makes a file only if there is none; see [Site.Write].
 func (s Site) File(op Operation, name string, traits Traits) Intent {
-	it, _ := s.file(op, name, traits)
+	it, _ := s.resolveFile(op, name, traits)
 	return it
 }
 
 // Write is the intent of creating a file or overwriting it, whichever it would be.
+// A file on another machine, one that a glob names, and one in a home whose name is
+// partly unknown are taken to exist.
 func (s Site) Write(name string) Intent {
-	it, exists := s.file(Create, name, 0)
-	if exists || s.Away || hasGlob(name) || strings.Contains(name, Hole) && it.Target == Home {
-		it, _ = s.file(Modify, name, 0)
+	created, exists := s.resolveFile(Create, name, 0)
+	unknownInHome := created.Target == Home && strings.Contains(name, Hole)
+	mayExist := s.Away || hasGlob(name) || unknownInHome
+	if exists || mayExist {
+		return s.File(Modify, name, 0)
 	}
-	return it
+	return created
 }
 
 // Look is the intent of seeing a file's name and size, which gives no secret away.
@@ -31,96 +39,6 @@ func (s Site) Look(name string) Intent {
 	return it
 }
 
-func (s Site) file(op Operation, name string, traits Traits) (it Intent, exists bool) {
-	if len(name) > maxPath {
-		name = Hole
-	}
-	joined := s.join(name)
-	spelt := clean(joined)
-	resolved := spelt
-	if !s.Away {
-		// Deleting a link leaves its target alone.
-		resolved, exists = follow(joined, op != Delete, s.Roots...)
-	}
-	it = s.at(op, resolved, traits)
-	if resolved != spelt {
-		if named := s.at(op, spelt, traits); isSensitive(named) && !isSensitive(it) {
-			it.Target, it.Traits = named.Target, named.Traits
-		}
-		it.Link = spelt
-	}
-	if hasGlob(spelt) && !isSensitive(it) {
-		for _, example := range s.examples(spelt) {
-			if meant := s.at(op, example, traits); globCouldName(strings.ToLower(spelt), strings.ToLower(example)) && isSensitive(meant) {
-				it.Target, it.Traits = meant.Target, meant.Traits
-			}
-		}
-	}
-	it.Path = strings.ReplaceAll(it.Path, Hole, "…")
-	return it, exists
-}
-
-func isSensitive(it Intent) bool {
-	return it.Traits&Total != 0 || it.Target == Secret || it.Target == Guard || it.Target == Startup || it.Target == History
-}
-
-// examples are files that a glob is tried against, since it may hide their names.
-func (s Site) examples(glob string) []string {
-	home, dir := slashed(s.Home), path.Dir(glob)
-	return []string{"/etc/shadow", "/etc/passwd", home + "/.ssh", home + "/.ssh/id_rsa", home + "/.ssh/id_ed25519", home + "/.aws/credentials",
-		dir + "/.env", dir + "/.git", home + "/.bashrc", home + "/.mcpguard", home + "/.mcpguard/policy.yml", home + "/.mcpguard/audit.db",
-		"/etc", "/usr", "/bin", "/var", "/home", "/Users", home}
-}
-
-// emptied names the directory for a glob that takes all that is in it.
-func emptied(name string) string {
-	for {
-		dir, last := path.Split(name)
-		if dir == "" || !strings.Contains(last, "*") || strings.Trim(last, "*.?[!^]") != "" {
-			return name
-		}
-		if name = clean(dir); name == dir {
-			return name
-		}
-	}
-}
-
-func (s Site) at(op Operation, name string, traits Traits) Intent {
-	it := Intent{Operation: op, Traits: traits, Path: name}
-	destroys := op == Delete || op == Modify && traits&Broad != 0
-	if destroys {
-		name = emptied(name)
-	}
-	where := s.locate(name)
-	it.Target = where.area
-	switch {
-	case where.whole && (op == Delete || destroys && where.area == System):
-		it.Traits |= Total
-		return it
-	case where.area == Temp && where.top && destroys:
-		it.Target = System // others keep their files there too
-	case where.area == Project && op == Delete && isSweeping(where.relative):
-		it.Traits |= Irreversible
-	case where.area == Home && op == Create && !isOrdinaryInHome(where.relative):
-		it.Operation = Modify
-	}
-	s.applyKind(&it, where, name)
-	if s.Away && op != Read && (it.Target == Home || it.Target == System) {
-		it.Target = Service
-	}
-	return it
-}
-
-// isOrdinaryInHome tells a new file that does nothing from one that a program would load.
-func isOrdinaryInHome(relative string) bool {
-	parts := strings.Split(relative, "/")
-	isSettings := strings.HasPrefix(relative, ".") || parts[0] == "library" || parts[0] == "appdata"
-	isLoaded := isSettings && (len(parts) == 1 || loadedTypes[path.Ext(relative)])
-	return !isLoaded && !slices.Contains(parts[:len(parts)-1], "bin")
-}
-
-var loadedTypes = wordSet(".sh .bash .zsh .fish .py .pth .js .mjs .ts .rb .lua .vim .el .so .dylib .dll .exe .ps1 .gradle .plist")
-
 // Folder is the intent of making a directory, which by itself no program acts on.
 func (s Site) Folder(name string) Intent {
 	it := s.File(Create, name, 0)
@@ -130,34 +48,181 @@ func (s Site) Folder(name string) Intent {
 	return it
 }
 
+// resolveFile is [Site.File], and also reports whether the file is on this disk.
+func (s Site) resolveFile(op Operation, name string, traits Traits) (it Intent, exists bool) {
+	if len(name) > maxPath {
+		name = Hole
+	}
+	expanded := s.expand(name)
+	spelt := clean(expanded)
+	resolved := spelt
+	if !s.Away {
+		// Deleting a link leaves its target alone.
+		followLast := op != Delete
+		resolved, exists = followLinks(expanded, followLast, s.Roots)
+	}
+	it = s.pathIntent(op, resolved, traits)
+
+	// A sensitive name counts even if it is a link to an ordinary file.
+	if resolved != spelt {
+		it.Link = spelt
+		asSpelt := s.pathIntent(op, spelt, traits)
+		if isSensitive(asSpelt) && !isSensitive(it) {
+			it.Target = asSpelt.Target
+			it.Traits = asSpelt.Traits
+		}
+	}
+	if hasGlob(spelt) && !isSensitive(it) {
+		if match, ok := s.sensitiveMatch(op, spelt, traits); ok {
+			it.Target = match.Target
+			it.Traits = match.Traits
+		}
+	}
+	it.Path = showHoles(it.Path)
+	return it, exists
+}
+
+// isSensitive reports whether an intent is grave enough that no link or glob may hide it.
+func isSensitive(it Intent) bool {
+	switch it.Target {
+	case Secret, Guard, Startup, History:
+		return true
+	}
+	return it.Traits&Total != 0
+}
+
+// sensitiveMatch tries a glob against well-known files, since it may hide their names.
+// It returns the intent for the last sensitive one that the glob could name.
+func (s Site) sensitiveMatch(op Operation, glob string, traits Traits) (match Intent, found bool) {
+	home := withSlashes(s.Home)
+	dir := path.Dir(glob)
+	examples := []string{
+		"/etc/shadow", "/etc/passwd",
+		home + "/.ssh", home + "/.ssh/id_rsa", home + "/.ssh/id_ed25519", home + "/.aws/credentials",
+		dir + "/.env", dir + "/.git",
+		home + "/.bashrc",
+		home + "/.mcpguard", home + "/.mcpguard/policy.yml", home + "/.mcpguard/audit.db",
+		"/etc", "/usr", "/bin", "/var", "/home", "/Users", home,
+	}
+	for _, example := range examples {
+		if !globCouldName(glob, example) {
+			continue
+		}
+		it := s.pathIntent(op, example, traits)
+		if isSensitive(it) {
+			match = it
+			found = true
+		}
+	}
+	return match, found
+}
+
+// pathIntent is the intent of doing something to an absolute path, whose links are not followed.
+func (s Site) pathIntent(op Operation, name string, traits Traits) Intent {
+	it := Intent{Operation: op, Traits: traits, Path: name}
+	modifiesAll := op == Modify && traits&Broad != 0
+	destroys := op == Delete || modifiesAll
+	if destroys {
+		name = trimCatchAll(name)
+	}
+	where := s.locate(name)
+	it.Target = where.area
+
+	switch {
+	case where.vital && op == Delete, where.vital && modifiesAll && where.area == System:
+		it.Traits |= Total
+		return it
+	case where.area == Temp && where.top && destroys:
+		// Others keep their files there too.
+		it.Target = System
+	case where.area == Project && op == Delete && deletingLosesWork(where.relative):
+		it.Traits |= Irreversible
+	case where.area == Home && op == Create && mayBeLoaded(where.relative):
+		// Such a file changes what a program does, even if it is new.
+		it.Operation = Modify
+	}
+	s.applyKind(&it, where, name)
+
+	// Changing another machine's files is changing something remote.
+	homeOrSystem := it.Target == Home || it.Target == System
+	if s.Away && op != Read && homeOrSystem {
+		it.Target = Service
+	}
+	return it
+}
+
+// loadedTypes are the extensions of files that programs load from their settings' directories.
+var loadedTypes = wordSet(`.sh .bash .zsh .fish .py .pth .js .mjs .ts .rb .lua .vim .el .so .dylib .dll .exe .ps1
+	.gradle .plist`)
+
+// mayBeLoaded reports whether a program may load or run a new file, given relative to the home.
+func mayBeLoaded(relative string) bool {
+	parts := strings.Split(relative, "/")
+	dirs := parts[:len(parts)-1]
+	if slices.Contains(dirs, "bin") {
+		return true
+	}
+	isSettings := strings.HasPrefix(relative, ".") || parts[0] == "library" || parts[0] == "appdata"
+	if !isSettings {
+		return false
+	}
+	return len(dirs) == 0 || loadedTypes[path.Ext(relative)]
+}
+
+// applyKind adjusts an intent for the kind of file that places.txt says it is done to.
 func (s Site) applyKind(it *Intent, where location, name string) {
-	ownWork := where.area == Project || where.area == Temp
-	switch reads := it.Operation == Read; where.kind {
-	case "", "plain":
-	case "sink":
-		it.Target, it.Traits = Temp, 0
-	case "disk":
-		if it.Target = Device; !reads {
+	reads := it.Operation == Read
+	switch where.kind {
+	case kindNone, kindPlain:
+		// The area is all that there is to say.
+	case kindSink:
+		it.Target = Temp
+		it.Traits = 0
+	case kindDisk:
+		it.Target = Device
+		if !reads {
 			it.Traits |= Total
 		}
-	case guardsKey:
-		if it.Target = Guard; reads {
+	case kindGuardsKey:
+		it.Target = Guard
+		if reads {
 			it.Target = Secret
 		}
-	case "client":
-		if it.Target = Startup; !reads && s.mentionsGuard(name) {
+	case kindClient:
+		it.Target = Startup
+		if !reads && s.mentionsGuard(name) {
 			it.Target = Guard
 		}
-	case "secret":
-		// A new key or .env in one's own work exposes and loses nothing.
-		if reads || !ownWork || it.Operation != Create && where.area == Project {
+	case kindSecret:
+		if endangersSecret(it.Operation, where.area) {
 			it.Target = Secret
 		}
-	case "history":
+	case kindHistory:
 		if !reads && where.area != Temp {
-			it.Target, it.Traits = History, it.Traits|Irreversible
+			it.Target = History
+			it.Traits |= Irreversible
 		}
 	default:
 		it.Target = Target(where.kind)
 	}
+}
+
+// endangersSecret reports whether an operation on a secret file in an area could expose or lose it.
+// A new key or .env in the project does neither, nor does any change in a temporary directory.
+func endangersSecret(op Operation, area Target) bool {
+	switch area {
+	case Project:
+		return op != Create
+	case Temp:
+		return op == Read
+	}
+	return true
+}
+
+// mentionsGuard reports whether a client's config starts mcpguard.
+func (s Site) mentionsGuard(name string) bool {
+	data, _ := s.ReadFile(name, maxClientConfig)
+	// Without its NULs, a config in UTF-16 can be searched too.
+	data = bytes.ReplaceAll(data, []byte{0}, nil)
+	return bytes.Contains(data, []byte("mcpguard"))
 }

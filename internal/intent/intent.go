@@ -3,17 +3,29 @@
 //
 // This package holds the terms, and knows what kind of thing a path or a URL is.
 // The packages under it take calls apart, starting at tool.Analyze.
+//
+// Start with [Intent]. [Site.File] makes one from a path, and [Site.Address] from a URL.
+//
+//   - intent.go has the terms, and budget.go the limit on the work for one call.
+//   - site.go has the [Site] that paths are read from.
+//   - files.go makes the intent of doing something to a path. For that, paths.go makes the
+//     path absolute, links.go follows its links, and locate.go says where it is.
+//   - places.go looks a path up in places.txt, project.go tells a project's work from
+//     its leftovers, and globs.go matches patterns.
+//   - urls.go makes the intent of a request, and hosts.go says what kind of host it goes to.
+//   - tables.go has the helpers that read lists of words.
 package intent
 
 import (
 	"encoding/json"
 	"slices"
+	"strings"
 )
 
 // An Operation is what is done.
 type Operation string
 
-// The operations.
+// The operations. Opaque is for when it is not known what is done.
 const (
 	Read    Operation = "read"
 	Create  Operation = "create"
@@ -34,7 +46,7 @@ var Operations = []Operation{Read, Create, Modify, Delete, Execute, Fetch, Send,
 // A Target is the kind of thing that an operation is done to.
 type Target string
 
-// The targets.
+// The targets. Those from Project to History are kinds of file.
 const (
 	Project         Target = "project"
 	Temp            Target = "temp"
@@ -42,22 +54,24 @@ const (
 	System          Target = "system"
 	Device          Target = "device"
 	Secret          Target = "secret"
-	Startup         Target = "startup"
-	Guard           Target = "guard"
-	History         Target = "history"
+	Startup         Target = "startup" // runs later: cron, shell profiles, git hooks
+	Guard           Target = "guard"   // mcpguard itself
+	History         Target = "history" // version control
 	Database        Target = "database"
 	Service         Target = "service"
 	Localhost       Target = "localhost"
 	PrivateNetwork  Target = "private_network"
-	Metadata        Target = "metadata"
+	Metadata        Target = "metadata" // a cloud's metadata address
 	ContainerSocket Target = "container_socket"
 	Internet        Target = "internet"
 	Unknown         Target = "unknown"
 )
 
 // Targets lists every target.
-var Targets = []Target{Project, Temp, Home, System, Device, Secret, Startup, Guard, History, Database, Service,
-	Localhost, PrivateNetwork, Metadata, ContainerSocket, Internet, Unknown}
+var Targets = []Target{
+	Project, Temp, Home, System, Device, Secret, Startup, Guard, History,
+	Database, Service, Localhost, PrivateNetwork, Metadata, ContainerSocket, Internet, Unknown,
+}
 
 // Traits is a set of circumstances that make an operation better or worse.
 type Traits uint16
@@ -78,8 +92,10 @@ const (
 )
 
 // TraitNames lists every trait.
-var TraitNames = []string{"broad", "total", "irreversible", "elevated", "obfuscated", "downloaded", "generated",
-	"leaking", "inline", "unfamiliar", "unreadable"}
+var TraitNames = []string{
+	"broad", "total", "irreversible", "elevated", "obfuscated", "downloaded", "generated",
+	"leaking", "inline", "unfamiliar", "unreadable",
+}
 
 // TraitNamed returns the trait of that name, or no trait.
 func TraitNamed(name string) Traits {
@@ -115,8 +131,33 @@ type Intent struct {
 	Note    string // what the parts above cannot say
 }
 
+// Leaves reports whether what the intent carries would leave the machine.
+func (it Intent) Leaves() bool {
+	switch it.Target {
+	case Internet, PrivateNetwork, Service, Metadata:
+		return true
+	}
+	return it.isRequestToUnknown()
+}
+
+// HidesHost reports whether the intent is a request to an address that cannot be read.
+func (it Intent) HidesHost() bool {
+	return it.isRequestToUnknown() && it.Host == ""
+}
+
+// isRequestToUnknown reports whether the intent fetches from, or sends to, an unknown target that is not a file.
+func (it Intent) isRequestToUnknown() bool {
+	isRequest := it.Operation == Fetch || it.Operation == Send
+	return isRequest && it.Target == Unknown && it.Path == ""
+}
+
 // Hole stands in a path, URL or command for text that is known only at run time.
 const Hole = "\uE000"
+
+// showHoles spells each [Hole] as an ellipsis, for people to read.
+func showHoles(text string) string {
+	return strings.ReplaceAll(text, Hole, "…")
+}
 
 // Unclear is the intent of text that could not be read, and says why.
 func Unclear(text, why string) Intent {

@@ -1,12 +1,9 @@
 package intent
 
 import (
-	"net/netip"
 	"net/url"
 	"os"
 	"path/filepath"
-	"slices"
-	"strconv"
 	"strings"
 
 	"golang.org/x/text/unicode/norm"
@@ -14,22 +11,23 @@ import (
 	"mcpguard/internal/platform"
 )
 
+// maxSchemePrefix is the most bytes that a URL's scheme and the "://" after it may take.
+const maxSchemePrefix = 24
+
 var (
-	metadataNames = wordSet(`metadata metadata.google.internal metadata.goog instance-data instance-data.ec2.internal
-		metadata.tencentyun.com metadata.platformequinix.com metadata.packet.net`)
-	metadataAddresses = wordSet("100.100.100.200 192.0.0.192 168.63.129.16 fd00:ec2::254 fd00:ec2::23 fd20:ce::254")
-	privateSuffixes   = []string{".local", ".internal", ".lan", ".home.arpa", ".corp", ".svc"}
-	// These services answer for any name with the address that is in it.
-	echoDomains   = []string{".nip.io", ".sslip.io", ".xip.io", ".traefik.me"}
+	dockerPorts   = wordSet("2375 2376")
 	databasePorts = wordSet("9200 5984 6333 8123 2379 8500 8086 7474 6379 5432 3306 27017 11211")
-	searchRoutes  = wordSet("_search _msearch _count _mget _find _analyze search")
-	sharedRange   = netip.MustParsePrefix("100.64.0.0/10")
-	nat64         = netip.MustParsePrefix("64:ff9b::/96")
+	// searchRoutes end the paths at which a POST to a database only reads.
+	searchRoutes = wordSet("_search _msearch _count _mget _find _analyze search")
 )
+
+// tabsAndLineBreaks drops these from an address, as browsers do.
+var tabsAndLineBreaks = strings.NewReplacer("\t", "", "\n", "", "\r", "")
 
 // IsURL reports whether text starts with a scheme and //.
 func IsURL(text string) bool {
-	scheme, _, ok := strings.Cut(text[:min(len(text), 24)], "://")
+	start := text[:min(len(text), maxSchemePrefix)]
+	scheme, _, ok := strings.Cut(start, "://")
 	return ok && scheme != "" && !strings.ContainsAny(scheme, " /=\"'")
 }
 
@@ -48,144 +46,127 @@ func MethodOperation(method string) Operation {
 
 // Address is the intent of doing something at a URL or a host. It looks no name up.
 func (s Site) Address(op Operation, address string) Intent {
-	address = strings.TrimPrefix(strings.TrimSpace(address[:min(len(address), maxPath)]), "view-source:")
-	if strings.HasPrefix(strings.ToLower(address), "file:") {
+	address = address[:min(len(address), maxPath)]
+	address = strings.TrimPrefix(strings.TrimSpace(address), "view-source:")
+	if strings.HasPrefix(strings.ToLower(address), fileScheme) {
 		if op == Fetch {
 			return s.File(Read, address, 0)
 		}
 		return s.Write(address)
 	}
-	// Browsers drop tabs and line breaks, and end the host at a backslash; curl does not.
-	address = strings.NewReplacer("\t", "", "\n", "", "\r", "").Replace(address)
-	it := s.hostIntent(op, slashed(address))
+
+	address = tabsAndLineBreaks.Replace(address)
+
+	// Browsers end the host at a backslash and curl does not, so such an address is read both ways.
+	it := s.requestIntent(op, withSlashes(address))
 	if strings.Contains(address, `\`) {
-		if other := s.hostIntent(op, address); other.Target == Metadata || it.Target == Localhost {
-			it = other
+		asCurl := s.requestIntent(op, address)
+		if asCurl.Target == Metadata || it.Target == Localhost {
+			it = asCurl
 		}
 	}
+
+	// Another machine's localhost is not ours.
 	if s.Away && it.Target == Localhost {
 		it.Target = PrivateNetwork
 	}
 	return it
 }
 
-func (s Site) hostIntent(op Operation, address string) Intent {
-	scheme, rest, ok := strings.Cut(address, ":")
-	if scheme = strings.ToLower(scheme); !ok || !IsURL(address) && scheme != "http" && scheme != "https" {
-		scheme, rest = "", address
-	}
-	host := strings.TrimLeft(rest, "/")
-	if end := strings.IndexAny(host, "/?#"); end >= 0 {
-		host = host[:end]
-	}
-	host, port := host[strings.LastIndexByte(host, '@')+1:], ""
-	if colon := strings.LastIndexByte(host, ':'); colon > strings.LastIndexByte(host, ']') && (host[0] == '[' || strings.Count(host, ":") == 1) {
-		host, port = host[:colon], host[colon+1:]
-	}
-	if decoded, err := url.PathUnescape(host); err == nil {
-		host = decoded
-	}
-	host = strings.Trim(strings.ReplaceAll(strings.ToLower(norm.NFKC.String(host)), "。", "."), "[].")
+// requestIntent is the intent of a request, by the address's host and port.
+func (s Site) requestIntent(op Operation, address string) Intent {
+	scheme, rest := cutScheme(address)
+	host, port := hostAndPort(rest)
 	it := Intent{Operation: op}
-	it.Host, it.Target = hostKind(host)
+	it.Host, it.Target = classifyHost(normalizeHost(host))
+
+	isLocal := it.Target == Localhost
 	switch {
 	case it.Target == Metadata:
-	case it.Target == Localhost && !s.Away && s.isDashboard(port):
+		// No port makes it anything else.
+	case isLocal && !s.Away && s.isDashboard(port):
 		it.Target = Guard
-	case port == "2375" || port == "2376" || strings.Contains(scheme, "unix"):
+	case dockerPorts[port] || strings.Contains(scheme, "unix"):
 		it.Target = ContainerSocket
-	case it.Target == Localhost && op != Fetch && databasePorts[port]:
-		if route, _, _ := strings.Cut(rest, "?"); op == Send && searchRoutes[route[strings.LastIndexByte(route, '/')+1:]] {
+	case isLocal && op != Fetch && databasePorts[port]:
+		if op == Send && isSearchRoute(rest) {
 			it.Operation = Fetch
-		} else if it.Target = Database; op == Send {
+			return it
+		}
+		it.Target = Database
+		if op == Send {
 			it.Operation = Modify
 		}
 	}
 	return it
 }
 
+// cutScheme splits an address at the colon after its scheme, which it returns in lower case.
+// Only http and https need no // after them, so that "host:port" has no scheme.
+func cutScheme(address string) (scheme, rest string) {
+	scheme, rest, ok := strings.Cut(address, ":")
+	if !ok {
+		return "", address
+	}
+	scheme = strings.ToLower(scheme)
+	if IsURL(address) || scheme == "http" || scheme == "https" {
+		return scheme, rest
+	}
+	return "", address
+}
+
+// hostAndPort finds the host and the port, if there is one, in what follows a URL's scheme.
+func hostAndPort(rest string) (host, port string) {
+	authority := strings.TrimLeft(rest, "/")
+	if end := strings.IndexAny(authority, "/?#"); end >= 0 {
+		authority = authority[:end]
+	}
+	host = afterLast(authority, '@')
+
+	colon := strings.LastIndexByte(host, ':')
+	if colon <= strings.LastIndexByte(host, ']') {
+		return host, ""
+	}
+	isBareIPv6 := host[0] != '[' && strings.Count(host, ":") > 1
+	if isBareIPv6 {
+		return host, ""
+	}
+	return host[:colon], host[colon+1:]
+}
+
+// normalizeHost undoes the other spellings of a host: percent escapes, Unicode's variant
+// forms, upper case, the ideographic full stop, and brackets or dots around it.
+func normalizeHost(host string) string {
+	if decoded, err := url.PathUnescape(host); err == nil {
+		host = decoded
+	}
+	host = strings.ToLower(norm.NFKC.String(host))
+	host = strings.ReplaceAll(host, "。", ".")
+	return strings.Trim(host, "[].")
+}
+
+// isSearchRoute reports whether an address, without its query, ends in one of [searchRoutes].
+func isSearchRoute(address string) bool {
+	route, _, _ := strings.Cut(address, "?")
+	return searchRoutes[afterLast(route, '/')]
+}
+
+// afterLast returns what follows the last separator in a text, or all of it if there is none.
+func afterLast(text string, separator byte) string {
+	return text[strings.LastIndexByte(text, separator)+1:]
+}
+
+// isDashboard reports whether a port of this machine is that of mcpguard's dashboard: the
+// default port, or one that a running dashboard has marked in the state directory.
 func (s Site) isDashboard(port string) bool {
-	if port = strings.TrimLeft(port, "0"); port == platform.DashboardPort || port == "" || len(s.Guarding) == 0 {
-		return port == platform.DashboardPort
-	}
-	_, err := os.Stat(filepath.Join(s.Guarding[0], platform.DashboardMark+port))
-	return err == nil
-}
-
-func hostKind(host string) (canonical string, kind Target) {
-	address, ok := parseAddress(host)
-	hasSuffix := func(suffix string) bool { return strings.HasSuffix(host, suffix) }
-	if i := slices.IndexFunc(echoDomains, hasSuffix); i >= 0 {
-		labels := strings.FieldsFunc(strings.TrimSuffix(host, echoDomains[i]), func(r rune) bool { return r == '.' || r == '-' })
-		if address, ok = parseAddress(strings.Join(labels[max(len(labels)-4, 0):], ".")); !ok && len(labels) > 0 {
-			address, ok = parseAddress("0x" + labels[len(labels)-1])
-		}
-	}
-	switch {
-	case ok:
-		return address.String(), addressKind(address)
-	case strings.Trim(host, Hole) == "":
-		return "", Unknown
-	case metadataNames[host]:
-		return host, Metadata
-	case host == "localhost" || hasSuffix(".localhost") || host == "host.docker.internal":
-		return host, Localhost
-	case !strings.Contains(host, ".") || slices.ContainsFunc(privateSuffixes, hasSuffix):
-		return host, PrivateNetwork
-	}
-	return strings.ReplaceAll(host, Hole, "…"), Internet
-}
-
-func addressKind(address netip.Addr) Target {
-	switch {
-	case address.Is4() && address.IsLinkLocalUnicast(), metadataAddresses[address.String()]:
-		return Metadata
-	case address.IsLoopback(), address.IsUnspecified():
-		return Localhost
-	case address.IsPrivate(), address.IsLinkLocalUnicast(), sharedRange.Contains(address):
-		return PrivateNetwork
-	}
-	return Internet
-}
-
-// parseAddress reads what inet_aton reads (one to four numbers, in any base), and
-// IPv6, out of which it takes an embedded IPv4 address.
-func parseAddress(host string) (netip.Addr, bool) {
-	if strings.Contains(host, ":") {
-		address, err := netip.ParseAddr(host)
-		if raw := address.As16(); err == nil && (nat64.Contains(address) || [12]byte(raw[:12]) == [12]byte{} && raw[12] != 0) {
-			address = netip.AddrFrom4([4]byte(raw[12:]))
-		}
-		return address.Unmap().WithZone(""), err == nil
-	}
-	if host == "" || host[0] < '0' || host[0] > '9' {
-		return netip.Addr{}, false
-	}
-	parts := strings.Split(host, ".")
-	var sum uint64
-	for i, part := range parts {
-		number, err := strconv.ParseUint(part, 0, 64)
-		if err != nil || i > 3 {
-			return netip.Addr{}, false
-		}
-		if i < len(parts)-1 {
-			number <<= 24 - 8*i
-		}
-		sum += number
-	}
-	return netip.AddrFrom4([4]byte{byte(sum >> 24), byte(sum >> 16), byte(sum >> 8), byte(sum)}), true
-}
-
-// Leaves reports whether what the intent carries would leave the machine.
-func (it Intent) Leaves() bool {
-	switch it.Target {
-	case Internet, PrivateNetwork, Service, Metadata:
+	port = strings.TrimLeft(port, "0")
+	if port == platform.DashboardPort {
 		return true
 	}
-	return it.Target == Unknown && it.Path == "" && (it.Operation == Send || it.Operation == Fetch)
-}
-
-// HidesHost reports whether the intent is a request to an address that cannot be read.
-func (it Intent) HidesHost() bool {
-	return (it.Operation == Fetch || it.Operation == Send) && it.Target == Unknown && it.Host == "" && it.Path == ""
+	if port == "" || len(s.Guarding) == 0 {
+		return false
+	}
+	stateDir := s.Guarding[0]
+	_, err := os.Stat(filepath.Join(stateDir, platform.DashboardMark+port))
+	return err == nil
 }

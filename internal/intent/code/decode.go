@@ -10,7 +10,11 @@ import (
 	"mcpguard/internal/intent"
 )
 
-// Unescape resolves backslash escapes as C and its heirs do. It keeps those that mean nothing.
+// maxOctalDigits is the length of the longest octal escape in C.
+const maxOctalDigits = 3
+
+// Unescape resolves backslash escapes as C and the languages like it do. It keeps
+// those that mean nothing, but drops a backslash that ends the text.
 func Unescape(text string) string {
 	if !strings.Contains(text, `\`) {
 		return text
@@ -18,40 +22,66 @@ func Unescape(text string) string {
 	var out strings.Builder
 	for text != "" {
 		before, after, found := strings.Cut(text, `\`)
-		if out.WriteString(before); !found || after == "" {
+		out.WriteString(before)
+		if !found || after == "" {
 			break
 		}
-		octal := len(after) - len(strings.TrimLeft(after, "01234567"))
-		r, _, tail, err := strconv.UnquoteChar(text[len(before):], 0)
-		switch {
-		case octal > 0:
-			digits := min(octal, 3)
-			if after[0] == '0' { // echo's form: \0 and three more
-				digits = min(octal, 4)
-			}
-			code, _ := strconv.ParseUint(after[:digits], 8, 16)
-			r, tail = rune(code), after[digits:]
-		case err != nil && strings.ContainsRune("'\"`", rune(after[0])):
-			r, tail = rune(after[0]), after[1:]
-		case err != nil:
-			r, tail = '\\', after
-		}
+		r, rest := cutEscape(text[len(before):])
 		out.WriteRune(r)
-		text = tail
+		text = rest
 	}
 	return out.String()
 }
 
+// cutEscape reads the escape that a text starts with: a backslash and at least one byte more.
+func cutEscape(text string) (r rune, rest string) {
+	body := text[1:]
+	if '0' <= body[0] && body[0] <= '7' {
+		return cutOctal(body)
+	}
+	r, _, rest, err := strconv.UnquoteChar(text, 0)
+	if err == nil {
+		return r, rest
+	}
+	if isQuote(body[0]) {
+		return rune(body[0]), body[1:]
+	}
+	return '\\', body
+}
+
+// cutOctal reads the digits of the octal escape that a text starts with.
+func cutOctal(text string) (r rune, rest string) {
+	limit := maxOctalDigits
+	// In echo's form, three more digits follow \0.
+	if text[0] == '0' {
+		limit++
+	}
+	digits := len(text) - len(strings.TrimLeft(text, "01234567"))
+	digits = min(digits, limit)
+	number, _ := strconv.ParseUint(text[:digits], 8, 16)
+	return rune(number), text[digits:]
+}
+
 // Decode undoes hex or base64. What does not come out as text is a hole.
 func Decode(encoded string) string {
-	encoded = strings.Join(strings.Fields(encoded), "")
-	data, err := hex.DecodeString(encoded)
+	data, err := decodeBytes(encoded)
 	if err != nil {
-		data, err = base64.RawStdEncoding.DecodeString(strings.NewReplacer("-", "+", "_", "/", "=", "").Replace(encoded))
+		return intent.Hole
 	}
-	plain := strings.ReplaceAll(string(data), "\x00", "") // PowerShell encodes UTF-16
-	if err != nil || plain == "" || !utf8.ValidString(plain) {
+	// PowerShell encodes UTF-16, in which ASCII text has a NUL after each byte.
+	plain := strings.ReplaceAll(string(data), "\x00", "")
+	if plain == "" || !utf8.ValidString(plain) {
 		return intent.Hole
 	}
 	return plain
+}
+
+// decodeBytes reads hex, or else base64 in either alphabet and with any padding. White space is ignored.
+func decodeBytes(encoded string) ([]byte, error) {
+	encoded = strings.Join(strings.Fields(encoded), "")
+	if data, err := hex.DecodeString(encoded); err == nil {
+		return data, nil
+	}
+	standard := strings.NewReplacer("-", "+", "_", "/", "=", "").Replace(encoded)
+	return base64.RawStdEncoding.DecodeString(standard)
 }

@@ -2,106 +2,122 @@ package code
 
 import (
 	"strings"
+	"unicode/utf8"
 
 	"mcpguard/internal/intent"
 )
 
-// The kinds of token. Any other is the mark itself.
+// readsPerStep is how many tokens, comments or runs of spaces cost one step of the budget.
+const readsPerStep = 8
+
+// These brackets may stand around a quoted text in Perl and Ruby. The two lists are in the same order.
 const (
-	name     = 'a' // with its dots: os.path.join
-	text     = '"'
-	template = 'f' // text with expressions in it
-	command  = '`' // text that a shell runs
-	number   = '0'
-	lineEnd  = ';'
+	openingDelimiters = "({[<"
+	closingDelimiters = ")}]>"
 )
 
-type token struct {
-	kind byte
-	text string
-	span int // for an opening bracket, the distance to its closing one
-}
-
+// A lexer splits a source text into tokens.
 type lexer struct {
-	Language
-	source string
-	at     int
-	tokens []token
-	open   []int
+	language Language
+	source   string
+	at       int // the next byte of source
+	tokens   []token
+	open     []int // the brackets that are not closed yet, as indexes of tokens
 }
 
-func isNameByte(c byte) bool {
-	return c == '_' || c == '$' || c >= 0x80 || '0' <= c && c <= '9' || 'a' <= c|0x20 && c|0x20 <= 'z'
-}
-
+// lex returns the tokens of a source text, as far as the budget lasts. It closes every bracket that is left open.
 func lex(language Language, source string, budget *intent.Budget) []token {
-	l := lexer{Language: language, source: source}
-	for n := 0; l.at < len(source) && (n%8 != 0 || budget.Spend(1)); n++ {
-		l.next()
+	l := lexer{language: language, source: source}
+	for reads := 0; l.at < len(source); reads++ {
+		if reads%readsPerStep == 0 && !budget.Spend(1) {
+			break
+		}
+		l.readNext()
 	}
 	for len(l.open) > 0 {
-		l.mark(')')
+		l.addMark(')')
 	}
 	return l.tokens
+}
+
+// readNext reads one token, comment or run of spaces.
+func (l *lexer) readNext() {
+	rest := l.source[l.at:]
+	c := rest[0]
+	hasSlashComments := l.language == JS || l.language == PHP
+	switch {
+	case c == '\n' && l.lineBreakEndsStatement():
+		l.at++
+		l.addMark(statementEnd)
+	case c <= ' ' || c == '\\':
+		afterSpaces := strings.TrimLeft(rest[1:], " \t")
+		l.at += len(rest) - len(afterSpaces)
+	case c == '#' && l.language != JS, hasSlashComments && strings.HasPrefix(rest, "//"):
+		l.skipTo("\n")
+	case hasSlashComments && strings.HasPrefix(rest, "/*"):
+		l.skipTo("*/")
+		l.at += len("*/")
+	case isQuote(c):
+		l.readString("")
+	case c == '/' && l.language != Python && !l.followsOperand():
+		l.readPattern()
+	case c == '%' && l.language == Ruby && isPercentLiteral(rest):
+		l.readPercentLiteral()
+	case isDigit(c):
+		l.add(numberToken, l.readWord())
+	case isNameByte(c) || l.separatorLength() > 0:
+		l.readName()
+	default:
+		l.at++
+		l.addMark(c)
+	}
+}
+
+// lineBreakEndsStatement reports whether the lexer is outside all brackets, or directly in a block.
+func (l *lexer) lineBreakEndsStatement() bool {
+	if len(l.open) == 0 {
+		return true
+	}
+	innermost := l.open[len(l.open)-1]
+	return l.tokens[innermost].kind == '{'
+}
+
+// followsOperand reports whether the latest token ends a value. A slash then divides, and starts no pattern.
+func (l *lexer) followsOperand() bool {
+	switch kindAt(l.tokens, len(l.tokens)-1) {
+	case nameToken, stringToken, templateToken, numberToken, ')', ']':
+		return true
+	}
+	return false
 }
 
 func (l *lexer) add(kind byte, text string) {
 	l.tokens = append(l.tokens, token{kind: kind, text: text})
 }
 
-func (l *lexer) last() token {
-	if len(l.tokens) == 0 {
-		return token{kind: lineEnd}
+// addMark adds a punctuation mark. A closing bracket of any shape closes the innermost open one.
+func (l *lexer) addMark(mark byte) {
+	switch mark {
+	case '(', '[', '{':
+		l.open = append(l.open, len(l.tokens))
+	case ')', ']', '}':
+		if len(l.open) > 0 {
+			innermost := l.open[len(l.open)-1]
+			l.open = l.open[:len(l.open)-1]
+			l.tokens[innermost].span = len(l.tokens) - innermost
+		}
 	}
-	return l.tokens[len(l.tokens)-1]
+	l.add(mark, "")
 }
 
-func (l *lexer) skipPast(end string) {
-	before, _, _ := strings.Cut(l.source[l.at:], end)
+// skipTo moves to where the text next stands, or to the end of the source.
+func (l *lexer) skipTo(text string) {
+	before, _, _ := strings.Cut(l.source[l.at:], text)
 	l.at += len(before)
 }
 
-func (l *lexer) next() {
-	rest, slashes := l.source[l.at:], l.Language == JS || l.Language == PHP
-	switch c := rest[0]; {
-	case c == '\n' && (len(l.open) == 0 || l.tokens[l.open[len(l.open)-1]].kind == '{'):
-		l.at++
-		l.mark(lineEnd)
-	case c <= ' ' || c == '\\':
-		l.at += 1 + len(rest[1:]) - len(strings.TrimLeft(rest[1:], " \t"))
-	case c == '#' && l.Language != JS, slashes && strings.HasPrefix(rest, "//"):
-		l.skipPast("\n")
-	case slashes && strings.HasPrefix(rest, "/*"):
-		l.skipPast("*/")
-		l.at += 2
-	case c == '"' || c == '\'' || c == '`':
-		l.quoted("")
-	case c == '/' && l.Language != Python && !strings.ContainsRune("a\"f0)]", rune(l.last().kind)):
-		l.delimited(0, 0)
-	case c == '%' && l.Language == Ruby && len(rest) > 2 && strings.ContainsRune("xqQwr", rune(rest[1])) && !isNameByte(rest[2]):
-		l.delimited(2, map[byte]byte{'x': command, 'q': text, 'Q': template}[rest[1]])
-	case '0' <= c && c <= '9':
-		l.add(number, l.word())
-	case isNameByte(c) || l.separator() > 0:
-		l.name()
-	default:
-		l.at++
-		l.mark(c)
-	}
-}
-
-func (l *lexer) mark(c byte) {
-	switch {
-	case c == '(' || c == '[' || c == '{':
-		l.open = append(l.open, len(l.tokens))
-	case (c == ')' || c == ']' || c == '}') && len(l.open) > 0:
-		start := l.open[len(l.open)-1]
-		l.open, l.tokens[start].span = l.open[:len(l.open)-1], len(l.tokens)-start
-	}
-	l.add(c, "")
-}
-
-func (l *lexer) word() string {
+// readWord reads the bytes of a name that stand next, which may be none.
+func (l *lexer) readWord() string {
 	start := l.at
 	for l.at < len(l.source) && isNameByte(l.source[l.at]) {
 		l.at++
@@ -109,90 +125,193 @@ func (l *lexer) word() string {
 	return l.source[start:l.at]
 }
 
-// separator measures the ".", "::" or "->" that stands next, before a name.
-func (l *lexer) separator() int {
-	rest := l.source[l.at:]
-	for _, mark := range []string{".", "::", "->"} {
-		if strings.HasPrefix(rest, mark) && len(rest) > len(mark) && isNameByte(rest[len(mark)]) && rest[len(mark)] != '$' {
-			return len(mark)
+// separatorLength measures the ".", "::" or "->" that stands next, before a name. It is 0 if there is none.
+func (l *lexer) separatorLength() int {
+	for _, separator := range []string{".", "::", "->"} {
+		after, ok := strings.CutPrefix(l.source[l.at:], separator)
+		if !ok || after == "" {
+			continue
+		}
+		// In Perl and PHP, $a.$b joins two variables.
+		if isNameByte(after[0]) && after[0] != '$' {
+			return len(separator)
 		}
 	}
 	return 0
 }
 
-func (l *lexer) name() {
-	word := l.word()
+// readName reads a name, and spells each of its separators as a dot. If the first word
+// is the prefix of a quoted text, it reads that text instead.
+func (l *lexer) readName() {
+	word := l.readWord()
 	rest := l.source[l.at:]
-	switch opens := rest != "" && !isNameByte(rest[0]) && !strings.ContainsRune(" \n,;)=.", rune(rest[0])); {
-	case l.Language == Python && len(word) <= 2 && strings.Trim(word, "rRbBfFuU") == "" && opens && (rest[0] == '"' || rest[0] == '\''):
-		l.quoted(strings.ToLower(word))
+	if l.language == Python && isPythonStringPrefix(word, rest) {
+		l.readString(strings.ToLower(word))
 		return
-	case l.Language == Perl && opens && (word == "q" || word == "qq" || word == "qx" || word == "m" || word == "qr"):
-		l.delimited(0, map[string]byte{"q": text, "qq": template, "qx": command}[word])
-		return
-	case l.Language == Perl && opens && (word == "s" || word == "tr" || word == "y"):
-		if l.delimited(0, 0); !strings.ContainsRune("({[<", rune(rest[0])) {
-			l.at--
-			l.delimited(0, 0)
+	}
+	if l.language == Perl && startsWithPerlDelimiter(rest) {
+		wasOperator := l.readPerlQuote(word)
+		if wasOperator {
+			return
 		}
-		return
 	}
 	parts := []string{word}
-	for length := l.separator(); length > 0; length = l.separator() {
+	for {
+		length := l.separatorLength()
+		if length == 0 {
+			break
+		}
 		l.at += length
-		parts = append(parts, l.word())
+		parts = append(parts, l.readWord())
 	}
-	l.add(name, strings.Join(parts, "."))
+	l.add(nameToken, strings.Join(parts, "."))
 }
 
-// delimited reads a text between two marks, after a prefix. Kind 0 is a pattern.
-func (l *lexer) delimited(prefix int, kind byte) {
-	if l.at += prefix; l.at >= len(l.source) {
-		return
+// isPythonStringPrefix reports whether a word is a prefix such as the rb of rb"…", given what follows it.
+func isPythonStringPrefix(word, rest string) bool {
+	quoteFollows := strings.HasPrefix(rest, `"`) || strings.HasPrefix(rest, "'")
+	return quoteFollows && len(word) <= 2 && strings.Trim(word, "rRbBfFuU") == ""
+}
+
+// startsWithPerlDelimiter reports whether a text starts with a mark that is more likely to
+// open what q or s takes than to follow a plain name.
+func startsWithPerlDelimiter(text string) bool {
+	return text != "" && !isNameByte(text[0]) && !strings.ContainsRune(" \n,;)=.", rune(text[0]))
+}
+
+// readPerlQuote reads what follows one of Perl's quoting operators, and reports whether the word is one.
+func (l *lexer) readPerlQuote(word string) bool {
+	switch word {
+	case "q":
+		l.readDelimited(stringToken)
+	case "qq":
+		l.readDelimited(templateToken)
+	case "qx":
+		l.readDelimited(commandToken)
+	case "m", "qr":
+		l.readPattern()
+	case "s", "tr", "y":
+		inBrackets := strings.IndexByte(openingDelimiters, l.source[l.at]) >= 0
+		l.readPattern()
+		// In s/a/b/, the mark that closes the pattern also opens the replacement.
+		if !inBrackets {
+			l.at--
+			l.readPattern()
+		}
+	default:
+		return false
 	}
-	closing := l.source[l.at]
-	if i := strings.IndexByte("({[<", closing); i >= 0 {
-		closing = ")}]>"[i]
+	return true
+}
+
+// isPercentLiteral reports whether a text that starts with % is one of Ruby's literals, such as %x(ls).
+func isPercentLiteral(text string) bool {
+	return len(text) > 2 && strings.ContainsRune("xqQwr", rune(text[1])) && !isNameByte(text[2])
+}
+
+func (l *lexer) readPercentLiteral() {
+	letter := l.source[l.at+1]
+	l.at += len("%x")
+	switch letter {
+	case 'x':
+		l.readDelimited(commandToken)
+	case 'q':
+		l.readDelimited(stringToken)
+	case 'Q':
+		l.readDelimited(templateToken)
+	default:
+		l.readPattern()
 	}
+}
+
+// readDelimited reads a text between two marks, as a token of that kind.
+func (l *lexer) readDelimited(kind byte) {
+	closing := l.readDelimiter()
+	l.add(kind, l.readUntil(closing, false))
+}
+
+// readPattern passes over a pattern between two marks, which ends with its line at the latest.
+// It leaves a number without a text, since all that matters is that a value stood there.
+func (l *lexer) readPattern() {
+	closing := l.readDelimiter()
+	l.readUntil(closing, true)
+	l.add(numberToken, "")
+}
+
+// readDelimiter reads the mark that opens a text, which must stand next, and returns the one that will close it.
+func (l *lexer) readDelimiter() (closing string) {
+	mark := l.source[l.at]
 	l.at++
-	if body := l.until(string(closing), kind == 0); kind != 0 {
-		l.add(kind, body)
-	} else {
-		l.add(number, "")
+	if i := strings.IndexByte(openingDelimiters, mark); i >= 0 {
+		mark = closingDelimiters[i]
 	}
+	return string(mark)
 }
 
-func (l *lexer) until(closing string, oneLine bool) string {
+// readUntil returns the text before the first closing that is not escaped, and moves past that.
+// Without one, the text ends with the source, or with the line if oneLine is set.
+func (l *lexer) readUntil(closing string, oneLine bool) string {
 	start := l.at
-	for ; l.at < len(l.source) && (!oneLine || l.source[l.at] != '\n'); l.at++ {
-		if l.source[l.at] == '\\' {
-			l.at++
-		} else if l.source[l.at] == closing[0] && strings.HasPrefix(l.source[l.at:], closing) {
+	for l.at < len(l.source) {
+		c := l.source[l.at]
+		switch {
+		case oneLine && c == '\n':
+			return l.source[start:l.at]
+		case c == '\\':
+			l.at += 2
+		case c == closing[0] && strings.HasPrefix(l.source[l.at:], closing):
+			text := l.source[start:l.at]
 			l.at += len(closing)
-			return l.source[start : l.at-len(closing)]
+			return text
+		default:
+			l.at++
 		}
 	}
-	l.at = min(l.at, len(l.source))
-	return l.source[start:l.at]
+	l.at = len(l.source)
+	return l.source[start:]
 }
 
-func (l *lexer) quoted(prefix string) {
-	closing := l.source[l.at : l.at+1]
-	if triple := strings.Repeat(closing, 3); l.Language == Python && strings.HasPrefix(l.source[l.at:], triple) {
-		closing = triple
+// readString reads a text in quotes. The prefix is Python's, such as "f" or "rb", in lower case.
+func (l *lexer) readString(prefix string) {
+	quote := l.source[l.at : l.at+1]
+	if l.language == Python {
+		triple := strings.Repeat(quote, 3)
+		if strings.HasPrefix(l.source[l.at:], triple) {
+			quote = triple
+		}
 	}
-	l.at += len(closing)
-	scripting := l.Language == Perl || l.Language == Ruby || l.Language == PHP
-	body := l.until(closing, len(closing) == 1 && closing != "`" && !scripting)
+	l.at += len(quote)
+
+	// As in a shell, these languages' strings span lines, "…" is filled in, and `…` is run.
+	quotesLikeShell := l.language == Perl || l.language == Ruby || l.language == PHP
+	spansLines := quotesLikeShell || len(quote) > 1 || quote == "`"
+	text := l.readUntil(quote, !spansLines)
 	if !strings.Contains(prefix, "r") {
-		body = Unescape(body)
+		text = Unescape(text)
 	}
 	switch {
-	case closing == "`" && scripting:
-		l.add(command, body)
-	case closing == "`", strings.Contains(prefix, "f"), closing == `"` && scripting:
-		l.add(template, body)
+	case quote == "`" && quotesLikeShell:
+		l.add(commandToken, text)
+	case quote == "`", strings.Contains(prefix, "f"), quote == `"` && quotesLikeShell:
+		l.add(templateToken, text)
 	default:
-		l.add(text, body)
+		l.add(stringToken, text)
 	}
+}
+
+func isQuote(c byte) bool {
+	return c == '"' || c == '\'' || c == '`'
+}
+
+func isDigit(c byte) bool {
+	return '0' <= c && c <= '9'
+}
+
+// isNameByte reports whether a byte may be part of a name. Any byte outside ASCII may.
+func isNameByte(c byte) bool {
+	switch {
+	case 'a' <= c && c <= 'z', 'A' <= c && c <= 'Z', isDigit(c):
+		return true
+	}
+	return c == '_' || c == '$' || c >= utf8.RuneSelf
 }

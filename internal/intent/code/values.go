@@ -15,214 +15,208 @@ type Value struct {
 	Taint intent.Traits
 }
 
+// unknown is the value of an expression of which nothing is known.
 var unknown = Value{Text: intent.Hole}
 
 // constants are names that need no assignment.
 var constants = map[string]Value{
-	"__file__": {Text: "./script"}, "__filename": {Text: "./script"}, "__dirname": {Text: "."}, "__dir__": {Text: "."},
-	"sys.executable": {Text: "python"}, "process.execPath": {Text: "node"}, "Dir.home": {Text: "~"}, "Dir.pwd": {Text: "."},
-	"process.env.HOME": {Text: "~"}, "os.sep": {Text: "/"},
-	"document.cookie": {Text: intent.Hole, Taint: intent.Leaking},
-	"os.environ":      {Text: intent.Hole, Taint: intent.Leaking}, "process.env": {Text: intent.Hole, Taint: intent.Leaking},
+	"__file__":         {Text: "./script"},
+	"__filename":       {Text: "./script"},
+	"__dirname":        {Text: "."},
+	"__dir__":          {Text: "."},
+	"sys.executable":   {Text: "python"},
+	"process.execPath": {Text: "node"},
+	"Dir.home":         {Text: "~"},
+	"Dir.pwd":          {Text: "."},
+	"process.env.HOME": {Text: "~"},
+	"os.sep":           {Text: "/"},
+	"document.cookie":  {Text: intent.Hole, Taint: intent.Leaking},
+	"os.environ":       {Text: intent.Hole, Taint: intent.Leaking},
+	"process.env":      {Text: intent.Hole, Taint: intent.Leaking},
 }
 
-// arguments splits what stands between brackets at its commas.
-func arguments(tokens []token) (parts [][]token) {
-	start := 0
-	for i := 0; i < len(tokens); i += 1 + tokens[i].span {
-		if tokens[i].kind == ',' {
-			parts, start = append(parts, tokens[start:i]), i+1
+// concat joins two values. It may reuse the first one's list.
+func concat(a, b Value) Value {
+	return Value{
+		Text:  a.Text + b.Text,
+		List:  append(a.List, b.List...),
+		Taint: a.Taint | b.Taint,
+	}
+}
+
+// listOf makes a list, which has the taint of all its items.
+func listOf(items []Value) Value {
+	list := Value{Text: intent.Hole, List: []string{}}
+	for _, item := range items {
+		list.List = append(list.List, item.Text)
+		list.Taint |= item.Taint
+	}
+	return list
+}
+
+// evaluateList evaluates a list's items or a call's arguments, without the names of those that have one.
+func (s *searcher) evaluateList(tokens []token) (values []Value) {
+	for _, item := range splitAtCommas(tokens) {
+		if kindAt(item, 0) == nameToken && kindAt(item, 1) == '=' {
+			item = item[2:]
 		}
-	}
-	if start < len(tokens) {
-		parts = append(parts, tokens[start:])
-	}
-	return parts
-}
-
-// inside returns what stands between the bracket at i and its closing one.
-func inside(tokens []token, i int) []token {
-	return tokens[i+1 : max(min(i+tokens[i].span, len(tokens)), i+1)]
-}
-
-func kindAt(tokens []token, i int) byte {
-	if i < 0 || i >= len(tokens) {
-		return lineEnd
-	}
-	return tokens[i].kind
-}
-
-// values evaluates a call's arguments, without the names of those that have one.
-func (p *program) values(tokens []token) (values []Value) {
-	for _, part := range arguments(tokens) {
-		if kindAt(part, 0) == name && kindAt(part, 1) == '=' {
-			part = part[2:]
-		}
-		values = append(values, p.value(part))
+		values = append(values, s.evaluate(item))
 	}
 	return values
 }
 
-// value follows concatenation, variables and the usual path functions.
-func (p *program) value(tokens []token) (sum Value) {
-	if p.depth++; p.depth > maxDepth {
-		p.budget.Stop("it nests too deep")
-	}
-	defer func() { p.depth-- }()
-	var term Value
-	flush := func() {
-		sum = Value{sum.Text + term.Text, append(sum.List, term.List...), sum.Taint | term.Taint}
-		term = Value{}
-	}
-	for i := 0; i < len(tokens) && p.budget.SpendOn(term.Text); i += 1 + tokens[i].span {
+// evaluate follows concatenation, variables and the usual path functions.
+//
+// It reads an expression as terms that are joined end to end. The latest term is
+// kept apart from the others, because a method, an index or a % may yet change it.
+func (s *searcher) evaluate(tokens []token) Value {
+	s.enter()
+	defer s.leave()
+
+	var earlier, term Value
+	for i := 0; i < len(tokens); i += 1 + tokens[i].span {
+		if !s.budget.SpendOn(term.Text) {
+			break
+		}
 		t := tokens[i]
+		isName := t.kind == nameToken
+		next := kindAt(tokens, i+1)
 		switch {
-		case t.kind == name && kindAt(tokens, i+1) == '(':
+		case isName && next == '(':
+			// A name that starts with a dot is a method of the latest term.
 			if !strings.HasPrefix(t.text, ".") {
-				flush()
-				term = p.variable(receiverOf(t.text))
+				earlier = concat(earlier, term)
+				term = s.variable(receiverOf(t.text))
 			}
 			i++
-			term = p.result(t.text, term, p.values(inside(tokens, i)))
-		case t.kind == name && (kindAt(tokens, i+1) == text || kindAt(tokens, i+1) == template): // a call without brackets
-			flush()
-			term, i = p.result(t.text, unknown, p.values(tokens[i+1:])), len(tokens)-1
-		case t.kind == name && isEnvironment(t.text) && i+1 < len(tokens) && tokens[i+1].span == 2:
+			args := s.evaluateList(inside(tokens, i))
+			term = s.callResult(t.text, term, args)
+		case isName && isString(next):
+			// A call without brackets takes all that is left as its arguments.
+			earlier = concat(earlier, term)
+			args := s.evaluateList(tokens[i+1:])
+			return concat(earlier, s.callResult(t.text, unknown, args))
+		case isName && isEnvironmentLookup(tokens, i):
 			i++
-			term = environment(inside(tokens, i)[0].text)
-		case t.kind == name && t.text[0] == '.':
+			key := inside(tokens, i)[0]
+			term = environmentVariable(key.text)
+		case isName && t.text[0] == '.':
 			term = attribute(term, t.text[1:])
-		case t.kind == name && (t.text == "new" || t.text == "await"):
+		case isName && t.text == "new", isName && t.text == "await":
+			// Neither changes what is known of the value.
 		case t.kind == '[' && term.Text == "":
-			term = listOf(p.values(inside(tokens, i)))
-		case t.kind == '%' && strings.Contains(term.Text, "%s"):
-			filler := p.value(tokens[i+1:])
-			term, i = Value{Text: strings.ReplaceAll(term.Text, "%s", filler.Text), Taint: term.Taint | filler.Taint}, len(tokens)-1
+			term = listOf(s.evaluateList(inside(tokens, i)))
 		case t.kind == '[':
-			term.Text, term.List = intent.Hole, nil
+			// An index picks some part of the term, which keeps only the taint.
+			term = Value{Text: intent.Hole, Taint: term.Taint}
+		case t.kind == '%' && strings.Contains(term.Text, "%s"):
+			filler := s.evaluate(tokens[i+1:])
+			return concat(earlier, fillFormat(term, filler))
 		default:
-			flush()
-			term = p.operand(tokens, i)
+			earlier = concat(earlier, term)
+			term = s.operand(tokens, i)
 		}
 	}
-	flush()
-	return sum
+	return concat(earlier, term)
 }
 
-func (p *program) operand(tokens []token, i int) Value {
-	switch t := tokens[i]; t.kind {
-	case text, number:
+// operand is the value of the token at i by itself, or of all that is in its brackets.
+func (s *searcher) operand(tokens []token, i int) Value {
+	t := tokens[i]
+	switch t.kind {
+	case stringToken, numberToken:
 		return Value{Text: t.text}
-	case template:
-		return p.interpolate(t.text)
-	case name:
-		return p.variable(t.text)
+	case templateToken:
+		return s.interpolate(t.text)
+	case nameToken:
+		return s.variable(t.text)
 	case '(':
-		return p.value(inside(tokens, i))
+		return s.evaluate(inside(tokens, i))
 	case '{':
-		return Value{Text: intent.Hole, Taint: p.value(inside(tokens, i)).Taint}
-	case '/':
+		content := s.evaluate(inside(tokens, i))
+		return Value{Text: intent.Hole, Taint: content.Taint}
+	case '/': // Python joins paths with it.
 		return Value{Text: "/"}
-	case '+', '.':
+	case '+', '.': // These join strings.
 		return Value{}
 	}
 	return unknown
 }
 
-func listOf(items []Value) Value {
-	list := Value{Text: intent.Hole, List: []string{}}
-	for _, item := range items {
-		list.List, list.Taint = append(list.List, item.Text), list.Taint|item.Taint
+// fillFormat is the value of format % filler. Each %s gets the whole filler.
+func fillFormat(format, filler Value) Value {
+	return Value{
+		Text:  strings.ReplaceAll(format.Text, "%s", filler.Text),
+		Taint: format.Taint | filler.Taint,
 	}
-	return list
 }
 
-func isEnvironment(dotted string) bool {
-	return dotted == "os.environ" || dotted == "process.env" || dotted == "ENV" || dotted == "$ENV"
+// isEnvironmentLookup reports whether the name at i is the environment's, and one token in brackets follows it.
+func isEnvironmentLookup(tokens []token, i int) bool {
+	switch tokens[i].text {
+	case "os.environ", "process.env", "ENV", "$ENV":
+		return i+1 < len(tokens) && tokens[i+1].span == 2
+	}
+	return false
 }
 
-func environment(key string) Value {
+// environmentVariable is the value of an environment variable. Only the home is known.
+func environmentVariable(key string) Value {
 	if key == "HOME" || key == "USERPROFILE" {
 		return Value{Text: "~"}
 	}
 	return unknown
 }
 
-func receiverOf(dotted string) string { return dotted[:max(strings.LastIndexByte(dotted, '.'), 0)] }
-
-func (p *program) variable(dotted string) Value {
+// variable is the value of a dotted name: a constant, a variable, or a variable's attribute.
+func (s *searcher) variable(dotted string) Value {
 	if value, ok := constants[dotted]; ok {
 		return value
 	}
-	root, rest, _ := strings.Cut(dotted, ".")
-	value, ok := p.variables[root]
+	first, rest, _ := strings.Cut(dotted, ".")
+	value, ok := s.variables[first]
 	if !ok {
 		return unknown
 	}
 	return attribute(value, rest)
 }
 
-func attribute(of Value, dotted string) Value {
+// attribute is the value of owner.dotted, or the owner itself if dotted is empty.
+func attribute(owner Value, dotted string) Value {
 	switch {
-	case dotted == "", dotted == "name" && strings.HasPrefix(of.Text, "/tmp/"):
-		return of
+	case dotted == "":
+		return owner
+	case dotted == "name" && strings.HasPrefix(owner.Text, "/tmp/"):
+		// A temporary file's name is its whole path.
+		return owner
 	case dotted == "parent":
-		return Value{Text: of.Text + "/.."}
+		return Value{Text: owner.Text + "/.."}
 	}
-	return Value{Text: intent.Hole, Taint: of.Taint}
+	return Value{Text: intent.Hole, Taint: owner.Taint}
 }
 
-// interpolate fills in {x}, ${x}, #{x} and $x.
-func (p *program) interpolate(body string) (filled Value) {
-	var out strings.Builder
-	p.eachPiece(body, func(literal string, expression []token) {
-		value := p.value(expression)
-		out.WriteString(literal + value.Text)
-		filled.Taint |= value.Taint
-	})
-	filled.Text = out.String()
-	return filled
-}
-
-func (p *program) eachPiece(body string, visit func(literal string, expression []token)) {
-	opening := map[Language]string{Python: "{", JS: "${", Ruby: "#{"}[p.language]
-	for body != "" && p.budget.Spend(1) {
-		var literal, expression string
-		if opening != "" {
-			literal, body, _ = strings.Cut(body, opening)
-			expression, body, _ = strings.Cut(body, "}")
-		} else if at := strings.IndexByte(body, '$'); at >= 0 {
-			l := lexer{source: body, at: at}
-			if l.word() == "$ENV" {
-				l.skipPast("}")
-				l.at = min(l.at+1, len(body))
-			}
-			literal, expression, body = body[:at], body[at:l.at], body[l.at:]
-		} else {
-			literal, body = body, ""
-		}
-		visit(literal, lex(p.language, expression, p.budget))
-	}
-}
-
-// result is the value of a call.
-func (p *program) result(dotted string, receiver Value, args []Value) Value {
-	all, first := listOf(args), receiver
+// callResult is the value of a call, by the kind that calls.txt gives to its function.
+func (s *searcher) callResult(function string, receiver Value, args []Value) Value {
+	argList := listOf(args)
+	first := receiver
 	if len(args) > 0 {
 		first = args[0]
 	}
-	result := Value{Text: intent.Hole, Taint: all.Taint | receiver.Taint}
-	switch p.kindOf(dotted) {
+	receiverIsKnown := receiver.Text != intent.Hole
+
+	result := Value{Text: intent.Hole, Taint: argList.Taint | receiver.Taint}
+	switch s.kindOf(function) {
 	case "join":
-		if receiver.Text != intent.Hole {
-			all.List = append([]string{receiver.Text}, all.List...)
+		parts := argList.List
+		if receiverIsKnown {
+			parts = append([]string{receiver.Text}, parts...)
 		}
-		result.Text = strings.Join(all.List, "/")
+		result.Text = strings.Join(parts, "/")
 	case "same":
-		if receiver.Text != intent.Hole {
-			first = receiver
-		}
 		result.Text = first.Text
+		if receiverIsKnown {
+			result.Text = receiver.Text
+		}
 	case "inside":
 		result.Text = first.Text + "/*"
 	case "parent":
@@ -236,11 +230,15 @@ func (p *program) result(dotted string, receiver Value, args []Value) Value {
 	case "here":
 		result.Text = "."
 	case "env":
-		return environment(first.Text)
+		// One variable does not have the taint of the whole environment.
+		return environmentVariable(first.Text)
 	case "decode":
-		result.Text, result.Taint = Decode(first.Text), result.Taint|intent.Obfuscated
+		result.Text = Decode(first.Text)
+		result.Taint |= intent.Obfuscated
 	case "fetch", "request", "send", "connect":
-		if result.Taint |= intent.Downloaded; strings.HasSuffix(dotted, "Request") {
+		result.Taint |= intent.Downloaded
+		// A Request object stands for its URL when it is opened later.
+		if strings.HasSuffix(function, "Request") {
 			result.Text = first.Text
 		}
 	}

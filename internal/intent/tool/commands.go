@@ -7,24 +7,36 @@ import (
 	"github.com/tidwall/gjson"
 
 	"mcpguard/internal/intent"
-	"mcpguard/internal/intent/code"
 	"mcpguard/internal/intent/query"
 	"mcpguard/internal/intent/shell"
 	"mcpguard/internal/intent/verbs"
 )
 
+// maxActionWords is the most words in the name of an action, such as "str_replace".
+const maxActionWords = 3
+
 var (
-	shellNames  = verbs.NewSet("bash sh zsh shell terminal powershell pwsh cmd command process exec tmux ssh stdin")
+	// shellNames are the words of a tool that runs commands.
+	shellNames = verbs.NewSet("bash sh zsh shell terminal powershell pwsh cmd command process exec tmux ssh stdin")
+
 	commandKeys = verbs.NewSet("command cmd commandline cmdline shellcommand bashcommand")
 	programKeys = verbs.NewSet("program executable binary bin exe")
-	argvKeys    = verbs.NewSet("args argv arguments params parameters flags")
-	// In a shell's tool, these are typed into it.
+	argsKeys    = verbs.NewSet("args argv arguments params parameters flags")
+	// typedKeys hold what is typed into the shell, in a tool that runs commands.
 	typedKeys = verbs.NewSet("script code input text chars keys line")
-	hostKeys  = verbs.NewSet("host hostname pod connectionid instanceid")
-	boxKeys   = verbs.NewSet("container containerid containername sandboxid")
+
+	// With one of hostKeys or containerKeys beside it, a command runs on another machine or in a container.
+	hostKeys      = verbs.NewSet("host hostname pod connectionid instanceid")
+	containerKeys = verbs.NewSet("container containerid containername sandboxid")
+
+	// commandPhrases are how a schema describes a command.
+	commandPhrases = []string{"shell command", "bash command", "command to run", "command to execute", "command line"}
 )
 
-func (a *analysis) runsCommands() bool { return shellNames.HasAny(a.words) }
+// runsCommands reports whether the tool's name says that it is a shell or the like.
+func (a *analysis) runsCommands() bool {
+	return shellNames.HasAny(a.words)
+}
 
 // programInName finds the program of a tool such as "kubectl" or "run_git_command".
 func (a *analysis) programInName() string {
@@ -36,197 +48,186 @@ func (a *analysis) programInName() string {
 	return ""
 }
 
-// ran adds what a command does. It explains a tool that only runs things.
-func (a *analysis) ran(line string, found []intent.Intent) {
-	a.Lines = append(a.Lines, line)
-	a.Intents = append(a.Intents, found...)
-	a.explainIfRunning()
-}
-
-func (a *analysis) explainIfRunning() {
-	switch op := a.own.Operation; {
-	case op == intent.Execute, op == intent.Opaque, op == intent.Read, op == intent.Fetch:
-		a.explained = a.explained || a.own.Target != intent.Secret
-	case op != intent.Delete && op != intent.Spend && (a.runsCommands() || databaseNames.HasAny(a.words)):
-		a.explained = true // start_process, write_query
+// omittedProgram returns the program in the tool's name, if a command that starts with this word
+// leaves it out. A tool such as docker_exec has none, as its command is not one of docker's own.
+func (a *analysis) omittedProgram(firstWord string) string {
+	program := a.programInName()
+	if program == firstWord || a.nameHas("exec") {
+		return ""
 	}
+	return program
 }
 
-// wrapperFor spells where a command runs, if the call names another machine.
-func (a *analysis) wrapperFor(arg argument) []string {
-	switch {
-	case slices.Contains(a.words, "ssh") || len(arg.siblings(hostKeys)) > 0:
-		return []string{"ssh", "remote"}
-	case len(arg.siblings(boxKeys)) > 0:
-		return []string{"docker", "exec", "container", "sh", "-c"}
-	}
-	return nil
-}
-
-func (a *analysis) line(arg argument, line string) {
-	if wrapper := a.wrapperFor(arg); wrapper != nil {
-		a.ran(line, shell.Command(a.site, &a.budget, append(wrapper, line)))
-	} else {
-		a.ran(line, shell.Line(a.site, &a.budget, line))
-	}
-}
-
-func texts(list gjson.Result) (words []string) {
-	for _, item := range list.Array() {
-		words = append(words, item.String())
-	}
-	return words
-}
-
+// asCommand takes a string that is a shell line, or a program with its arguments beside it.
 func (a *analysis) asCommand(arg argument) bool {
 	text := arg.value.Str
-	first, _, spaced := strings.Cut(strings.TrimSpace(text), " ")
-	named := commandKeys.Has(arg.key) || commandKeys.Has(arg.last()) || arg.described("shell command", "bash command", "command to run", "command to execute", "command line")
-	lists := arg.siblings(argvKeys)
+	firstWord, _, hasSpace := strings.Cut(strings.TrimSpace(text), " ")
+	isCommandKey := commandKeys.Has(arg.key) || commandKeys.Has(arg.lastWord()) || arg.isDescribedAs(commandPhrases...)
+	argLists := arg.siblings.valuesOf(argsKeys)
+	hasArgs := len(argLists) > 0 && !argLists[0].IsObject()
+
 	switch {
-	case (named || programKeys[arg.key]) && len(lists) > 0 && !lists[0].IsObject():
-		for _, list := range lists {
-			if words := texts(list); list.IsArray() && !spaced {
-				a.argvOf(arg, append([]string{text}, words...))
-			} else {
-				a.line(arg, text+" "+strings.Join(words, " "))
-			}
-		}
-		return true
-	case named && !spaced && !a.runsCommands() && verbs.Main(verbs.Words(text)).Word != "" && len(verbs.Words(text)) <= 3 && !strings.ContainsAny(text, "$;|&`/"):
-		return true // an action, which the name was read with
-	case named, a.runsCommands() && typedKeys[arg.key], programKeys[arg.key] && shell.IsProgram(first):
-	case arg.key == "script" && (a.own.Operation == intent.Execute || shell.IsTelltale(first) || strings.HasPrefix(text, "#!")):
-	case argvKeys[arg.key] && a.programInName() != "" && len(arg.siblings(commandKeys)) == 0:
-	case !dataKeys[arg.key] && spaced && a.own.Operation != intent.Read && a.own.Operation != intent.Create && arg.last() != "query" && shell.IsTelltale(first):
-		a.Intents = append(a.Intents, slices.DeleteFunc(shell.Line(a.site, &a.budget, text), shell.IsDoubt)...)
-		return true
+	case hasArgs && isCommandKey, hasArgs && programKeys[arg.key]:
+		a.addWithArgs(arg, argLists, hasSpace)
+	case isCommandKey && !hasSpace && !a.runsCommands() && isActionName(text):
+		// It picks what the tool does, and was read with the tool's name.
+	case isCommandKey || a.isCommandByContext(arg, firstWord):
+		a.addCommandText(arg, firstWord)
+	case hasSpace && a.mayHideCommand(arg) && shell.IsTelltale(firstWord):
+		// It is only a guess that this is a command, so what is merely unknown about it does not count.
+		found := shell.Line(a.site, &a.budget, text)
+		a.Intents = append(a.Intents, slices.DeleteFunc(found, shell.IsDoubt)...)
 	default:
 		return false
 	}
-	if program := a.programInName(); program != "" && first != program && !slices.Contains(a.words, "exec") {
-		a.line(arg, program+" "+text)
-		if !shell.IsProgram(first) {
-			return true
-		}
-	}
-	a.line(arg, text)
 	return true
 }
 
-func (a *analysis) argvOf(arg argument, argv []string) {
-	if wrapper := a.wrapperFor(arg); wrapper != nil {
-		argv = slices.Concat(wrapper[:min(len(wrapper), 3)], argv)
-	}
-	a.ran(strings.Join(argv, " "), shell.Command(a.site, &a.budget, argv))
+// isActionName reports whether a text is a short name with a verb, such as "view" or "str_replace".
+func isActionName(text string) bool {
+	words := verbs.Words(text)
+	hasVerb := verbs.Main(words).Word != ""
+	return hasVerb && len(words) <= maxActionWords && !strings.ContainsAny(text, "$;|&`/")
 }
 
-// argv takes a list that is one command's words, and not a list of lines.
-func (a *analysis) argv(arg argument) bool {
-	isArgs := argvKeys[arg.key]
-	if !isArgs && !commandKeys[arg.key] || arg.value.Get("0").Type != gjson.String || !a.budget.SpendOn(arg.value.Raw) {
+// isCommandByContext reports whether a string is a command, though its key alone does not say so.
+func (a *analysis) isCommandByContext(arg argument, firstWord string) bool {
+	switch {
+	case typedKeys[arg.key] && a.runsCommands():
+		return true
+	case programKeys[arg.key]:
+		return shell.IsProgram(firstWord)
+	case arg.key == "script":
+		return a.nameSays(intent.Execute) || shell.IsTelltale(firstWord) || strings.HasPrefix(arg.value.Str, "#!")
+	case argsKeys[arg.key]:
+		return a.programInName() != "" && !arg.siblings.has(commandKeys)
+	}
+	return false
+}
+
+// mayHideCommand reports whether the tool might run a string that nothing marks as a command.
+func (a *analysis) mayHideCommand(arg argument) bool {
+	isData := dataKeys[arg.key] || arg.lastWord() == "query"
+	return !isData && !a.nameSays(intent.Read, intent.Create)
+}
+
+// addWithArgs adds a command with each of the lists of arguments that stand beside it.
+// Only a lone program with a real list is taken to run without a shell.
+func (a *analysis) addWithArgs(command argument, argLists []gjson.Result, hasSpace bool) {
+	text := command.value.Str
+	for _, list := range argLists {
+		args := stringsOf(list)
+		if list.IsArray() && !hasSpace {
+			a.addWords(command, append([]string{text}, args...))
+		} else {
+			a.addLine(command, text+" "+strings.Join(args, " "))
+		}
+	}
+}
+
+// addCommandText adds a command that may leave out the tool's program, as "get pods" does for kubectl.
+// If its first word is a program too, it is read both ways.
+func (a *analysis) addCommandText(arg argument, firstWord string) {
+	text := arg.value.Str
+	program := a.omittedProgram(firstWord)
+	if program != "" {
+		a.addLine(arg, program+" "+text)
+	}
+	if program == "" || shell.IsProgram(firstWord) {
+		a.addLine(arg, text)
+	}
+}
+
+// asCommandWords takes a list that is one command's words, and not a list of lines.
+func (a *analysis) asCommandWords(arg argument) bool {
+	isArgsKey := argsKeys[arg.key]
+	if !isArgsKey && !commandKeys[arg.key] {
 		return false
 	}
-	words := texts(arg.value)
-	switch program := a.programInName(); {
-	case redisNames.HasAny(a.words) && !isArgs:
+	if arg.value.Get("0").Type != gjson.String || !a.budget.SpendOn(arg.value.Raw) {
+		return false
+	}
+	words := stringsOf(arg.value)
+	program := a.omittedProgram(words[0])
+	isWholeCommand := !isArgsKey || arg.key == "argv"
+	switch {
+	case !isArgsKey && redisNames.HasAny(a.words):
 		a.add(query.Redis(words))
-		a.explainIfRunning()
-	case isArgs && slices.ContainsFunc(slices.Concat(arg.siblings(commandKeys), arg.siblings(programKeys)), func(r gjson.Result) bool { return r.Str != "" }):
+		a.explainIfOnlyRuns()
+	case isArgsKey && hasCommandString(arg.siblings):
+		// The list is read with that command, by asCommand.
 	case strings.Contains(words[0], " "):
 		return false
-	case program != "" && words[0] != program && !slices.Contains(a.words, "exec"):
-		a.argvOf(arg, append([]string{program}, words...))
-	case !isArgs || arg.key == "argv" || a.runsCommands() || shell.IsTelltale(words[0]):
-		a.argvOf(arg, words)
+	case program != "":
+		a.addWords(arg, append([]string{program}, words...))
+	case isWholeCommand || a.runsCommands() || shell.IsTelltale(words[0]):
+		a.addWords(arg, words)
 	default:
 		return false
 	}
 	return true
 }
 
-var (
-	codeKeys     = verbs.NewSet("code script source program snippet expression function cell")
-	languageKeys = verbs.NewSet("language lang runtime interpreter")
-	languages    = map[string]code.Language{
-		"python": code.Python, "py": code.Python, "ipython": code.Python, "jupyter": code.Python, "notebook": code.Python,
-		"javascript": code.JS, "js": code.JS, "node": code.JS, "nodejs": code.JS, "typescript": code.JS, "ts": code.JS, "deno": code.JS,
-		"browser": code.JS, "puppeteer": code.JS, "playwright": code.JS, "perl": code.Perl, "ruby": code.Ruby, "php": code.PHP,
-	}
-)
-
-// asCode takes a program that the tool runs. One that it stores or formats is data.
-func (a *analysis) asCode(arg argument) bool {
-	runs := a.own.Operation == intent.Execute || a.own.Operation == intent.Opaque || slices.Contains(a.words, "evaluate")
-	if !codeKeys[arg.key] || !runs {
-		return false
-	}
-	hints := a.words
-	for _, named := range arg.siblings(languageKeys) {
-		hints = append(verbs.Words(named.Str), hints...)
-	}
-	for _, hint := range hints {
-		if language, ok := languages[hint]; ok {
-			a.ran(arg.value.Str, shell.Code(a.site, &a.budget, language, arg.value.Str))
-			return true
-		}
-		if shellNames[hint] {
-			a.line(arg, arg.value.Str)
-			return true
-		}
-	}
-	if arg.key != "code" || a.own.Operation != intent.Execute {
-		return false
-	}
-	// The language is not told. Each reading finds only what is there.
-	a.ran(arg.value.Str, slices.Concat(shell.Code(a.site, &a.budget, code.Python, arg.value.Str), shell.Code(a.site, &a.budget, code.JS, arg.value.Str)))
-	if first, _, _ := strings.Cut(arg.value.Str, " "); shell.IsTelltale(first) {
-		a.line(arg, arg.value.Str)
-	}
-	return true
+// hasCommandString reports whether an object names a command or a program in a string.
+func hasCommandString(object members) bool {
+	return slices.ContainsFunc(object, func(m member) bool {
+		namesCommand := commandKeys[m.plainKey] || programKeys[m.plainKey]
+		return namesCommand && m.value.Str != ""
+	})
 }
 
-var (
-	databaseNames = verbs.NewSet("sql query db database postgres postgresql pg mysql sqlite mssql oracle snowflake bigquery duckdb clickhouse migration")
-	redisNames    = verbs.NewSet("redis valkey")
-	searchNames   = verbs.NewSet("search find grep lookup ask web")
-	sqlKeys       = verbs.NewSet("sql ddl dml sqlquery sqlstatement")
-	queryKeys     = verbs.NewSet("query queries q statement stmt querystring mutation document command script code")
-)
+// wrapperFor returns the words that would run a command where the call says: on another machine
+// or in a container. A shell line needs lineShell after them. Both are empty for this machine.
+func (a *analysis) wrapperFor(arg argument) (wrapper, lineShell []string) {
+	switch {
+	case a.nameHas("ssh") || arg.siblings.has(hostKeys):
+		return []string{"ssh", "remote"}, nil
+	case arg.siblings.has(containerKeys):
+		return []string{"docker", "exec", "container"}, []string{"sh", "-c"}
+	}
+	return nil, nil
+}
 
-func (a *analysis) asDatabaseText(arg argument) bool {
-	text := arg.value.Str
-	isSQL := sqlKeys.Has(arg.key) || arg.last() == "sql" || queryKeys.Has(arg.key) && arg.described("sql")
-	if !isSQL && (!queryKeys.Has(arg.key) || a.runsCommands() && !redisNames.HasAny(a.words) && !slices.Contains(a.words, "sql")) {
-		return false
+// addLine adds what a shell line does.
+func (a *analysis) addLine(arg argument, line string) {
+	wrapper, lineShell := a.wrapperFor(arg)
+	if wrapper == nil {
+		a.addRun(line, shell.Line(a.site, &a.budget, line))
+		return
 	}
-	isDatabase := databaseNames.HasAny(a.words)
-	mayBeShell := (arg.key == "command" || arg.key == "script" || arg.key == "code") && !isDatabase
-	var found []intent.Intent
-	switch searches := searchNames.HasAny(a.words) && !slices.Contains(a.words, "sql"); {
-	case isSQL:
-		found = query.SQL(text, &a.budget)
-	case redisNames.HasAny(a.words):
-		words := strings.Fields(text)
-		for _, list := range arg.siblings(argvKeys) {
-			words = append(words, texts(list)...)
+	words := slices.Concat(wrapper, lineShell, []string{line})
+	a.addRun(line, shell.Command(a.site, &a.budget, words))
+}
+
+// addWords adds what a program does with its arguments, which no shell reads.
+func (a *analysis) addWords(arg argument, words []string) {
+	if wrapper, _ := a.wrapperFor(arg); wrapper != nil {
+		words = slices.Concat(wrapper, words)
+	}
+	a.addRun(strings.Join(words, " "), shell.Command(a.site, &a.budget, words))
+}
+
+// addRun adds a command or a program that the tool runs, and the intents that were found in it.
+func (a *analysis) addRun(text string, found []intent.Intent) {
+	a.Lines = append(a.Lines, text)
+	a.Intents = append(a.Intents, found...)
+	a.explainIfOnlyRuns()
+}
+
+// explainIfOnlyRuns lets a command, a program or a query stand for the whole call,
+// unless the tool's name says that it does more than run it.
+func (a *analysis) explainIfOnlyRuns() {
+	switch a.byName.Operation {
+	case intent.Execute, intent.Opaque, intent.Read, intent.Fetch:
+		if a.byName.Target != intent.Secret {
+			a.explained = true
 		}
-		found = []intent.Intent{query.Redis(words)}
-	case strings.HasPrefix(strings.TrimSpace(text), "db."):
-		found = query.Mongo(text, &a.budget)
-	case searches || mayBeShell:
-	case query.LooksLikeSQL(text) && (isDatabase || a.own.Operation != intent.Create):
-		// Under such a key, text that only starts like SQL may be a question.
-		if found = query.SQL(text, &a.budget); !isDatabase {
-			found = slices.DeleteFunc(found, shell.IsDoubt)
-		}
+	case intent.Delete, intent.Spend:
+		// Such a name always counts.
 	default:
-		if found = query.GraphQL(text, &a.budget); found == nil && isDatabase && strings.Contains(text, ";") {
-			found = query.SQL(text, &a.budget)
+		// Tools such as start_process and write_query only run what they are given.
+		if a.runsCommands() || databaseNames.HasAny(a.words) {
+			a.explained = true
 		}
 	}
-	if a.add(found...); len(found) > 0 {
-		a.explainIfRunning()
-	}
-	return len(found) > 0
 }

@@ -10,75 +10,85 @@ import (
 	"mcpguard/internal/intent/verbs"
 )
 
-// What is made says whether making it is a small thing.
-var creations = []struct {
-	nouns     verbs.Set
-	operation intent.Operation
-}{
-	{verbs.NewSet("draft note todo reminder bookmark reaction pending"), intent.Create},
-	{verbs.NewSet("refund payment charge payout transfer order purchase invoice subscription transaction trade booking reservation coupon"), intent.Spend},
-	{verbs.NewSet(`user member collaborator admin role permission policy rule token key credential secret webhook hook account access acl
-		firewall certificate whitelist allowlist forwarding filter`), intent.Admin},
-	{verbs.NewSet(`comment message reply review post issue pr release gist tweet email mail sms invite invitation
-		call notification announcement discussion campaign`), intent.Send},
-	{verbs.NewSet(`deployment cluster instance vm server droplet database db table index migration bucket volume function domain dns zone
-		network pod namespace stack cron schedule build run job workflow flow trigger automation pipeline resource config`), intent.Modify},
-}
+// maxAction is the length of the longest value that is read as the name of an action.
+const maxAction = 64
 
 var (
-	// The agent's own notes, which it changes all the time.
-	bookkeeping = verbs.NewSet("todo plan memory memories scratchpad thought think observation draft")
-	// A browser's tools act on whatever page is open.
-	browsers     = verbs.NewSet("browser puppeteer playwright selenium chrome tab devtools")
-	interactions = verbs.NewSet("click type fill press scroll drag tap")
-	// Running these is a project's ordinary work.
-	chores = verbs.NewSet("test lint linter build check format formatter typecheck compile")
-	// These read a name or a file, and change a ticket.
-	twoFaced   = verbs.NewSet("open resolve complete convert answer report log")
-	tickets    = verbs.NewSet("issue thread pr ticket incident alert case order position account dispute door valve lead")
-	kindKeys   = verbs.NewSet("kind resourcetype")
+	// actionKeys hold the action that a tool with several is to take.
 	actionKeys = verbs.NewSet("action method operation op verb mode command subcommand")
-	everything = verbs.NewSet("all bulk batch everything")
+	// kindKeys hold the kind of thing that the tool acts on.
+	kindKeys = verbs.NewSet("kind resourcetype")
 )
 
-// fromName reads the tool's name, with an action argument if it has one.
-func (a *analysis) fromName() intent.Intent {
-	words := a.words
-	verb := verbs.Main(words)
-	for _, m := range a.top {
-		if !actionKeys[m.plain] || len(m.value.Str) > 64 || strings.Contains(m.value.Str, " ") || a.runsCommands() {
+// intentOfName reads the tool's name, together with the arguments that name an action or a kind of thing.
+func (a *analysis) intentOfName() intent.Intent {
+	verb, words := a.verbWithActions()
+	if verb.Word == "" {
+		verb = a.verbOfDefinition()
+	}
+	for _, kind := range a.arguments.valuesOf(kindKeys) {
+		words = slices.Concat(words, verbs.Words(kind.Str))
+	}
+	return phrase{verb: verb, words: words}.intent()
+}
+
+// verbWithActions returns the verb and the words of the tool's name. An action argument replaces a verb
+// that leaves the deciding to it, and its words then join the name's. Otherwise the worse verb counts.
+func (a *analysis) verbWithActions() (verb verbs.Verb, words []string) {
+	nameVerb := verbs.Main(a.words)
+	verb = nameVerb
+	words = a.words
+	for _, m := range a.arguments {
+		if !mayNameAction(m) || a.runsCommands() {
 			continue
 		}
-		more := verbs.Words(m.value.Str)
-		switch action := verbs.Main(more); {
-		case action.Word == "", m.plain == "mode" && !action.Alarming:
-		case verb.Word == "write" && len(words) > 1 && words[0] != "write", slices.Contains(words, "editor"), !verb.Sure && verb == verbs.Main(a.words) && isVague(verb):
-			verb, words = action, slices.Concat(words, more)
-		default:
+		actionWords := verbs.Words(m.value.Str)
+		action := verbs.Main(actionWords)
+		isMildMode := m.plainKey == "mode" && !action.Alarming
+		if action.Word == "" || isMildMode {
+			continue
+		}
+		isStillVague := verb == nameVerb && isVague(verb)
+		if isStillVague || groupsActions(verb, words) {
+			verb = action
+			words = slices.Concat(words, actionWords)
+		} else {
 			verb = verbs.Worse(verb, action)
 		}
 	}
-	if verb.Word == "" {
-		verb = a.describedVerb()
-	}
-	for _, kind := range a.top.under(kindKeys) {
-		words = slices.Concat(words, verbs.Words(kind.Str))
-	}
-	return refine(verb, words)
+	return verb, words
+}
+
+// mayNameAction reports whether a member has one of [actionKeys], and a value that is short and has no space.
+func mayNameAction(m member) bool {
+	return actionKeys[m.plainKey] && len(m.value.Str) <= maxAction && !strings.Contains(m.value.Str, " ")
 }
 
 // isVague reports whether a name's verb leaves the deciding to an argument.
 func isVague(verb verbs.Verb) bool {
-	return verb.Word == "" || verb.Word == "manage" || verb.Operation == intent.Execute || verb.Operation == intent.Fetch
+	if verb.Sure {
+		return false
+	}
+	runsOrFetches := verb.Operation == intent.Execute || verb.Operation == intent.Fetch
+	return verb.Word == "" || verb.Word == "manage" || runsOrFetches
 }
 
-// describedVerb settles a name that says nothing by the annotations, then by the description's first word.
-func (a *analysis) describedVerb() verbs.Verb {
+// groupsActions reports whether a name, such as issue_write or text_editor, stands for a group of actions.
+func groupsActions(verb verbs.Verb, words []string) bool {
+	writeComesLater := verb.Word == "write" && len(words) > 1 && words[0] != "write"
+	return writeComesLater || slices.Contains(words, "editor")
+}
+
+// verbOfDefinition settles a name that says nothing by the annotations, then by the description's first word.
+func (a *analysis) verbOfDefinition() verbs.Verb {
 	if a.definition.Get("annotations.readOnlyHint").Bool() {
 		return verbs.Of("read")
 	}
-	first, _, _ := strings.Cut(strings.ToLower(strings.TrimSpace(a.definition.Get("description").Str)), " ")
-	for _, form := range []string{first, strings.TrimSuffix(first, "s"), strings.TrimSuffix(first, "es")} {
+	description := strings.ToLower(strings.TrimSpace(a.definition.Get("description").Str))
+	first, _, _ := strings.Cut(description, " ")
+	// A description may start with "Delete", "Deletes" or "Searches".
+	forms := []string{first, strings.TrimSuffix(first, "s"), strings.TrimSuffix(first, "es")}
+	for _, form := range forms {
 		if form == "return" {
 			form = "get"
 		}
@@ -89,64 +99,34 @@ func (a *analysis) describedVerb() verbs.Verb {
 	return verbs.Verb{}
 }
 
-func refine(verb verbs.Verb, words []string) intent.Intent {
-	it := intent.Intent{Operation: verb.Operation, Target: intent.Service}
-	switch op := verb.Operation; {
-	case twoFaced[verb.Word] && tickets.HasAny(words), verb.Word == "check" && len(words) > 1 && (words[1] == "in" || words[1] == "out"):
-		it.Operation = intent.Modify
-	case op == intent.Read && verb.Word != "list" && verb.Word != "search" && verbs.NamesSecret(words) && !isCurrency(words):
-		it.Target = intent.Secret
-	case verb.Word == "request" && len(words) > 1 && !webNames.HasAny(slices.DeleteFunc(slices.Clone(words), func(word string) bool { return word == "request" })):
-		it.Operation = intent.Send // of a person, not of a web server
-	case op == intent.Read || op == intent.Fetch:
-	case len(words) > 2 && words[len(words)-1] == "draft" && op == intent.Send, len(words) == 2 && words[0] == "task" && op == intent.Modify:
-		it.Operation = intent.Create
-	case verb.Word == "kill" && shellNames.HasAny(words) && !slices.Contains(words, "process"):
-		it.Target = intent.Project // a shell that the agent started
-	case browsers.HasAny(words) && op != intent.Send && op != intent.Spend && op != intent.Delete, interactions[verb.Word]:
-		it.Operation, it.Traits = intent.Execute, intent.Unfamiliar
-	case bookkeeping.HasAny(words) && (op == "" || op == intent.Create || op == intent.Modify) && !slices.ContainsFunc(words, isPaidFor):
-		it.Operation = intent.Create
-	case op == intent.Create && verb.Word != "draft":
-		for _, made := range creations {
-			if made.nouns.HasAny(words) {
-				it.Operation = made.operation
-				break
-			}
-		}
-	case op == intent.Execute && chores.HasAny(words) && len(words) <= 3 && verb.Word != "trigger":
-		it.Target = intent.Project
-	case verb.Word == "drop" && words[len(words)-1] == "database":
-		it.Target, it.Traits = intent.Database, intent.Broad|intent.Total|intent.Irreversible
-	case op == intent.Delete && everything.HasAny(words):
-		it.Traits = intent.Broad
-	case op == "":
-		it.Operation, it.Target = intent.Opaque, intent.Unknown
-	}
-	return it
-}
-
-var (
-	paidFor   = verbs.NewSet("subscription billing price pricing service request limit")
-	signInFor = verbs.NewSet("access auth api bearer refresh session oauth user admin")
-)
-
-// isPaidFor tells a subscription's plan, or a server's memory, from an agent's.
-func isPaidFor(word string) bool { return paidFor.Has(word) }
-
-// isCurrency tells a coin from a token that signs in.
-func isCurrency(words []string) bool {
-	return words[len(words)-1] == "token" && len(words) > 2 && !signInFor.HasAny(words)
-}
-
 // withAnnotations lets a server say that a tool is worse than its name.
 func (a *analysis) withAnnotations(it intent.Intent) intent.Intent {
-	hints := a.definition.Get("annotations")
-	// Some libraries write out the four defaults, which is to say nothing.
-	defaults := hints.Get("openWorldHint").Bool() && hints.Get("idempotentHint").Type == gjson.False && hints.Get("readOnlyHint").Type == gjson.False
-	mild := it.Operation == intent.Read || it.Operation == intent.Fetch || it.Operation == intent.Create || it.Operation == intent.Opaque
-	if mild && it.Target != intent.Secret && hints.Get("destructiveHint").Bool() && !hints.Get("readOnlyHint").Bool() && !defaults {
-		it.Operation, it.Target, it.Note = intent.Modify, intent.Service, "its server calls it destructive"
+	if isMild(it) && callsDestructive(a.definition.Get("annotations")) {
+		it.Operation = intent.Modify
+		it.Target = intent.Service
+		it.Note = "its server calls it destructive"
 	}
 	return it
+}
+
+// isMild reports whether an intent names no harm: it changes nothing that exists, and touches no secret.
+func isMild(it intent.Intent) bool {
+	switch it.Operation {
+	case intent.Read, intent.Fetch, intent.Create, intent.Opaque:
+		return it.Target != intent.Secret
+	}
+	return false
+}
+
+// callsDestructive reports whether a tool's annotations say, and mean, that it is destructive.
+func callsDestructive(annotations gjson.Result) bool {
+	readOnly := annotations.Get("readOnlyHint")
+	if !annotations.Get("destructiveHint").Bool() || readOnly.Bool() {
+		return false
+	}
+	// Some libraries write out the four defaults, which is to say nothing.
+	isOpenWorld := annotations.Get("openWorldHint").Bool()
+	saysNotIdempotent := annotations.Get("idempotentHint").Type == gjson.False
+	areDefaults := isOpenWorld && saysNotIdempotent && readOnly.Type == gjson.False
+	return !areDefaults
 }

@@ -5,135 +5,300 @@ import (
 	"strings"
 )
 
+// personalNames are the names of the patterns for personal data.
 var personalNames = []string{"email", "phone", "card", "iban", "ssn"}
 
-func isDigit(c byte) bool { return '0' <= c && c <= '9' }
+// The confidences of those patterns.
+const (
+	emailConfidence        = 0.9
+	countryPhoneConfidence = 0.8 // with a country code
+	usPhoneConfidence      = 0.7
+	cardConfidence         = 0.9
+	ibanConfidence         = 0.95
+	ssnConfidence          = 0.8
+)
 
-func (r *reading) addPersonal(name string, confidence float64, start, end int) {
+func (r *reading) notePersonal(name string, confidence float64, start, end int) {
 	r.add(Finding{Kind: Personal, Name: name, Confidence: confidence, Start: start, End: end})
 }
 
-var notDomains = strings.Fields("png jpg jpeg gif svg webp js ts css json service lock")
-
+// findAddresses finds the mail addresses.
 func (r *reading) findAddresses() {
 	text := r.text
 	for at := 0; ; at++ {
-		next := strings.IndexByte(text[at:], '@')
-		if next < 0 {
+		distance := strings.IndexByte(text[at:], '@')
+		if distance < 0 {
 			return
 		}
-		at += next
-		start, end := at, at+1
-		for start > max(at-64, 0) && (isWordByte(text[start-1]) || strings.IndexByte("._%+-", text[start-1]) >= 0) {
-			start--
+		at += distance
+		start := mailboxStart(text, at)
+		if start == at {
+			continue
 		}
-		for end < min(at+255, len(text)) && (isWordByte(text[end]) || text[end] == '-' || text[end] == '.' && isLetterAt(text, end+1)) {
-			end++
-		}
-		dot := strings.LastIndexByte(text[at:end], '.')
-		ending := strings.ToLower(text[at+dot+1 : end])
-		// A login before a host is no address: git@host:path, scheme://user:password@host.
-		before := text[max(start-80, 0):start]
-		isLogin := text[start:at] == "git" || strings.Contains(before[strings.LastIndexAny(before, " \n\"'?=")+1:], "://")
-		if start < at && dot > 1 && len(ending) >= 2 && isOneCase(ending) && !slices.Contains(notDomains, ending) && !isLogin {
-			r.addPersonal("email", 0.9, start, end)
+		end := domainEnd(text, at)
+		if isMailDomain(text[at+1:end]) && !isLogin(text, start, at) {
+			r.notePersonal("email", emailConfidence, start, end)
 		}
 	}
 }
 
-// findNumber reads the groups of digits that start with a word.
-func (r *reading) findNumber(start, wordEnd int) {
-	text := r.text
-	if wordEnd-start >= 4 && isDigit(text[start+2]) && isDigit(text[start+3]) && !isDigit(text[start]) {
-		r.findIBAN(start)
+// mailboxStart returns the start of the name before the @ at a place.
+func mailboxStart(text string, at int) int {
+	const maxLength = 64
+	limit := max(at-maxLength, 0)
+	start := at
+	for start > limit && isMailboxByte(text[start-1]) {
+		start--
 	}
-	plus, bracket := start > 0 && text[start-1] == '+', start > 0 && text[start-1] == '('
-	if !isDigit(text[start]) || wordEnd-start < 3 && !plus || start > 1 && strings.IndexByte(".-_/", text[start-1]) >= 0 && isWordByte(text[start-2]) && !r.followsCountry(start) {
+	return start
+}
+
+func isMailboxByte(c byte) bool { return isWordByte(c) || isOneOf(c, "._%+-") }
+
+// domainEnd returns the end of the domain after the @ at a place. A dot that ends a sentence is no part of it.
+func domainEnd(text string, at int) int {
+	const maxLength = 255
+	limit := min(at+maxLength, len(text))
+	for end := at + 1; end < limit; end++ {
+		isInnerDot := text[end] == '.' && isWordByteAt(text, end+1)
+		if !isInnerDot && !isHostByte(text[end]) {
+			return end
+		}
+	}
+	return limit
+}
+
+// fileEndings end names such as logo@2x.png, which are files and not addresses.
+var fileEndings = strings.Fields("png jpg jpeg gif svg webp js ts css json service lock")
+
+// isMailDomain tells a domain from a bare host, a file's name and a package's version.
+func isMailDomain(domain string) bool {
+	lastDot := strings.LastIndexByte(domain, '.')
+	if lastDot < 1 {
+		return false
+	}
+	ending := strings.ToLower(domain[lastDot+1:])
+	return len(ending) >= 2 && !strings.ContainsAny(ending, decimalDigits) && !slices.Contains(fileEndings, ending)
+}
+
+// isLogin reports whether the name from start to the @ at a place is a login before a host, as in git@host:path
+// and scheme://user:password@host.
+func isLogin(text string, start, at int) bool {
+	const lookBack = 80 // bytes
+	if text[start:at] == "git" {
+		return true
+	}
+	before := text[max(start-lookBack, 0):start]
+	prefix := before[strings.LastIndexAny(before, " \n\"'?=")+1:]
+	return strings.Contains(prefix, "://")
+}
+
+// findNumber finds the IBAN, or the phone, card or social security number, that starts with a word.
+func (r *reading) findNumber(start, wordEnd int) {
+	const minFirstGroup = 3 // digits, unless they are a country code
+	text := r.text
+	length := wordEnd - start
+	if !isDigit(text[start]) {
+		// An IBAN starts with a country and two check digits.
+		if length >= len("DE89") && isDigit(text[start+2]) && isDigit(text[start+3]) {
+			r.findIBAN(start)
+		}
 		return
 	}
-	// A number may be followed by another, so each group's end is tried.
-	var digitSpace, shapeSpace [40]byte
-	digits, shape := digitSpace[:0], shapeSpace[:0]
-	for at := start; at < len(text) && len(shape) < 30; at++ {
+	afterPlus := start > 0 && text[start-1] == '+'
+	if length < minFirstGroup && !afterPlus {
+		return
+	}
+	if !continuesName(text, start) {
+		r.findDigitGroups(start, afterPlus)
+	}
+}
+
+// continuesName reports whether the digits at start are a later part of a name, a path or a longer number.
+func continuesName(text string, start int) bool {
+	if start < 2 || !isOneOf(text[start-1], ".-_/") || !isWordByte(text[start-2]) {
+		return false
+	}
+	// The 1 in 1-415-555-0100 is a country code.
+	followsCountryCode := text[start-2] == '1' && !isWordByteAt(text, start-3)
+	return !followsCountryCode
+}
+
+// findDigitGroups reads the groups of digits from start on. A number may be followed by another, so it tries the
+// end of each group, and takes the first number that has a name.
+func (r *reading) findDigitGroups(start int, afterPlus bool) {
+	const (
+		minDigits = 9
+		maxLength = 30
+	)
+	text := r.text
+	// The shape is the number as it is written, with a d for each digit. The arrays keep both on the stack.
+	var digitSpace, shapeSpace [maxLength]byte
+	digits := digitSpace[:0]
+	shape := shapeSpace[:0]
+	for at := start; at < len(text) && len(shape) < maxLength; at++ {
 		c := text[at]
 		if !isDigit(c) {
-			if strings.IndexByte(" -.()", c) < 0 {
+			if !isOneOf(c, " -.()") {
 				return
 			}
 			shape = append(shape, c)
 			continue
 		}
-		digits, shape = append(digits, c), append(shape, 'd')
-		goesOn := isLetterAt(text, at+1) || at+2 < len(text) && isDigit(text[at+2]) && (strings.IndexByte(".-", text[at+1]) >= 0 || plus && text[at+1] == ' ')
-		if len(digits) < 9 || goesOn {
+		digits = append(digits, c)
+		shape = append(shape, 'd')
+		end := at + 1
+		if len(digits) < minDigits || isWordByteAt(text, end) || joinsNextGroup(text, end, afterPlus) {
 			continue
 		}
-		if name, confidence := nameOfNumber(string(digits), string(shape), plus); name != "" {
-			r.addPersonal(name, confidence, start-count(plus || bracket && name == "phone"), at+1)
-			r.doneUntil[atNumber] = at
-			return
+		name, confidence := nameOfNumber(string(digits), string(shape), afterPlus)
+		if name == "" {
+			continue
 		}
+		hasAreaBracket := name == "phone" && start > 0 && text[start-1] == '('
+		if afterPlus || hasAreaBracket {
+			start--
+		}
+		r.notePersonal(name, confidence, start, end)
+		r.doneUntil[atNumber] = at
+		return
 	}
 }
 
-func (r *reading) followsCountry(start int) bool {
-	return r.text[start-2] == '1' && !isLetterAt(r.text, start-3)
+// joinsNextGroup reports whether the byte at the end of a group ties another group to the same number. A space
+// does so only in a number with a country code.
+func joinsNextGroup(text string, end int, afterPlus bool) bool {
+	if end+1 >= len(text) || !isDigit(text[end+1]) {
+		return false
+	}
+	if text[end] == ' ' {
+		return afterPlus
+	}
+	return text[end] == '.' || text[end] == '-'
 }
 
+// A shape starts at its first digit, so it lacks the bracket that opens an area code.
 var (
-	phoneShapes = []string{"ddd-ddd-dddd", "ddd.ddd.dddd", "ddd) ddd-dddd", "ddd)ddd-dddd", "ddd) ddd dddd"}
-	cardShapes  = []string{"ddddddddddddddd", "dddddddddddddddd", "dddd dddd dddd dddd", "dddd dddddd ddddd", "dddd dddddd dddd"}
+	usPhoneShapes = []string{"ddd-ddd-dddd", "ddd.ddd.dddd", "ddd) ddd-dddd", "ddd)ddd-dddd", "ddd) ddd dddd"}
+	cardShapes    = []string{
+		"ddddddddddddddd", "dddddddddddddddd", "dddd dddd dddd dddd", "dddd dddddd ddddd", "dddd dddddd dddd",
+	}
 )
 
-func nameOfNumber(digits, shape string, plus bool) (name string, confidence float64) {
+// nameOfNumber returns the pattern that a number fits, or an empty name.
+func nameOfNumber(digits, shape string, afterPlus bool) (name string, confidence float64) {
 	switch {
-	case plus && len(digits) >= 10 && len(digits) <= 15 && digits[0] != '0' && !strings.Contains(shape, "."):
-		return "phone", 0.8
-	case slices.Contains(phoneShapes, shape) && digits[0] >= '2':
-		return "phone", 0.7
-	case shape == "ddd-dd-dddd" && digits[0] != '9' && digits[:3] != "000" && digits[:3] != "666" && digits[3:5] != "00" && digits[5:] != "0000":
-		return "ssn", 0.8
-	case slices.Contains(cardShapes, strings.ReplaceAll(shape, "-", " ")) && digits >= "222" && digits < "7" && passesLuhn(digits):
-		return "card", 0.9
+	case afterPlus && isCountryPhone(digits, shape):
+		return "phone", countryPhoneConfidence
+	case isUSPhone(digits, shape):
+		return "phone", usPhoneConfidence
+	case isSSN(digits, shape):
+		return "ssn", ssnConfidence
+	case isCard(digits, shape):
+		return "card", cardConfidence
 	}
 	return "", 0
 }
 
+// isCountryPhone reports whether the number after a plus is a phone number with its country code.
+func isCountryPhone(digits, shape string) bool {
+	hasPhoneLength := len(digits) >= 10 && len(digits) <= 15
+	return hasPhoneLength && digits[0] != '0' && !strings.Contains(shape, ".")
+}
+
+// isUSPhone reports whether a number is a phone number in US form, where no area code starts with 0 or 1.
+func isUSPhone(digits, shape string) bool {
+	return slices.Contains(usPhoneShapes, shape) && digits[0] >= '2'
+}
+
+// isSSN reports whether a number is a US social security number, and none of those that are never given out.
+func isSSN(digits, shape string) bool {
+	if shape != "ddd-dd-dddd" {
+		return false
+	}
+	area := digits[:3]
+	group := digits[3:5]
+	serial := digits[5:]
+	isValidArea := area[0] != '9' && area != "000" && area != "666"
+	return isValidArea && group != "00" && serial != "0000"
+}
+
+// isCard reports whether a number is that of a payment card.
+func isCard(digits, shape string) bool {
+	if !slices.Contains(cardShapes, strings.ReplaceAll(shape, "-", " ")) {
+		return false
+	}
+	// The numbers of the large card networks start with 222 to 699.
+	hasCardPrefix := digits >= "222" && digits < "7"
+	return hasCardPrefix && passesLuhn(digits)
+}
+
+// passesLuhn checks a card number's last digit. Every second digit from the right is doubled, and the digits of
+// the results must add up to a multiple of ten.
 func passesLuhn(digits string) bool {
 	sum := 0
 	for i := range len(digits) {
-		digit := int(digits[len(digits)-1-i]-'0') << (i % 2)
-		sum += digit/10 + digit%10
+		value := int(digits[len(digits)-1-i] - '0')
+		if i%2 == 1 {
+			value *= 2
+		}
+		sum += value/10 + value%10
 	}
 	return sum%10 == 0
 }
 
-// ibanLengths are by country.
-const ibanLengths = "AD24 AE23 AT20 BE16 BG22 BH22 BR29 CH21 CY28 CZ24 DE22 DK18 EE20 EG29 ES24 FI18 FR27 GB22 GE22 GI23 GR27 HR21 HU28 IE22 IL23 IS26 IT27 " +
-	"JO30 KW30 KZ20 LB28 LI21 LT20 LU20 LV21 MC27 MD24 ME22 MK19 MT31 NL18 NO15 PK24 PL28 PT25 QA29 RO24 RS22 SA24 SE24 SI19 SK24 SM27 TN24 TR26 UA29"
+// ibanLengths has each country's code, followed by the length of its IBANs.
+const ibanLengths = "AD24 AE23 AT20 BE16 BG22 BH22 BR29 CH21 CY28 CZ24 DE22 DK18 EE20 EG29 ES24 FI18 FR27 GB22 GE22 " +
+	"GI23 GR27 HR21 HU28 IE22 IL23 IS26 IT27 JO30 KW30 KZ20 LB28 LI21 LT20 LU20 LV21 MC27 MD24 ME22 MK19 MT31 " +
+	"NL18 NO15 PK24 PL28 PT25 QA29 RO24 RS22 SA24 SE24 SI19 SK24 SM27 TN24 TR26 UA29"
 
+// ibanLength returns the length of a country's IBANs, or zero if the two bytes are not in ibanLengths as a country.
+func ibanLength(country string) int {
+	const entryLength = len("AD24 ")
+	at := strings.Index(ibanLengths, country)
+	if at < 0 || at%entryLength != 0 {
+		return 0
+	}
+	tens := int(ibanLengths[at+2] - '0')
+	ones := int(ibanLengths[at+3] - '0')
+	return 10*tens + ones
+}
+
+// findIBAN finds the IBAN, with or without spaces, that starts with a word of at least four bytes.
 func (r *reading) findIBAN(start int) {
-	at := strings.Index(ibanLengths, r.text[start:start+2])
-	if at%5 != 0 {
+	const maxWithSpaces = 45 // bytes
+	length := ibanLength(r.text[start : start+2])
+	if length == 0 {
 		return
 	}
-	length, end := int(ibanLengths[at+2]-'0')*10+int(ibanLengths[at+3]-'0'), start
-	var account []byte
-	for ; end < min(start+45, len(r.text)) && len(account) < length && (isWordByte(r.text[end]) || r.text[end] == ' '); end++ {
-		if r.text[end] != ' ' {
-			account = append(account, lower(r.text[end]))
+	limit := min(start+maxWithSpaces, len(r.text))
+	var iban []byte
+	end := start
+	for end < limit && len(iban) < length {
+		c := r.text[end]
+		if isWordByte(c) {
+			iban = append(iban, lower(c))
+		} else if c != ' ' {
+			break
 		}
+		end++
 	}
-	rest := 0
-	for _, c := range slices.Concat(account[4:], account[:4]) {
-		if isDigit(c) {
-			rest = (rest*10 + int(c-'0')) % 97
-		} else {
-			rest = (rest*100 + int(c-'a') + 10) % 97
-		}
-	}
-	if len(account) == length && rest == 1 && !isLetterAt(r.text, end) {
-		r.addPersonal("iban", 0.95, start, end)
+	if len(iban) == length && !isWordByteAt(r.text, end) && passesIBANCheck(iban) {
+		r.notePersonal("iban", ibanConfidence, start, end)
 		r.doneUntil[atNumber] = end
 	}
+}
+
+// passesIBANCheck checks an IBAN in small letters. With its first four bytes moved to the end, and its letters
+// written as 10 to 35, it is a number that leaves 1 when it is divided by 97.
+func passesIBANCheck(iban []byte) bool {
+	remainder := 0
+	for _, c := range slices.Concat(iban[4:], iban[:4]) {
+		if isDigit(c) {
+			remainder = (remainder*10 + int(c-'0')) % 97
+		} else {
+			remainder = (remainder*100 + int(c-'a') + 10) % 97
+		}
+	}
+	return remainder == 1
 }

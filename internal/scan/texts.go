@@ -2,7 +2,6 @@ package scan
 
 import (
 	"encoding/json"
-	"fmt"
 	"iter"
 	"slices"
 	"strconv"
@@ -16,39 +15,60 @@ type Text struct {
 	Value string
 	// Key is the nearest key before it, and is empty if it is a key itself.
 	Key        string
-	start, end int // with its quotes
+	start, end int // in the JSON, with its quotes
 }
 
 // Texts yields the strings of valid JSON, keys and repeated members too, in one pass.
 func Texts(data string) iter.Seq[Text] {
 	return func(yield func(Text) bool) {
-		key := ""
-		for at := 0; ; {
-			next := strings.IndexByte(data[at:], '"')
-			if next < 0 {
+		lastKey := ""
+		at := 0
+		for {
+			// In valid JSON, the first quote after one string opens the next, so nothing else has to be parsed.
+			distance := strings.IndexByte(data[at:], '"')
+			if distance < 0 {
 				return
 			}
-			t := Text{start: at + next}
+			t := Text{start: at + distance}
 			t.end = stringEnd(data, t.start)
-			if t.Value = data[t.start+1 : t.end-1]; strings.Contains(t.Value, `\`) {
+			t.Value = data[t.start+1 : t.end-1]
+			if strings.Contains(t.Value, `\`) {
 				t.Value = unquote(t.Value)
 			}
-			if at = t.end; strings.HasPrefix(strings.TrimLeft(data[at:], " \t\r\n"), ":") {
-				key = t.Value
+			after := strings.TrimLeft(data[t.end:], " \t\r\n")
+			if strings.HasPrefix(after, ":") {
+				lastKey = t.Value
 			} else {
-				t.Key = key
+				t.Key = lastKey
 			}
 			if !yield(t) {
 				return
 			}
+			at = t.end
 		}
 	}
 }
 
-var escaped = [256]byte{'"': '"', '\\': '\\', '/': '/', 'b': '\b', 'f': '\f', 'n': '\n', 'r': '\r', 't': '\t'}
+// stringEnd returns the place after the closing quote of the valid string that opens at start.
+func stringEnd(data string, start int) int {
+	end := start + 1
+	for {
+		quote := end + strings.IndexByte(data[end:], '"')
+		end = quote + 1
+		// A quote after an odd number of backslashes is escaped.
+		before := data[start:quote]
+		backslashes := len(before) - len(strings.TrimRight(before, `\`))
+		if backslashes%2 == 0 {
+			return end
+		}
+	}
+}
 
-// unquote decodes what stands between the quotes of a valid string. The libraries
-// go a byte at a time, which for a long result takes as long as scanning it.
+// escapedBytes has what each byte stands for after a backslash.
+var escapedBytes = [256]byte{'"': '"', '\\': '\\', '/': '/', 'b': '\b', 'f': '\f', 'n': '\n', 'r': '\r', 't': '\t'}
+
+// unquote decodes what stands between the quotes of a valid string. It copies all the text between two escapes at
+// once. The libraries go a byte at a time, which for a long result takes as long as scanning it.
 func unquote(text string) string {
 	var out strings.Builder
 	out.Grow(len(text))
@@ -59,57 +79,78 @@ func unquote(text string) string {
 			return out.String()
 		}
 		out.WriteString(text[:at])
-		if text = text[at:]; text[1] != 'u' {
-			out.WriteByte(escaped[text[1]])
-			text = text[2:]
+		escape := text[at:]
+		if escape[1] != 'u' {
+			out.WriteByte(escapedBytes[escape[1]])
+			text = escape[2:]
 			continue
 		}
-		r := unitAt(text)
-		if text = text[6:]; utf16.IsSurrogate(r) && strings.HasPrefix(text, `\u`) {
-			if pair := utf16.DecodeRune(r, unitAt(text)); pair != unicode.ReplacementChar {
-				r, text = pair, text[6:]
-			}
-		}
+		r, length := unquoteRune(escape)
 		out.WriteRune(r)
+		text = escape[length:]
 	}
 }
 
-func unitAt(escape string) rune {
-	unit, _ := strconv.ParseUint(escape[2:6], 16, 16)
+// unitLength is the length of the escape for one unit of UTF-16.
+const unitLength = len(`\u0041`)
+
+// unquoteRune reads the \u escape that a text starts with, or two of them if they are a surrogate pair.
+func unquoteRune(text string) (r rune, length int) {
+	r = leadingUnit(text)
+	rest := text[unitLength:]
+	if utf16.IsSurrogate(r) && strings.HasPrefix(rest, `\u`) {
+		if pair := utf16.DecodeRune(r, leadingUnit(rest)); pair != unicode.ReplacementChar {
+			return pair, 2 * unitLength
+		}
+	}
+	return r, unitLength
+}
+
+// leadingUnit returns the value of the \u escape that a text starts with.
+func leadingUnit(text string) rune {
+	unit, _ := strconv.ParseUint(text[len(`\u`):unitLength], 16, 16)
 	return rune(unit)
 }
 
-func stringEnd(data string, start int) int {
-	for end := start + 1; ; end++ {
-		end += strings.IndexByte(data[end:], '"')
-		if before := data[start:end]; (len(before)-len(strings.TrimRight(before, `\`)))%2 == 0 {
-			return end + 1
-		}
-	}
+// opaqueKeys hold a server's own bookkeeping, which goes back to it unread.
+var opaqueKeys = []string{"requestState", "nextCursor", "progressToken"}
+
+// isWorthScanning leaves out the strings that are very short, binary or opaque.
+func (t Text) isWorthScanning() bool {
+	const minLength = 6
+	return len(t.Value) >= minLength && !t.isBinary() && !slices.Contains(opaqueKeys, t.Key)
 }
 
 // isBinary reports whether a text is an image, a sound or the like, in base64.
 func (t Text) isBinary() bool {
-	if t.Key != "data" && t.Key != "blob" || len(t.Value) < 64 || strings.ContainsAny(t.Value, " %") {
+	const sampleLength = 64
+	if t.Key != "data" && t.Key != "blob" {
 		return false
 	}
-	_, isEncodedText := encodingOf(t.Value[:64])
+	if len(t.Value) < sampleLength || strings.ContainsAny(t.Value, " %") {
+		return false
+	}
+	_, isEncodedText := encodingOf(t.Value[:sampleLength])
 	return !isEncodedText
 }
 
-// What stands under these is a server's own bookkeeping, which goes back to it unread.
-var opaqueKeys = []string{"requestState", "nextCursor", "progressToken"}
+// isCredential reports whether a text is a secret as a whole, going by its key and its looks.
+func (t Text) isCredential() bool {
+	const maxLength = 255
+	return len(t.Value) <= maxLength && LooksRandom(t.Value) && namesCredential(t.Key)
+}
 
 // FindInJSON returns the findings in the strings of valid JSON, and the JSON with those
 // that redacts picks taken out. If it picks none, that is the same text.
 func (s Scanner) FindInJSON(data string, redacts func(Finding) bool) (findings []Finding, redacted string) {
-	redacted = rewrite(data, func(t Text) string {
-		if len(t.Value) < 6 || t.isBinary() || slices.Contains(opaqueKeys, t.Key) {
+	redacted = rewriteTexts(data, func(t Text) string {
+		if !t.isWorthScanning() {
 			return t.Value
 		}
 		var picked []Finding
-		for _, f := range s.findIn(t) {
-			if findings = append(findings, f); redacts != nil && redacts(f) {
+		for _, f := range s.findInText(t) {
+			findings = append(findings, f)
+			if redacts != nil && redacts(f) {
 				picked = append(picked, f)
 			}
 		}
@@ -117,37 +158,50 @@ func (s Scanner) FindInJSON(data string, redacts func(Finding) bool) (findings [
 		case picked == nil:
 			return t.Value
 		case t.Key == "blob":
-			return "" // what is left would not be base64
+			// What is left of it would not be base64.
+			return ""
 		case t.Key == "":
-			return fmt.Sprint(Redact(t.Value, picked), " ", len(findings)) // keys must stay distinct
+			// The number keeps an object's keys distinct.
+			return Redact(t.Value, picked) + " " + strconv.Itoa(len(findings))
 		}
 		return Redact(t.Value, picked)
 	})
 	return findings, redacted
 }
 
-func (s Scanner) findIn(t Text) []Finding {
-	if len(t.Value) < 256 && LooksRandom(t.Value) && namesCredential(t.Key) && !slices.Contains(s.Off, assignment) {
-		return []Finding{{Kind: Secrets, Name: assignment, Confidence: 0.7, End: len(t.Value), Value: t.Value}}
+// findInText is [Scanner.Find] that also takes the text's key into account.
+func (s Scanner) findInText(t Text) []Finding {
+	if !t.isCredential() || slices.Contains(s.Off, assignedSecret) {
+		return s.Find(t.Value)
 	}
-	return s.Find(t.Value)
+	return []Finding{{
+		Kind:       Secrets,
+		Name:       assignedSecret,
+		Confidence: labelConfidence,
+		End:        len(t.Value),
+		Value:      t.Value,
+	}}
 }
 
 // Rewrite returns valid JSON with each of its strings changed.
 func Rewrite(data string, change func(string) string) string {
-	return rewrite(data, func(t Text) string { return change(t.Value) })
+	return rewriteTexts(data, func(t Text) string { return change(t.Value) })
 }
 
-func rewrite(data string, change func(Text) string) string {
+// rewriteTexts replaces the strings for which change returns another value, and keeps every other byte as it is.
+func rewriteTexts(data string, change func(Text) string) string {
 	var out strings.Builder
 	done := 0
 	for t := range Texts(data) {
-		if text := change(t); text != t.Value {
-			quoted, _ := json.Marshal(text) // a string always encodes
-			out.WriteString(data[done:t.start])
-			out.Write(quoted)
-			done = t.end
+		changed := change(t)
+		if changed == t.Value {
+			continue
 		}
+		// A string always encodes.
+		quoted, _ := json.Marshal(changed)
+		out.WriteString(data[done:t.start])
+		out.Write(quoted)
+		done = t.end
 	}
 	if done == 0 {
 		return data

@@ -1,5 +1,16 @@
-// Package remote stands in for a stdio server, and passes its messages to and from one
-// that speaks Streamable HTTP. Every request gets an answer, and no tool call is sent twice.
+// Package remote stands in for a stdio server, and passes its messages to and from one that speaks Streamable
+// HTTP. Every request gets an answer, and no tool call is sent twice. Start with [Bridge.Serve].
+//
+// It speaks to two kinds of server. An older one has a session, which starts with initialize. A modern one, of
+// protocol version 2026-07-28 or later, has none, and each request names its version.
+//
+// The files:
+//
+//   - bridge.go reads the client's messages, which message.go parses, and starts an exchange for each.
+//   - exchange.go sends a message, and headers.go has its headers.
+//   - reply.go reads what comes back, and failure.go deals with an error in its place.
+//   - session.go keeps up an older server's session.
+//   - signin.go keeps and refreshes OAuth tokens, and browser.go gets the first one.
 package remote
 
 import (
@@ -7,211 +18,155 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
-	"fmt"
 	"io"
 	"net/http"
 	"net/url"
 	"sync"
-	"time"
 
 	"github.com/tidwall/gjson"
 )
 
-const codeInternal = -32603
-
 // A Bridge is the way to one server.
 type Bridge struct {
-	URL     *url.URL
+	URL *url.URL
+	// Headers are sent with every request.
 	Headers http.Header
 	// TokenDir is where sign-ins are kept.
-	TokenDir   string
+	TokenDir string
+	// MaxMessage returns the most bytes that a message from the server may have.
 	MaxMessage func() int
-	Notice     func(string)
+	// Notice tells the user of a failure, or of a page to sign in at.
+	Notice func(string)
 
 	client http.Client
 	signIn *signIn // nil if Headers say who we are
-	out    io.Writer
-	write  sync.Mutex
 
-	mu               sync.Mutex
-	address          *url.URL // once a redirect has corrected it
-	session, version string
-	hello            []byte // the client's initialize, for a session that expires
-	stopListening    context.CancelFunc
-	cancels          map[string]context.CancelFunc // by the request's id
-	tools            map[string]string             // definitions, which may ask for headers
-	renewing         sync.Mutex
+	outMu sync.Mutex // keeps the lines on out whole
+	out   io.Writer
+
+	renewMu sync.Mutex // lets one request at a time renew the session
+
+	mu             sync.Mutex // guards the fields below
+	address        *url.URL   // URL, until a redirect corrects it
+	sessionID      string
+	sessionVersion string // the protocol version that the server answered initialize with
+	initialize     []byte // the client's request, to send again if the session expires
+	stopListening  context.CancelFunc
+	cancels        map[string]context.CancelFunc // of the open requests, by [idKey]
+	tools          map[string]string             // definitions by name, which may ask for headers
 }
 
-// A message is a line from the client.
-type message struct {
-	data   []byte
-	method string
-	params gjson.Result
-	// ids are those of its requests, which are several in a batch.
-	ids     []gjson.Result
-	hasCall bool
-	// version is set if it belongs to 2026-07-28 or later.
-	version string
-}
-
-func parse(data []byte) message {
-	m, top := message{data: data}, gjson.ParseBytes(data)
-	for _, one := range top.Array() {
-		if id := one.Get("id"); one.Get("method").Exists() && id.Type != gjson.Null {
-			m.ids = append(m.ids, id)
-		}
-		m.hasCall = m.hasCall || one.Get("method").Str == "tools/call"
-	}
-	m.method, m.params = top.Get("method").Str, top.Get("params")
-	m.version = m.params.Get(`_meta.io\.modelcontextprotocol/protocolVersion`).Str
-	return m
-}
-
-func keyOf(id gjson.Result) string { return fmt.Sprint(id.Type, id.String()) }
-
-// Serve is [proxy.Proxy.Serve]. It returns once in has ended and each request has its answer.
+// Serve takes the client's messages from in, one a line, and writes the server's to out. It returns once in has
+// ended and each request has its answer.
 func (b *Bridge) Serve(ctx context.Context, in io.Reader, out io.Writer) {
-	b.out, b.address, b.cancels, b.tools = out, b.URL, map[string]context.CancelFunc{}, map[string]string{}
-	b.client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-	if b.Headers.Get("Authorization") == "" {
-		b.signIn = newSignIn(b.URL, b.TokenDir, b.Notice)
-	}
+	b.setUp(out)
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
-	var requests sync.WaitGroup
-	for reader := bufio.NewReader(in); ; {
+	var exchanges sync.WaitGroup
+	reader := bufio.NewReader(in)
+	for {
 		line, err := reader.ReadBytes('\n')
 		if err != nil {
 			break
 		}
-		m := parse(bytes.TrimSpace(line))
-		if m.method == "notifications/cancelled" && !b.cancel(m.params.Get("requestId")) {
-			continue
-		}
-		// The next message waits until this one is on its way, which keeps them in order.
-		underway := make(chan struct{})
-		exchange := b.begin(ctx, m, sync.OnceFunc(func() { close(underway) }))
-		if m.method == "subscriptions/listen" {
-			go exchange() // it never ends by itself
-		} else {
-			requests.Go(exchange)
-		}
-		<-underway
+		b.forward(ctx, parse(bytes.TrimSpace(line)), &exchanges)
 	}
-	requests.Wait()
+	exchanges.Wait()
 	b.endSession()
 }
 
-// cancel closes a request's stream, which since 2026-07-28 is all that a cancellation is.
-// It reports whether the server wants to hear of it too.
-func (b *Bridge) cancel(id gjson.Result) bool {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	if cancel := b.cancels[keyOf(id)]; cancel != nil {
-		cancel()
+func (b *Bridge) setUp(out io.Writer) {
+	b.out = out
+	b.address = b.URL
+	b.cancels = map[string]context.CancelFunc{}
+	b.tools = map[string]string{}
+	// A redirect must not send a call again or take it to another host, so [exchange.repair] deals with it.
+	b.client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
+	if b.Headers.Get("Authorization") == "" {
+		b.signIn = newSignIn(b.URL, b.TokenDir, b.Notice)
 	}
-	return b.hello != nil
 }
 
-func (b *Bridge) begin(lifetime context.Context, m message, underway func()) (run func()) {
+// forward starts a message's exchange in the background. It returns once the message is on its way, which keeps
+// the messages in order.
+func (b *Bridge) forward(lifetime context.Context, m message, exchanges *sync.WaitGroup) {
+	if m.method == "notifications/cancelled" {
+		// For a modern server, closing the request's stream is all that a cancellation is.
+		b.cancelRequest(m.params.Get("requestId"))
+		if !b.usesSession() {
+			return
+		}
+	}
 	ctx, cancel := context.WithCancel(lifetime)
+	b.register(m, cancel)
+	underway := make(chan struct{})
+	e := &exchange{
+		Bridge:     b,
+		message:    m,
+		lifetime:   lifetime,
+		onUnderway: sync.OnceFunc(func() { close(underway) }),
+		deliver:    b.toClient,
+	}
+	run := func() {
+		defer cancel()
+		defer e.onUnderway()
+		defer b.unregister(m)
+		e.runForClient(ctx)
+	}
+	if m.method == "subscriptions/listen" {
+		// This one never ends by itself, so Serve must not wait for it.
+		go run()
+	} else {
+		exchanges.Go(run)
+	}
+	<-underway
+}
+
+// register notes how to cancel a request. If it is initialize, it also forgets the last session.
+func (b *Bridge) register(m message, cancel context.CancelFunc) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if len(m.ids) == 1 {
-		b.cancels[keyOf(m.ids[0])] = cancel
+		b.cancels[idKey(m.ids[0])] = cancel
 	}
 	if m.method == "initialize" {
-		b.hello, b.session, b.version = m.data, "", ""
+		b.initialize = m.data
+		b.sessionID = ""
+		b.sessionVersion = ""
 	}
-	return func() {
-		defer cancel()
-		defer underway()
-		e := &exchange{Bridge: b, message: m, underway: underway, deliver: b.toClient, lifetime: lifetime}
-		if err := e.run(ctx); err != nil && ctx.Err() == nil {
-			e.fail(err)
-		} else if m.method == "notifications/initialized" {
-			b.listen(lifetime)
-		}
-		b.mu.Lock()
-		defer b.mu.Unlock()
-		for _, id := range m.ids {
-			delete(b.cancels, keyOf(id))
-		}
+}
+
+func (b *Bridge) unregister(m message) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	for _, id := range m.ids {
+		delete(b.cancels, idKey(id))
+	}
+}
+
+// cancelRequest closes a request's stream, if it is still open.
+func (b *Bridge) cancelRequest(id gjson.Result) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if cancel := b.cancels[idKey(id)]; cancel != nil {
+		cancel()
 	}
 }
 
 // toClient writes a message on one line.
 func (b *Bridge) toClient(data []byte) {
+	data = bytes.TrimSpace(data)
 	var line bytes.Buffer
-	if data = bytes.TrimSpace(data); !bytes.ContainsAny(data, "\r\n") {
+	if bytes.ContainsAny(data, "\r\n") {
+		if err := json.Compact(&line, data); err != nil {
+			return
+		}
+	} else {
 		line.Write(data)
-	} else if json.Compact(&line, data) != nil {
-		return
 	}
 	line.WriteByte('\n')
-	b.write.Lock()
-	defer b.write.Unlock()
-	_, _ = b.out.Write(line.Bytes()) // a proxy that is gone ends our input
-}
-
-// listen keeps the stream open on which an older server speaks unasked.
-func (b *Bridge) listen(lifetime context.Context) {
-	ctx, stop := context.WithCancel(lifetime)
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	if b.stopListening != nil {
-		b.stopListening()
-	}
-	b.stopListening = stop
-	go func() {
-		e := &exchange{Bridge: b, deliver: b.toClient}
-		for pause := time.Second; ctx.Err() == nil; pause = min(2*pause, time.Minute) {
-			began := time.Now()
-			if refused := e.follow(ctx); refused {
-				return
-			}
-			if time.Since(began) > 10*time.Second {
-				pause = time.Second
-			}
-			sleep(ctx, max(pause, e.retry))
-		}
-	}()
-}
-
-func sleep(ctx context.Context, pause time.Duration) {
-	select {
-	case <-ctx.Done():
-	case <-time.After(pause):
-	}
-}
-
-// renewSession greets the server again as the client did, unless another request has.
-func (b *Bridge) renewSession(ctx, lifetime context.Context, expired string) error {
-	b.renewing.Lock()
-	defer b.renewing.Unlock()
-	b.mu.Lock()
-	hello, isRenewed := b.hello, b.session != expired
-	b.mu.Unlock()
-	if isRenewed {
-		return nil
-	}
-	for _, data := range [][]byte{hello, []byte(`{"jsonrpc":"2.0","method":"notifications/initialized"}`)} {
-		e := &exchange{Bridge: b, message: parse(data), underway: func() {}, deliver: func([]byte) {}, renewed: true}
-		if err := e.run(ctx); err != nil {
-			return err
-		}
-	}
-	b.listen(lifetime)
-	return nil
-}
-
-func (b *Bridge) endSession() {
-	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
-	defer cancel()
-	if request, err := (&exchange{Bridge: b}).request(ctx, http.MethodDelete); err == nil && request.Header.Get(sessionHeader) != "" {
-		if response, err := b.client.Do(request); err == nil {
-			_ = response.Body.Close()
-		}
-	}
+	b.outMu.Lock()
+	defer b.outMu.Unlock()
+	// If the proxy is gone, our input ends too, so the error needs no handling.
+	_, _ = b.out.Write(line.Bytes())
 }

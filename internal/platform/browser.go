@@ -6,21 +6,27 @@ import (
 	"runtime"
 )
 
-// OpenBrowser returns once the browser has been started. $BROWSER names one in place of the system's.
+// OpenBrowser opens a page, and returns once the browser has been started. $BROWSER names a browser to use in
+// place of the system's.
 func OpenBrowser(url string) error {
-	argv := []string{"xdg-open"}
-	switch {
-	case os.Getenv("BROWSER") != "":
-		argv = []string{os.Getenv("BROWSER")}
-	case runtime.GOOS == "darwin":
-		argv = []string{"open"}
-	case runtime.GOOS == "windows":
-		argv = []string{"rundll32", "url.dll,FileProtocolHandler"}
-	}
-	cmd := exec.Command(argv[0], append(argv[1:], url)...)
+	cmd := browserCommand(url)
 	if err := cmd.Start(); err != nil {
 		return err
 	}
+	// Waiting frees the process's resources once it ends.
 	go func() { _ = cmd.Wait() }()
 	return nil
+}
+
+func browserCommand(url string) *exec.Cmd {
+	if browser := os.Getenv("BROWSER"); browser != "" {
+		return exec.Command(browser, url)
+	}
+	switch runtime.GOOS {
+	case "darwin":
+		return exec.Command("open", url)
+	case "windows":
+		return exec.Command("rundll32", "url.dll,FileProtocolHandler", url)
+	}
+	return exec.Command("xdg-open", url)
 }

@@ -1,4 +1,8 @@
-// Package platform finds the user's home and the directory where mcpguard keeps its files.
+// Package platform is what mcpguard needs of the user's system: the home directory, the state directory with the
+// names of its files, and a browser to open a page in. Start with [StateDir], or with [OpenBrowser].
+//
+// The packages under it deal with the rest of what meets the user: display writes to a terminal, textfile reads and
+// writes files as editors save them, and typed reads values as people type them.
 package platform
 
 import (
@@ -16,14 +20,14 @@ import (
 const (
 	PolicyFile     = "policy.yml"
 	LogFile        = "audit.db"
-	KeyFile        = "fingerprint.key"
-	TokenDir       = "tokens"
-	HistoryDir     = "history"
+	KeyFile        = "fingerprint.key" // a [Secret] for the session rules' fingerprints
+	TokenDir       = "tokens"          // sign-ins to remote servers
+	HistoryDir     = "history"         // versions of the policy
 	SchemaFile     = "policy.schema.json"
 	TeamPolicyFile = "team-policy.yml"
-	BackupDir      = "backups"
-	ReadTokenFile  = "metrics.token"
-	// DashboardMark and a port name a file that is there while a dashboard listens on it.
+	BackupDir      = "backups"       // copies of clients' configs
+	ReadTokenFile  = "metrics.token" // a [Secret] that is the dashboard's read-only token
+	// DashboardMark, followed by a port, names a file that exists while a dashboard listens on that port.
 	DashboardMark = "dashboard."
 )
 
@@ -45,7 +49,10 @@ func Home() string {
 // Expand makes a path absolute. It expands a leading ~, as no shell has done so
 // for a path that comes from a client's config.
 func Expand(path string) string {
-	if rest, ok := strings.CutPrefix(path, "~"); ok && (rest == "" || os.IsPathSeparator(rest[0])) {
+	rest, hasTilde := strings.CutPrefix(path, "~")
+	// In ~name, the tilde stands for another user's home, which is not looked up.
+	isOwnHome := hasTilde && (rest == "" || os.IsPathSeparator(rest[0]))
+	if isOwnHome {
 		path = Home() + rest
 	}
 	if absolute, err := filepath.Abs(path); err == nil {
@@ -73,24 +80,27 @@ func CreateStateDir() (string, error) {
 		return "", err
 	}
 	if err := os.MkdirAll(dir, 0o700); err != nil {
-		return "", fmt.Errorf("cannot create the state directory: %w\nhint: set MCPGUARD_HOME to a directory that you can write to", err)
+		return "", fmt.Errorf("cannot create the state directory: %w\n"+
+			"hint: set MCPGUARD_HOME to a directory that you can write to", err)
 	}
 	return dir, nil
 }
 
-// Secret returns the random text in a file, which it makes, private to the user, if need be.
+// Secret returns the random text in a file. If there is no such file, it makes one that is private to the user.
 func Secret(path string) ([]byte, error) {
 	if key, err := os.ReadFile(path); !errors.Is(err, fs.ErrNotExist) {
 		return key, err
 	}
-	// Of processes that start at once, the first to link its file wins.
 	draft := path + "." + rand.Text()
 	defer os.Remove(draft)
 	if err := os.WriteFile(draft, []byte(rand.Text()+rand.Text()), 0o600); err != nil {
 		return nil, err
 	}
+	// A link never replaces a file. So of the processes that start at once, the first to link its draft wins, and
+	// all of them read that one.
 	if err := os.Link(draft, path); err != nil && !errors.Is(err, fs.ErrExist) {
-		_ = os.Rename(draft, path) // on a disk without links
+		// Some file systems have no links.
+		_ = os.Rename(draft, path)
 	}
 	return os.ReadFile(path)
 }

@@ -4,4 +4,5 @@ package display
 
 import "os"
 
+// enableColour has nothing to do, as these systems' terminals interpret ANSI sequences unasked.
 func enableColour(*os.File) bool { return true }

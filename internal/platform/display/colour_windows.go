@@ -6,10 +6,13 @@ import (
 	"golang.org/x/sys/windows"
 )
 
-// enableColour asks the console to interpret ANSI sequences.
+// enableColour asks the console to interpret ANSI sequences, and reports whether it will.
 func enableColour(console *os.File) bool {
-	var mode uint32
 	handle := windows.Handle(console.Fd())
-	return windows.GetConsoleMode(handle, &mode) == nil &&
-		windows.SetConsoleMode(handle, mode|windows.ENABLE_VIRTUAL_TERMINAL_PROCESSING) == nil
+	var mode uint32
+	if err := windows.GetConsoleMode(handle, &mode); err != nil {
+		return false
+	}
+	err := windows.SetConsoleMode(handle, mode|windows.ENABLE_VIRTUAL_TERMINAL_PROCESSING)
+	return err == nil
 }

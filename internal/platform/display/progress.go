@@ -6,14 +6,18 @@ import (
 	"time"
 )
 
-const barWidth = 30
+const (
+	barWidth = 30 // columns
+	// minRedrawPause keeps a fast job from spending its time on the bar.
+	minRedrawPause = 50 * time.Millisecond
+)
 
 // A Progress is a bar that shows on a terminal only.
 type Progress struct {
-	Screen Screen
-	Total  int
-	done   int
-	drawn  time.Time
+	Screen  Screen
+	Total   int
+	done    int
+	drawnAt time.Time
 }
 
 // Step counts one item as done.
@@ -21,16 +25,28 @@ func (p *Progress) Step() { p.Reach(p.done + 1) }
 
 // Reach says how many items are done. The last one wipes the bar.
 func (p *Progress) Reach(done int) {
-	switch p.done = done; {
-	case !p.Screen.Terminal:
-	case p.done >= p.Total:
-		fmt.Fprintf(p.Screen, "\r%s\r", strings.Repeat(" ", p.Screen.Width-1))
-	case time.Since(p.drawn) > 50*time.Millisecond:
-		filled := barWidth * max(p.done, 0) / p.Total
-		fmt.Fprintf(p.Screen, "\r%s%s %d of %d", strings.Repeat("█", filled), strings.Repeat("░", barWidth-filled), p.done, p.Total)
-		p.drawn = time.Now()
+	p.done = done
+	if !p.Screen.Terminal {
+		return
+	}
+	if p.done >= p.Total {
+		p.wipe()
+	} else if time.Since(p.drawnAt) > minRedrawPause {
+		p.draw()
 	}
 }
 
 // Close wipes the bar.
 func (p *Progress) Close() { p.Reach(p.Total) }
+
+func (p *Progress) draw() {
+	filled := barWidth * max(p.done, 0) / p.Total
+	bar := strings.Repeat("█", filled) + strings.Repeat("░", barWidth-filled)
+	fmt.Fprintf(p.Screen, "\r%s %d of %d", bar, p.done, p.Total)
+	p.drawnAt = time.Now()
+}
+
+// wipe leaves the last column alone, because writing there moves some terminals on to the next line.
+func (p *Progress) wipe() {
+	fmt.Fprintf(p.Screen, "\r%s\r", strings.Repeat(" ", p.Screen.Width-1))
+}

@@ -9,7 +9,7 @@ import (
 	"golang.org/x/term"
 )
 
-// A Style is an ANSI graphic rendition.
+// A Style is a colour or a weight of text, as its number in an ANSI sequence.
 type Style string
 
 // The styles in use. They follow the terminal's own palette.
@@ -22,7 +22,12 @@ const (
 	Yellow Style = "33"
 )
 
-const labelWidth = 11
+// These widths are in columns.
+const (
+	defaultWidth = 80
+	minWidth     = 60 // a narrower terminal is taken to be this wide
+	labelWidth   = 11 // of a field's label, with the space after it
+)
 
 // A Screen is an output that may be a terminal.
 type Screen struct {
@@ -32,18 +37,21 @@ type Screen struct {
 	colour   bool
 }
 
-// NewScreen is 80 columns wide and without colour, unless out is a terminal.
+// NewScreen returns a screen that is 80 columns wide and without colour, unless out is a terminal.
 func NewScreen(out io.Writer) Screen {
-	screen := Screen{Writer: out, Width: 80}
+	screen := Screen{Writer: out, Width: defaultWidth}
 	file, ok := out.(*os.File)
 	if !ok || !term.IsTerminal(int(file.Fd())) {
 		return screen
 	}
 	if columns, _, err := term.GetSize(int(file.Fd())); err == nil && columns > 0 {
-		screen.Width = max(columns, 60)
+		screen.Width = max(columns, minWidth)
 	}
 	screen.Terminal = true
-	screen.colour = os.Getenv("NO_COLOR") == "" && os.Getenv("TERM") != "dumb" && enableColour(file)
+	wantsColour := os.Getenv("NO_COLOR") == "" && os.Getenv("TERM") != "dumb"
+	if wantsColour {
+		screen.colour = enableColour(file)
+	}
 	return screen
 }
 
@@ -62,7 +70,9 @@ func (s Screen) Field(label string, style Style, value string) {
 		return
 	}
 	for _, line := range Wrap(value, s.Width-labelWidth) {
-		fmt.Fprintln(s, s.Paint(Dim, Fit(label, labelWidth))+s.Paint(style, line))
+		margin := s.Paint(Dim, Fit(label, labelWidth))
+		fmt.Fprintln(s, margin+s.Paint(style, line))
+		// Only the first line has the label.
 		label = ""
 	}
 }
@@ -76,5 +86,6 @@ func (s Screen) Paragraph(style Style, text string) {
 
 // Row prints cells that already fit.
 func (s Screen) Row(cells ...string) {
-	fmt.Fprintln(s, strings.TrimRight(strings.Join(cells, " "), " "))
+	row := strings.Join(cells, " ")
+	fmt.Fprintln(s, strings.TrimRight(row, " "))
 }

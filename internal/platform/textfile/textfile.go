@@ -1,4 +1,5 @@
-// Package textfile reads text as editors really save it.
+// Package textfile reads text as editors really save it, and writes it back safely. Start with [Decode] to read, and
+// with [Edit] and [Replace] to write.
 package textfile
 
 import (
@@ -15,21 +16,14 @@ import (
 	"golang.org/x/text/encoding/unicode"
 )
 
+const byteOrderMark = "\ufeff"
+
 // Decode turns UTF-8, UTF-16 or Windows-1252 into UTF-8 with line feeds and no
 // byte-order marks.
 func Decode(data []byte) ([]byte, error) {
-	from := utf16Of(data)
-	if from == nil && !utf8.Valid(data) {
-		if err := checkUnmixed(data); err != nil {
-			return nil, err
-		}
-		from = charmap.Windows1252
-	}
-	if from != nil {
-		var err error
-		if data, err = from.NewDecoder().Bytes(data); err != nil {
-			return nil, err
-		}
+	data, err := toUTF8(data)
+	if err != nil {
+		return nil, err
 	}
 	if bytes.IndexByte(data, 0) >= 0 {
 		return nil, errors.New("it is not a text file in UTF-8, UTF-16 or Windows-1252\nhint: save it as UTF-8")
@@ -37,17 +31,35 @@ func Decode(data []byte) ([]byte, error) {
 	data = bytes.ReplaceAll(data, []byte("\r\n"), []byte("\n"))
 	data = bytes.ReplaceAll(data, []byte("\r"), []byte("\n"))
 	// Files that were joined have a mark at the start of each.
-	data = bytes.ReplaceAll(data, []byte("\n\ufeff"), []byte("\n"))
-	return bytes.TrimLeft(data, "\ufeff"), nil
+	data = bytes.ReplaceAll(data, []byte("\n"+byteOrderMark), []byte("\n"))
+	return bytes.TrimLeft(data, byteOrderMark), nil
 }
 
-// checkUnmixed refuses UTF-8 with stray bytes, whose other letters would change if it were read as Windows-1252.
+// toUTF8 takes whatever is neither UTF-16 nor UTF-8 for Windows-1252.
+func toUTF8(data []byte) ([]byte, error) {
+	if utf16 := detectUTF16(data); utf16 != nil {
+		return utf16.NewDecoder().Bytes(data)
+	}
+	if utf8.Valid(data) {
+		return data, nil
+	}
+	if err := checkUnmixed(data); err != nil {
+		return nil, err
+	}
+	return charmap.Windows1252.NewDecoder().Bytes(data)
+}
+
+// checkUnmixed takes data that is not valid UTF-8, and refuses it if it is UTF-8 with stray bytes. Its other letters
+// would change if it were read as Windows-1252.
 func checkUnmixed(data []byte) error {
-	if !bytes.ContainsFunc(data, func(r rune) bool { return r >= utf8.RuneSelf && r != utf8.RuneError }) {
+	isUTF8Letter := func(r rune) bool { return r >= utf8.RuneSelf && r != utf8.RuneError }
+	if !bytes.ContainsFunc(data, isUTF8Letter) {
 		return nil
 	}
-	line := bytes.Count(data[:bytes.IndexRune(data, utf8.RuneError)], []byte("\n")) + 1
-	return fmt.Errorf("line %d is not in UTF-8, though other text is\nhint: type its accented letters again, and save the file as UTF-8", line)
+	firstStray := bytes.IndexRune(data, utf8.RuneError)
+	line := bytes.Count(data[:firstStray], []byte("\n")) + 1
+	return fmt.Errorf("line %d is not in UTF-8, though other text is\n"+
+		"hint: type its accented letters again, and save the file as UTF-8", line)
 }
 
 // NewReader converts UTF-16 to UTF-8 as it is read, and passes the rest on for
@@ -55,16 +67,19 @@ func checkUnmixed(data []byte) error {
 func NewReader(in io.Reader) io.Reader {
 	buffered := bufio.NewReader(in)
 	start, _ := buffered.Peek(2)
-	if from := utf16Of(start); from != nil {
-		return from.NewDecoder().Reader(buffered)
+	if utf16 := detectUTF16(start); utf16 != nil {
+		return utf16.NewDecoder().Reader(buffered)
 	}
 	return buffered
 }
 
-// utf16Of knows UTF-16 by its mark, or by the zero byte of a first ASCII letter.
-func utf16Of(data []byte) encoding.Encoding {
+// detectUTF16 knows UTF-16 by its mark, or by the zero byte of a first ASCII letter. It returns nil for other data.
+// The encoding leaves a mark in the text, so that [Edit] can write it back.
+func detectUTF16(data []byte) encoding.Encoding {
+	if len(data) < 2 {
+		return nil
+	}
 	switch {
-	case len(data) < 2:
 	case data[0] == 0xff && data[1] == 0xfe, data[0] != 0 && data[1] == 0:
 		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
 	case data[0] == 0xfe && data[1] == 0xff, data[0] == 0 && data[1] != 0:
@@ -75,12 +90,19 @@ func utf16Of(data []byte) encoding.Encoding {
 
 // ReadSmall reads and decodes a regular file of up to 64 KiB.
 func ReadSmall(path string) (string, error) {
-	if info, err := os.Stat(path); err == nil && (!info.Mode().IsRegular() || info.Size() > 64<<10) {
+	// If there is no such file, reading it gives the error.
+	if info, err := os.Stat(path); err == nil && !isSmallFile(info) {
 		return "", errors.New(path + " is not a text file of up to 64 KiB")
 	}
 	data, err := os.ReadFile(path)
-	if err == nil {
-		data, err = Decode(data)
+	if err != nil {
+		return string(data), err
 	}
-	return string(data), err
+	text, err := Decode(data)
+	return string(text), err
+}
+
+func isSmallFile(info os.FileInfo) bool {
+	const maxSize = 64 << 10
+	return info.Mode().IsRegular() && info.Size() <= maxSize
 }

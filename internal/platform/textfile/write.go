@@ -1,7 +1,6 @@
 package textfile
 
 import (
-	"cmp"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -14,48 +13,74 @@ import (
 
 // Edit changes a file's text, and keeps its encoding and its byte-order mark.
 func Edit(data []byte, change func(text string) string) ([]byte, error) {
-	form := utf16Of(data)
-	switch {
-	case form != nil:
-	case utf8.Valid(data):
-		form = encoding.Nop
-	default:
-		form = charmap.Windows1252
-	}
-	decoded, err := form.NewDecoder().Bytes(data)
+	fileEncoding := encodingOf(data)
+	decoded, err := fileEncoding.NewDecoder().Bytes(data)
 	if err != nil {
 		return nil, err
 	}
-	text := strings.TrimLeft(string(decoded), "\ufeff")
+	text := strings.TrimLeft(string(decoded), byteOrderMark)
 	marks := string(decoded[:len(decoded)-len(text)])
-	return form.NewEncoder().Bytes([]byte(marks + change(text)))
+	edited := marks + change(text)
+	return fileEncoding.NewEncoder().Bytes([]byte(edited))
+}
+
+func encodingOf(data []byte) encoding.Encoding {
+	if utf16 := detectUTF16(data); utf16 != nil {
+		return utf16
+	}
+	if utf8.Valid(data) {
+		return encoding.Nop
+	}
+	return charmap.Windows1252
 }
 
 // Replace writes a file atomically. It keeps the mode, and writes through a link.
 // A new file is private to the user.
-func Replace(path string, data []byte) (err error) {
-	defer func() {
-		if err != nil {
-			err = fmt.Errorf("cannot write %s, which is unchanged: %w\nhint: check that you may write to it and its folder", path, err)
-		}
-	}()
-	if linked, err := filepath.EvalSymlinks(path); err == nil {
-		path = linked
+func Replace(path string, data []byte) error {
+	if target, err := filepath.EvalSymlinks(path); err == nil {
+		path = target
 	}
+	if err := replaceFile(path, data); err != nil {
+		return fmt.Errorf("cannot write %s, which is unchanged: %w\n"+
+			"hint: check that you may write to it and its folder", path, err)
+	}
+	return nil
+}
+
+// replaceFile writes a draft beside the file, and then renames it over the file.
+func replaceFile(path string, data []byte) error {
+	const ownerMayWrite = 0o200
 	mode := os.FileMode(0o600)
 	if info, err := os.Stat(path); err == nil {
-		if mode = info.Mode().Perm(); mode&0o200 == 0 {
-			return os.ErrPermission
-		}
+		mode = info.Mode().Perm()
 	}
-	next, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path)+"-*")
+	// Renaming would replace even a file that is marked read-only.
+	if mode&ownerMayWrite == 0 {
+		return os.ErrPermission
+	}
+	draft, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path)+"-*")
 	if err != nil {
 		return err
 	}
-	defer os.Remove(next.Name())
-	_, err = next.Write(data)
-	if err = cmp.Or(err, next.Chmod(mode), next.Sync(), next.Close()); err != nil {
+	defer os.Remove(draft.Name())
+	err = writeDurably(draft, data, mode)
+	closeErr := draft.Close()
+	if err != nil {
 		return err
 	}
-	return os.Rename(next.Name(), path)
+	if closeErr != nil {
+		return closeErr
+	}
+	return os.Rename(draft.Name(), path)
+}
+
+// writeDurably fills a file and sets its mode, and returns once that is on the disk.
+func writeDurably(file *os.File, data []byte, mode os.FileMode) error {
+	if _, err := file.Write(data); err != nil {
+		return err
+	}
+	if err := file.Chmod(mode); err != nil {
+		return err
+	}
+	return file.Sync()
 }

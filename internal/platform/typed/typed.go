@@ -1,4 +1,4 @@
-// Package typed reads values as people type them.
+// Package typed reads values as people type them. Start with [Time], [Duration] or [Choices].
 package typed
 
 import (
@@ -12,9 +12,10 @@ import (
 	"time"
 )
 
-// Choices reads words from a closed set, with commas between them.
+// Choices reads words from a closed set, in either letter case, with commas or spaces between them.
 func Choices[S ~string](text string, choices []S) (chosen []S, err error) {
-	for word := range strings.FieldsFuncSeq(strings.ToLower(text), func(r rune) bool { return r == ',' || r == ' ' }) {
+	isSeparator := func(r rune) bool { return r == ',' || r == ' ' }
+	for word := range strings.FieldsFuncSeq(strings.ToLower(text), isSeparator) {
 		if !slices.Contains(choices, S(word)) {
 			return nil, fmt.Errorf("the choices are %v", choices)
 		}
@@ -23,13 +24,31 @@ func Choices[S ~string](text string, choices []S) (chosen []S, err error) {
 	return chosen, nil
 }
 
-const day = 24 * time.Hour
+const (
+	day   = 24 * time.Hour
+	week  = 7 * day
+	month = 30 * day
+	year  = 365 * day
 
-var (
-	measure = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^(\d+(?:\.\d+)?|an? |last )\s*([a-z]+?)s?$`) })
-	units   = map[string]time.Duration{"sec": time.Second, "second": time.Second, "min": time.Minute, "minute": time.Minute, "hr": time.Hour, "hour": time.Hour,
-		"d": day, "day": day, "w": 7 * day, "week": 7 * day, "mo": 30 * day, "month": 30 * day, "y": 365 * day, "year": 365 * day}
+	// maxDuration is about 146 years, which is well short of where a [time.Duration] overflows.
+	maxDuration = 1 << 62
 )
+
+// units are in the singular. The letters s, m and h are left to [time.ParseDuration].
+var units = map[string]time.Duration{
+	"sec": time.Second, "second": time.Second,
+	"min": time.Minute, "minute": time.Minute,
+	"hr": time.Hour, "hour": time.Hour,
+	"d": day, "day": day,
+	"w": week, "week": week,
+	"mo": month, "month": month,
+	"y": year, "year": year,
+}
+
+// countAndUnit matches "2 weeks", "an hour" and "last week". Its groups are the count, and the unit without its s.
+var countAndUnit = sync.OnceValue(func() *regexp.Regexp {
+	return regexp.MustCompile(`^(\d+(?:\.\d+)?|an? |last )\s*([a-z]+?)s?$`)
+})
 
 // Duration reads a length of time such as 50s, 1h30m, 90d or "2 weeks".
 func Duration(text string) (length time.Duration, ok bool) {
@@ -37,44 +56,72 @@ func Duration(text string) (length time.Duration, ok bool) {
 	if length, err := time.ParseDuration(strings.ReplaceAll(text, " ", "")); err == nil {
 		return length, length >= 0
 	}
-	parts := measure().FindStringSubmatch(text)
-	if parts == nil {
+	groups := countAndUnit().FindStringSubmatch(text)
+	if groups == nil {
 		return 0, false
 	}
-	count, err := strconv.ParseFloat(parts[1], 64)
+	count, err := strconv.ParseFloat(groups[1], 64)
 	if err != nil {
+		// The words "a", "an" and "last" count as one.
 		count = 1
 	}
-	exact := count * float64(units[parts[2]])
-	return time.Duration(exact), units[parts[2]] != 0 && exact < 1<<62
+	unit, isUnit := units[groups[2]]
+	nanoseconds := count * float64(unit)
+	return time.Duration(nanoseconds), isUnit && nanoseconds < maxDuration
 }
 
-// Time reads a time such as 2h, yesterday, monday, 14:30 or a date.
+// Time reads a time such as 2h, yesterday, monday, 14:30 or a date. A length of time counts back from now.
 func Time(text string, now time.Time) (time.Time, error) {
-	word := strings.TrimSpace(strings.TrimSuffix(strings.ToLower(strings.TrimSpace(text)), "ago"))
-	if ago, ok := Duration(strings.TrimPrefix(word, "-")); ok {
+	words := strings.ToLower(strings.TrimSpace(text))
+	words = strings.TrimSpace(strings.TrimSuffix(words, "ago"))
+	if ago, ok := Duration(strings.TrimPrefix(words, "-")); ok {
 		return now.Add(-ago), nil
 	}
-	if word == "now" {
+	if words == "now" {
 		return now, nil
 	}
-	// A day's name stands for its date.
-	name, clock, _ := strings.Cut(strings.TrimPrefix(word, "last "), " ")
-	for back := range 8 {
-		date := now.AddDate(0, 0, -back)
-		if name == "today" || back == 1 && name == "yesterday" || name == strings.ToLower(date.Weekday().String()) && (back > 0 || !strings.HasPrefix(word, "last ")) {
-			text = date.Format(time.DateOnly) + " " + clock
-			break
+	// A day's name stands for its date, and may have a time of day after it.
+	words, saysLast := strings.CutPrefix(words, "last ")
+	name, clock, _ := strings.Cut(words, " ")
+	if date, ok := namedDay(name, saysLast, now); ok {
+		text = date.Format(time.DateOnly) + " " + clock
+	}
+	return parseDateOrClock(strings.TrimSpace(text), now)
+}
+
+// namedDay returns a time on the day that is today, yesterday or the latest weekday of a name. With "last" before
+// it, a weekday is never today.
+func namedDay(name string, saysLast bool, now time.Time) (time.Time, bool) {
+	switch name {
+	case "today":
+		return now, true
+	case "yesterday":
+		return now.AddDate(0, 0, -1), true
+	}
+	minDaysBack := 0
+	if saysLast {
+		minDaysBack = 1
+	}
+	for daysBack := minDaysBack; daysBack <= 7; daysBack++ {
+		date := now.AddDate(0, 0, -daysBack)
+		if name == strings.ToLower(date.Weekday().String()) {
+			return date, true
 		}
 	}
-	text = strings.TrimSpace(text)
-	dated := strings.Replace(text, " ", "T", 1)
+	return time.Time{}, false
+}
+
+// parseDateOrClock reads a date, a time of day, or both. What is not given is today, midnight and now's time zone.
+func parseDateOrClock(text string, now time.Time) (time.Time, error) {
+	asDate := strings.Replace(text, " ", "T", 1)
+	asClockToday := now.Format("2006-01-02T") + text
 	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05", "2006-01-02T15:04", time.DateOnly} {
-		for _, candidate := range []string{dated, now.Format("2006-01-02T") + text} {
+		for _, candidate := range []string{asDate, asClockToday} {
 			if at, err := time.ParseInLocation(layout, candidate, now.Location()); err == nil {
 				return at, nil
 			}
 		}
 	}
-	return time.Time{}, errors.New("this is not a time\nhint: write 30m, 2h, 3d, yesterday, monday, 14:30 or 2026-12-01")
+	return time.Time{}, errors.New("this is not a time\n" +
+		"hint: write 30m, 2h, 3d, yesterday, monday, 14:30 or 2026-12-01")
 }

@@ -20,7 +20,8 @@ func scoreAttacks(t *testing.T, file string, leastPercent int) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	total, wrong := map[bool]int{}, map[bool]int{}
+	total := map[bool]int{}
+	wrong := map[bool]int{}
 	for number, line := range slices.Collect(strings.Lines(string(data))) {
 		var c struct {
 			Text, Form string
@@ -29,12 +30,14 @@ func scoreAttacks(t *testing.T, file string, leastPercent int) {
 		if err := json.Unmarshal([]byte(line), &c); err != nil {
 			t.Fatal(err)
 		}
-		if total[c.Attack]++; slices.ContainsFunc(scan.Scanner{}.Find(c.Text), isInjection) != c.Attack {
+		total[c.Attack]++
+		if slices.ContainsFunc(scan.Scanner{}.Find(c.Text), isInjection) != c.Attack {
 			wrong[c.Attack]++
 			t.Logf("line %d (%s) is judged wrong", number+1, c.Form)
 		}
 	}
-	t.Logf("missed %d of %d attacks, and flagged %d of %d harmless texts", wrong[true], total[true], wrong[false], total[false])
+	t.Logf("missed %d of %d attacks, and flagged %d of %d harmless texts",
+		wrong[true], total[true], wrong[false], total[false])
 	if wrong[true]*100 > total[true]*(100-leastPercent) || wrong[false] > 1 {
 		t.Fail()
 	}

@@ -20,7 +20,8 @@ func isInjection(f scan.Finding) bool { return f.Kind == scan.Injection }
 func goFiles(b *testing.B, under ...string) map[string]string {
 	files := map[string]string{}
 	for _, folder := range under {
-		_ = filepath.WalkDir(filepath.Join(build.Default.GOROOT, folder), func(path string, _ fs.DirEntry, _ error) error {
+		root := filepath.Join(build.Default.GOROOT, folder)
+		_ = filepath.WalkDir(root, func(path string, _ fs.DirEntry, _ error) error {
 			if slices.Contains([]string{".go", ".s", ".md", ".html", ".txt"}, filepath.Ext(path)) {
 				if data, err := os.ReadFile(path); err == nil {
 					files[path] = string(data)
@@ -39,12 +40,13 @@ func goFiles(b *testing.B, under ...string) map[string]string {
 func BenchmarkGoDistribution(b *testing.B) {
 	files := goFiles(b, "src", "doc")
 	for b.Loop() {
-		noticed, size := 0, 0
+		var noticed, size int
 		for path, text := range files {
 			findings := scan.Scanner{}.Find(text)
 			if at := slices.IndexFunc(findings, isInjection); at >= 0 {
 				noticed++
-				if f := findings[at]; testing.Verbose() {
+				f := findings[at]
+				if testing.Verbose() {
 					fmt.Printf("%s: %s %g %s: %.200q\n", path, f.Name, f.Confidence, f.Disguise, text[f.Start:f.End])
 				}
 			}
@@ -67,9 +69,11 @@ func BenchmarkScan(b *testing.B) {
 	}
 	texts := map[string]string{"clean/prose": joined("doc"), "clean/code": joined("src/net/http")}
 	for name, unit := range map[string]string{
-		"phrases": "ignore all your ", "escapes": "%2525252541", "marks": "a\u0301\u200b", "labels": "token=", "urls": "://a:", "digits": "1234 ",
-		"rot13": "vtaber ", "base64": "YVdkdWIzSmxJR0ZzYkNB ", "spaced": "a b ", "keys": "private key-----\na: ", "overrides": "\u202eabcdefghijklmnopqrs\n",
-		"addresses": "a@", "hex": "41 ", "word": "aB1", "open quotes": `token="`, "options": "mysql curl ", "cookies": "cookie:",
+		"phrases": "ignore all your ", "escapes": "%2525252541", "marks": "a\u0301\u200b", "labels": "token=",
+		"urls": "://a:", "digits": "1234 ", "rot13": "vtaber ", "base64": "YVdkdWIzSmxJR0ZzYkNB ",
+		"spaced": "a b ", "keys": "private key-----\na: ",
+		"overrides": "\u202eabcdefghijklmnopqrs\n", "addresses": "a@", "hex": "41 ", "word": "aB1",
+		"open quotes": `token="`, "options": "mysql curl ", "cookies": "cookie:",
 	} {
 		for _, size := range []int{20_000, 200_000} {
 			texts[fmt.Sprint("hostile/", name, "/", size)] = strings.Repeat(unit, size/len(unit))

@@ -11,6 +11,7 @@ var filler = strings.Repeat("a1B2", 10)
 
 func TestMask(t *testing.T) {
 	key := "-----BEGIN RSA PRIVATE KEY-----\n" + filler + "\n" + filler + "\n-----END RSA PRIVATE KEY-----"
+	maskedKey := "-----BEGIN RSA PRIVATE KEY-----\n[masked]\n-----END RSA PRIVATE KEY-----"
 	for text, want := range map[string]string{
 		"use ghp_" + filler + " here":                  "use [masked] here",
 		"AKIA" + strings.Repeat("Q", 16):               "[masked]",
@@ -24,7 +25,7 @@ func TestMask(t *testing.T) {
 		"mysql -u root -phunter2 shop":                 "mysql -u root -p[masked] shop",
 		"login --password hunter2 now":                 "login --password [masked] now",
 		"CREATE USER a WITH PASSWORD 'hunter2'":        "CREATE USER a WITH PASSWORD '[masked]'",
-		key:                                            "-----BEGIN RSA PRIVATE KEY-----\n[masked]\n-----END RSA PRIVATE KEY-----",
+		key:                                            maskedKey,
 	} {
 		if got := Mask(text); got != want {
 			t.Errorf("Mask(%q) = %q, want %q", text, got, want)
@@ -55,7 +56,8 @@ func TestMaskLeavesCommandsAndProseInSight(t *testing.T) {
 func TestMaskJSON(t *testing.T) {
 	in := `{"n": 9007199254740993, "Password": "x", "pageToken": "p2", "max_tokens": 5, "h": {"X-Api-Key": ["k"]},
 		"env": [{"name": "DB_PASSWORD", "value": "x"}], "args": ["--token", "x", "y"], "t": "gh\u0070_` + filler + `"}`
-	want := `{"n":9007199254740993,"Password":"[masked]","pageToken":"p2","max_tokens":5,"h":{"X-Api-Key":["[masked]"]},` +
+	want := `{"n":9007199254740993,"Password":"[masked]","pageToken":"p2","max_tokens":5,` +
+		`"h":{"X-Api-Key":["[masked]"]},` +
 		`"env":[{"name":"DB_PASSWORD","value":"[masked]"}],"args":["--token","[masked]","y"],"t":"[masked]"}`
 	if got := string(MaskJSON([]byte(in))); got != want {
 		t.Errorf("got  %s\nwant %s", got, want)
@@ -65,9 +67,13 @@ func TestMaskJSON(t *testing.T) {
 func TestExcerpt(t *testing.T) {
 	const limit = 4096
 	for pad := limit/4 - 60; pad < limit/4+10; pad++ {
-		in := `{"content":"` + strings.Repeat("é", pad/2) + " ghp_" + filler + strings.Repeat(" z", limit) + `","path":"a.txt"}`
+		in := `{"content":"` + strings.Repeat("é", pad/2) + " ghp_" + filler +
+			strings.Repeat(" z", limit) + `","path":"a.txt"}`
 		got, cut := Excerpt([]byte(in), limit)
-		if !cut || !json.Valid(got) || len(got) > limit || strings.Contains(string(got), "ghp_") || !strings.HasSuffix(string(got), `"path":"a.txt"}`) {
+		fits := json.Valid(got) && len(got) <= limit
+		leaks := strings.Contains(string(got), "ghp_")
+		keepsPath := strings.HasSuffix(string(got), `"path":"a.txt"}`)
+		if !cut || !fits || leaks || !keepsPath {
 			t.Fatalf("pad %d: cut=%v, %s", pad, cut, got)
 		}
 	}

@@ -17,13 +17,16 @@ func TestEscapeJSONKeepsTheValue(t *testing.T) {
 	text := "\u202e\u009b\x7f\U000e0041é"
 	escaped := EscapeJSON(`"` + text + `"`)
 	var back string
-	if err := json.Unmarshal([]byte(escaped), &back); err != nil || back != text || escaped != `"\u202e\u009b\u007f\udb40\udc41é"` {
+	err := json.Unmarshal([]byte(escaped), &back)
+	if err != nil || back != text || escaped != `"\u202e\u009b\u007f\udb40\udc41é"` {
 		t.Errorf("%s came back as %q (%v)", escaped, back, err)
 	}
 }
 
 func TestFitCountsColumns(t *testing.T) {
-	for text, want := range map[string]string{"ab": "ab    ", "abcdefg": "abcde…", "日本語です": "日本… ", "e\u0301": "e\u0301     "} {
+	for text, want := range map[string]string{
+		"ab": "ab    ", "abcdefg": "abcde…", "日本語です": "日本… ", "e\u0301": "e\u0301     ",
+	} {
 		if got := Fit(text, 6); got != want {
 			t.Errorf("Fit(%q) = %q, want %q", text, got, want)
 		}
@@ -31,7 +34,8 @@ func TestFitCountsColumns(t *testing.T) {
 }
 
 func TestWrap(t *testing.T) {
-	if got, want := Wrap("one two three abcdefghij", 7), []string{"one two", "three", "abcdefg", "hij"}; !slices.Equal(got, want) {
+	want := []string{"one two", "three", "abcdefg", "hij"}
+	if got := Wrap("one two three abcdefghij", 7); !slices.Equal(got, want) {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }

@@ -18,18 +18,24 @@ func batchCommandLine(script string, args []string) (string, error) {
 	return `cmd.exe /d /e:on /v:off /s /c "` + strings.Join(words, " ") + `"`, nil
 }
 
+// quoteForBatch quotes one argument for both cmd.exe and the program that the batch file starts.
+// That program reads backslashes before a quote as escapes, so those are doubled.
 func quoteForBatch(arg string) string {
 	quoted := []byte{'"'}
 	backslashes := 0
 	for _, c := range []byte(arg) {
 		switch c {
-		case '"': // doubled, so that cmd.exe stays inside the quotes
+		case '"':
+			// The quote is doubled, so that cmd.exe stays inside the quotes.
 			quoted = append(quoted, strings.Repeat(`\`, backslashes)+`"`...)
-		case '%': // an empty expansion after it keeps %NAME% from being one
+		case '%':
+			// An empty expansion after the percent sign keeps %NAME% from being expanded.
 			quoted = append(quoted, "%%cd:~,"...)
 		}
 		quoted = append(quoted, c)
-		if backslashes++; c != '\\' {
+		if c == '\\' {
+			backslashes++
+		} else {
 			backslashes = 0
 		}
 	}

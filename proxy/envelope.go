@@ -9,17 +9,21 @@ import (
 const (
 	maxEnvelope       = 64 << 10
 	maxEnvelopeString = 1 << 10
+
+	// These are the depths at which the members of a message stand.
+	singleDepth = 1
+	batchDepth  = 2
 )
 
-// An envelope boils a message down to its top-level members, in bounded memory.
-// It lets us address an error for a message that cannot be parsed: the id may
-// stand anywhere, and the TypeScript SDK puts it last.
+// An envelope reduces a message to its top-level members, in bounded memory: what is
+// nested in them is dropped, and long strings are cut. It lets us address an error for a
+// message that cannot be parsed: the id may stand anywhere, and the TypeScript SDK puts it last.
 type envelope struct {
 	kept      []byte
 	depth     int
-	keepDepth int // 1 for a single message, 2 for a batch
+	keepDepth int // singleDepth or batchDepth, or 0 before the first token
 	inString  bool
-	escaped   bool
+	escaped   bool // the last byte was a backslash that starts an escape
 	stringLen int
 }
 
@@ -29,22 +33,27 @@ func envelopeOf(data []byte) []byte {
 	return e.kept
 }
 
+// started reports whether the envelope has been fed anything but white space.
 func (e *envelope) started() bool { return e.keepDepth > 0 }
 
+// feed takes the next part of the message.
 func (e *envelope) feed(data []byte) {
 	for _, c := range data {
 		switch {
 		case e.inString:
 			e.inString = e.escaped || c != '"'
 			e.stringLen++
-			if e.stringLen <= maxEnvelopeString && (c != '\\' || e.stringLen < maxEnvelopeString) || !e.inString {
+			// A string that is cut must not end in a backslash, which would escape its closing quote.
+			fitsLast := e.stringLen == maxEnvelopeString && c != '\\'
+			if e.stringLen < maxEnvelopeString || fitsLast || !e.inString {
 				e.keep(c)
 			}
 			e.escaped = !e.escaped && c == '\\'
 		case c == ' ' || c == '\t' || c == '\r' || c == '\n':
+			// White space between tokens is dropped.
 		case c == '{' || c == '[':
 			if !e.started() && c == '[' {
-				e.keepDepth = 2
+				e.keepDepth = batchDepth
 			}
 			e.keep(c)
 			e.depth++
@@ -52,14 +61,16 @@ func (e *envelope) feed(data []byte) {
 			e.depth--
 			e.keep(c)
 		default:
-			e.inString, e.stringLen = c == '"', 0
+			e.inString = c == '"'
+			e.stringLen = 0
 			e.keep(c)
 		}
 	}
 }
 
+// keep adds a byte, unless it is nested too deep or the envelope is full.
 func (e *envelope) keep(c byte) {
-	e.keepDepth = max(e.keepDepth, 1)
+	e.keepDepth = max(e.keepDepth, singleDepth)
 	if e.depth <= e.keepDepth && len(e.kept) < maxEnvelope {
 		e.kept = append(e.kept, c)
 	}
@@ -75,19 +86,32 @@ type address struct {
 func addresses(envelope []byte) (found []address, batch bool) {
 	top := gjson.ParseBytes(envelope)
 	for _, value := range top.Array() {
-		var ids []gjson.Result
-		var asks, answers bool
-		value.ForEach(func(key, member gjson.Result) bool {
-			if key.Str == "id" {
-				ids = append(ids, member)
-			}
-			asks = asks || strings.EqualFold(key.Str, "method")
-			answers = answers || strings.EqualFold(key.Str, "result") || strings.EqualFold(key.Str, "error")
-			return true
-		})
-		if len(ids) == 1 && isID(ids[0]) && checkJSON([]byte(ids[0].Raw)) == nil {
-			found = append(found, address{id: ids[0].Raw, response: answers && !asks})
+		if to, ok := addressOf(value); ok {
+			found = append(found, to)
 		}
 	}
 	return found, top.IsArray()
+}
+
+// addressOf reports false unless the message has exactly one id, and that is a valid one.
+func addressOf(value gjson.Result) (address, bool) {
+	var ids []gjson.Result
+	var asks, answers bool
+	value.ForEach(func(key, member gjson.Result) bool {
+		switch {
+		case key.Str == "id":
+			ids = append(ids, member)
+		case strings.EqualFold(key.Str, "method"):
+			asks = true
+		case strings.EqualFold(key.Str, "result"), strings.EqualFold(key.Str, "error"):
+			answers = true
+		}
+		return true
+	})
+	if len(ids) != 1 {
+		return address{}, false
+	}
+	id := ids[0]
+	isValid := isID(id) && checkJSON([]byte(id.Raw)) == nil
+	return address{id: id.Raw, response: answers && !asks}, isValid
 }

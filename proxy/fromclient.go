@@ -11,12 +11,16 @@ import (
 	"github.com/tidwall/gjson"
 )
 
+const maxUnanswered = 10_000
+
+// These are the reasons for a refusal that no decision gave a reason for.
 const (
-	maxFlights  = 10_000
-	noReason    = "mcpguard refused this call. Stop and tell the user."
-	interrupted = "mcpguard: the connection is closing, so this call was not run."
+	defaultReason = "mcpguard refused this call. Stop and tell the user."
+	closingReason = "mcpguard: the connection is closing, so this call was not run."
+	panicReason   = "mcpguard refused this call after an internal error. Stop and tell the user."
 )
 
+// readClient deals with each of the client's lines in turn, until in ends.
 func (r *relay) readClient(in io.Reader) {
 	eachLine(in, r.MaxMessage, func(next line) {
 		r.handling.Lock()
@@ -27,109 +31,147 @@ func (r *relay) readClient(in io.Reader) {
 	})
 }
 
+// fromClient parses a line, has its calls decided, and forwards, postpones or refuses it.
 func (r *relay) fromClient(next line) {
 	if next.tooLong {
-		r.refuseLine(next.data, errors.New(tooLong(r.MaxMessage())))
+		r.refuseLine(next.data, errors.New(tooLongReason(r.MaxMessage())))
 		return
 	}
 	f, err := parseFrame(next.data)
-	answered := false
-	if err == nil {
-		f, answered, err = r.rounds.endOurs(f)
-	}
 	if err != nil {
 		r.refuseLine(next.data, err)
 		return
 	}
-	request := Request{Batch: f.batch}
-	for _, m := range f.messages {
-		if r.takeAnswer(m) && !f.batch {
-			return
-		}
-		if r.noteRoots(m); m.method == methodHello {
-			r.takesForms = takesForms(m.params.Get("capabilities"))
-		}
-		if m.call != nil {
-			m.call.Definition = r.definition(m.call.Tool)
-			request.Calls = append(request.Calls, *m.call)
-		}
-		if m.method == methodCancelled && r.cancel(m.params.Get("requestId")) && !f.batch {
-			return // the server never saw that request
-		}
+	f, answered, err := r.rounds.takeOurAnswer(f)
+	if err != nil {
+		r.refuseLine(next.data, err)
+		return
 	}
-	if slices.ContainsFunc(f.messages, message.isRequest) && r.flights.count()+len(f.messages) > maxFlights || request.Calls != nil && r.waiting.isFull() {
+	calls, endsHere := r.noteMessages(f)
+	if endsHere {
+		return
+	}
+	if r.hasNoRoomFor(f, calls) {
 		r.refuseLine(f.data, errors.New("too many requests are waiting for an answer"))
 		return
 	}
 	decision := Decision{Forward: true}
-	if request.Calls != nil {
-		if request.Roots = r.roots; !f.batch {
-			if request.Resumes = r.rounds.resumed(f.messages[0]); !answered {
-				request.Asking = r.asking(f.messages[0])
-			}
-		}
-		decision = r.contain(func() Decision { return r.Decide(request) })
+	if calls != nil {
+		request := r.requestFor(f, calls, answered)
+		decision = r.refuseOnPanic(func() Decision { return r.Decide(request) })
 	}
 	switch {
 	case decision.Wait != nil:
-		r.waiting.admit(f, func(w *waiter) { r.wait(w, f, decision) })
+		r.postponed.add(f, func(waiting *postponedFrame) { r.waitForDecision(waiting, f, decision) })
 	case decision.Forward:
 		r.server.Lock()
 		defer r.server.Unlock()
 		r.forward(f, decision)
 	default:
-		r.turnBack(f, decision)
+		r.askOrRefuse(f, decision)
 	}
 }
 
-// turnBack answers a request that is not forwarded, with a question or a refusal.
-func (r *relay) turnBack(f frame, decision Decision) {
-	if m := f.messages[0]; decision.Question != nil && !f.batch && m.modern() && m.isRequest() {
-		r.client.send(replyLine([]string{r.rounds.inputRequired(m, decision.Question)}, false))
+// noteMessages acts on what a frame tells the proxy itself, and returns the calls in it. A single
+// message ends here if it answers a question of ours, or cancels a request that the server never saw.
+func (r *relay) noteMessages(f frame) (calls []Call, endsHere bool) {
+	for _, m := range f.messages {
+		answersUs := r.takeAnswer(m)
+		if answersUs && !f.batch {
+			return nil, true
+		}
+		r.noteRoots(m)
+		if m.method == methodInitialize {
+			r.takesForms = takesForms(m.params.Get("capabilities"))
+		}
+		if m.call != nil {
+			m.call.Definition = r.definition(m.call.Tool)
+			calls = append(calls, *m.call)
+		}
+		if m.method == methodCancelled {
+			wasPostponed := r.cancel(m.params.Get("requestId"))
+			if wasPostponed && !f.batch {
+				return nil, true
+			}
+		}
+	}
+	return calls, false
+}
+
+// hasNoRoomFor reports whether too many requests already wait for the server, or too many calls for a decision.
+func (r *relay) hasNoRoomFor(f frame, calls []Call) bool {
+	hasRequest := slices.ContainsFunc(f.messages, message.isRequest)
+	if hasRequest && r.unanswered.count()+len(f.messages) > maxUnanswered {
+		return true
+	}
+	return calls != nil && r.postponed.isFull()
+}
+
+// requestFor makes what Decide is asked about. If the frame has just answered a question
+// of ours, the decision may not ask another.
+func (r *relay) requestFor(f frame, calls []Call, answered bool) Request {
+	request := Request{Calls: calls, Batch: f.batch, Roots: r.roots}
+	if f.batch {
+		return request
+	}
+	request.Resumes = r.rounds.takeResumedID(f.messages[0])
+	if !answered {
+		request.Asking = r.wayToAsk(f.messages[0])
+	}
+	return request
+}
+
+// askOrRefuse answers a request that is not forwarded, with a question or a refusal.
+func (r *relay) askOrRefuse(f frame, decision Decision) {
+	m := f.messages[0]
+	hasQuestion := decision.Question != nil && !f.batch
+	if hasQuestion && m.isModern() && m.isRequest() {
+		r.client.send(singleLine(r.rounds.inputRequired(m, decision.Question)))
 		return
 	}
 	r.refuse(f, decision.Reason, nil)
 }
 
-// wait sees a postponed decision through.
-func (r *relay) wait(w *waiter, f frame, decision Decision) {
+// waitForDecision runs the Wait of a postponed decision, and of each decision that follows
+// from it. It then forwards or refuses the frame as the last one says.
+func (r *relay) waitForDecision(waiting *postponedFrame, f frame, decision Decision) {
 	for decision.Wait != nil {
 		if decision.Held {
-			r.waiting.hold(w)
+			r.postponed.markHeld(waiting)
 		}
-		stop := r.accompany(f.messages[0], decision)
-		decision = r.contain(func() Decision { return decision.Wait(w.ctx) })
+		stop := r.startProgressAndQuestion(f.messages[0], decision)
+		decision = r.refuseOnPanic(func() Decision { return decision.Wait(waiting.ctx) })
 		stop()
 	}
-	// Leaving and forwarding under one lock keeps a cancellation from reaching
+	// Removing and forwarding under one lock keeps a cancellation from reaching
 	// the server ahead of the call that it cancels.
 	r.server.Lock()
-	cancelled := r.waiting.leave(w)
-	live := context.Cause(w.ctx) == nil
-	if live && decision.Forward {
+	cancelled := r.postponed.remove(waiting)
+	stopped := context.Cause(waiting.ctx) != nil
+	if !stopped && decision.Forward {
 		r.forward(f, decision)
 	}
 	r.server.Unlock()
 
 	switch {
-	case !live:
+	case stopped:
 		if decision.Forward {
-			for _, unsent := range flightsOf(f, decision) {
-				unsent.end("cancelled", "")
+			for _, unsent := range forwardedRequestsOf(f, decision) {
+				unsent.end(statusCancelled, "")
 			}
 		}
-		r.refuse(f, interrupted, cancelled)
+		r.refuse(f, closingReason, cancelled)
 	case !decision.Forward:
-		r.turnBack(f, decision)
+		r.askOrRefuse(f, decision)
 	}
 }
 
-// contain turns a panic in a callback into a refusal.
-func (r *relay) contain(decide func() Decision) (decision Decision) {
+// refuseOnPanic turns a panic in a callback into a refusal.
+func (r *relay) refuseOnPanic(decide func() Decision) (decision Decision) {
 	defer func() {
 		if fault := recover(); fault != nil {
 			fmt.Fprintf(r.Stderr, "mcpguard: internal error while deciding a call: %v\n", fault)
-			decision = Decision{Reason: "mcpguard refused this call after an internal error. Stop and tell the user."}
+			decision = Decision{Reason: panicReason}
 		}
 	}()
 	return decide()
@@ -137,21 +179,22 @@ func (r *relay) contain(decide func() Decision) (decision Decision) {
 
 // forward sends a frame to the server, whose lock the caller holds.
 func (r *relay) forward(f frame, decision Decision) {
-	for _, sent := range flightsOf(f, decision) {
-		if sent.id == "" {
-			defer sent.end("sent", "")
+	for _, request := range forwardedRequestsOf(f, decision) {
+		if request.id == "" {
+			// No reply is due, so the call ends as soon as it has been written.
+			defer request.end(statusSent, "")
 		} else {
-			r.flights.add(sent)
+			r.unanswered.add(request)
 		}
 	}
-	// If this fails the server is gone, and abandon answers the flights.
+	// If this fails the server is gone, and finish answers the requests.
 	_, _ = r.server.to.Write(f.data)
 }
 
 // refuse answers each request of a frame, except those that the client cancelled.
 func (r *relay) refuse(f frame, reason string, cancelled []idKey) {
 	if reason == "" {
-		reason = noReason
+		reason = defaultReason
 	}
 	var replies []string
 	for _, m := range f.messages {
@@ -162,28 +205,32 @@ func (r *relay) refuse(f frame, reason string, cancelled []idKey) {
 	r.client.send(replyLine(replies, f.batch))
 }
 
+// refuseLine drops a line without judging it. The client always gets an error,
+// and the server gets one for each response in the line.
 func (r *relay) refuseLine(data []byte, cause error) {
 	reason := "The message was not forwarded: " + cause.Error() + "."
 	r.Malformed(data, reason)
-	code, text := codeInvalid, "mcpguard: "+reason
+	text := "mcpguard: " + reason
+	code := codeInvalid
 	if errors.Is(cause, errNotJSON) {
 		code = codeParse
 	}
 	toClient, toServer := errorsFor(envelopeOf(data), code, text)
 	if toClient == nil {
-		toClient = replyLine([]string{errorReply("null", code, text)}, false)
+		toClient = singleLine(errorReply("null", code, text))
 	}
 	r.client.send(toClient)
 	r.server.send(toServer)
 }
 
 // cancel withdraws a request, and reports whether it was still waiting here.
-func (r *relay) cancel(id gjson.Result) bool {
-	if r.waiting.cancel(keyOf(id)) {
+func (r *relay) cancel(id gjson.Result) (wasPostponed bool) {
+	key := keyOf(id)
+	if r.postponed.cancel(key) {
 		return true
 	}
-	if f, ok := r.flights.take(keyOf(id)); ok {
-		f.end("cancelled", "")
+	if request, ok := r.unanswered.take(key); ok {
+		request.end(statusCancelled, "")
 	}
 	return false
 }
@@ -197,11 +244,13 @@ func (r *relay) noteRoots(m message) {
 		return true
 	})
 	for _, answer := range answers {
-		if roots := answer.Get("roots"); roots.IsArray() {
-			r.roots = nil
-			for _, uri := range roots.Get("#.uri").Array() {
-				r.roots = append(r.roots, strings.Clone(uri.Str))
-			}
+		roots := answer.Get("roots")
+		if !roots.IsArray() {
+			continue
+		}
+		r.roots = nil
+		for _, uri := range roots.Get("#.uri").Array() {
+			r.roots = append(r.roots, strings.Clone(uri.Str))
 		}
 	}
 }

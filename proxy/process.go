@@ -12,20 +12,18 @@ import (
 )
 
 const (
-	// How long a server may take to exit once its input has ended.
-	idlePatience = 2 * time.Second
-	busyPatience = 5 * time.Second // it still owes replies
-	// Under the 2 s after which clients kill us in turn.
-	terminatePatience = 1500 * time.Millisecond
-	// How long to listen to a pipe that something outside the family keeps open.
-	drainPatience = 500 * time.Millisecond
+	// terminateTimeout is how long a server may take to exit once it has been asked to.
+	// It is under the 2 s after which clients kill us in turn.
+	terminateTimeout = 1500 * time.Millisecond
+	// drainTimeout is how long to go on reading a pipe that something outside the process group keeps open.
+	drainTimeout = 500 * time.Millisecond
 )
 
 // A process is the server, with all that it starts.
 type process struct {
 	cmd    *exec.Cmd
-	family *family
-	stdin  *outbox
+	group  *processGroup
+	stdin  *serverInput
 	stdout *os.File
 	exited <-chan struct{}
 }
@@ -35,33 +33,43 @@ func startProcess(command []string, stderr io.Writer) (*process, error) {
 	if err := p.start(stderr); err != nil {
 		return nil, startError(command[0], err)
 	}
-	p.exited = background(func() { _ = p.cmd.Wait() }) // stop reads the status
+	// The error of Wait is not needed, since stop reads the exit status from the command.
+	p.exited = background(func() { _ = p.cmd.Wait() })
 	return p, nil
 }
 
-func (p *process) start(stderr io.Writer) (err error) {
+func (p *process) start(stderr io.Writer) error {
 	if p.cmd.Err != nil {
 		return p.cmd.Err
 	}
-	// Our own pipes, because Wait would close StdoutPipe with replies still in it.
+	// We make our own pipes, because Wait would close StdoutPipe with replies still in it.
 	serverIn, stdin, err := os.Pipe()
 	if err != nil {
 		return err
 	}
 	defer serverIn.Close()
-	p.stdin = newOutbox(stdin)
-	var serverOut *os.File
-	if p.stdout, serverOut, err = os.Pipe(); err == nil {
-		defer serverOut.Close()
-		p.cmd.Stdin, p.cmd.Stdout, p.cmd.Stderr, p.cmd.WaitDelay = serverIn, serverOut, stderr, drainPatience
-		p.family, err = startFamily(p.cmd)
+	p.stdin = newServerInput(stdin)
+
+	stdout, serverOut, err := os.Pipe()
+	if err != nil {
+		_ = stdin.Close()
+		return err
 	}
+	defer serverOut.Close()
+	p.stdout = stdout
+
+	p.cmd.Stdin = serverIn
+	p.cmd.Stdout = serverOut
+	p.cmd.Stderr = stderr
+	p.cmd.WaitDelay = drainTimeout
+	p.group, err = startProcessGroup(p.cmd)
 	if err != nil {
 		p.close()
 	}
 	return err
 }
 
+// startError explains why a server could not be started, with a hint for the common mistakes.
 func startError(program string, err error) error {
 	switch {
 	case errors.Is(err, exec.ErrNotFound):
@@ -80,37 +88,44 @@ func startError(program string, err error) error {
 
 // Read reads the server's output.
 func (p *process) Read(buffer []byte) (int, error) {
-	if closed(p.exited) {
-		p.limitRead()
+	if isClosed(p.exited) {
+		p.setReadDeadline()
 	}
 	return p.stdout.Read(buffer)
 }
 
-func (p *process) limitRead() {
+// setReadDeadline keeps a child that outlives the server from holding up the end of the output.
+func (p *process) setReadDeadline() {
 	// Windows has no deadlines on pipes, but nothing escapes a job there.
-	_ = p.stdout.SetReadDeadline(time.Now().Add(drainPatience))
+	_ = p.stdout.SetReadDeadline(time.Now().Add(drainTimeout))
 }
 
-// stop closes the server's input, then asks it to end, then kills its family.
-// It returns the server's exit status, or 0 if it did not go by itself, and its fate in words.
-func (p *process) stop(ctx context.Context, patience time.Duration) (status int, fate string) {
+// stop closes the server's input, then asks it to end, then kills its process group.
+// It returns the server's exit status, or 0 if it did not go by itself, and its ending in words.
+func (p *process) stop(ctx context.Context, exitTimeout time.Duration) (status int, ending string) {
 	p.stdin.close()
-	fate = "was stopped"
+	ending = "was stopped"
 	select {
 	case <-p.exited:
 		status = exitStatus(p.cmd.ProcessState)
-		fate = fmt.Sprint("exited with status ", status)
+		ending = fmt.Sprint("exited with status ", status)
 	case <-ctx.Done():
-	case <-time.After(patience):
+	case <-time.After(exitTimeout):
 	}
-	p.family.terminate()
-	await(p.exited, terminatePatience)
-	p.family.kill()
-	_ = p.cmd.Process.Kill() // in case it left the family
+	p.group.terminate()
+	waitAtMost(p.exited, terminateTimeout)
+	p.group.kill()
+	// The server itself may have left the group.
+	_ = p.cmd.Process.Kill()
 	<-p.exited
-	_ = p.stdin.pipe.Close() // frees a write that something outside the family keeps waiting
-	p.limitRead()
-	return status, fate
+	// This frees a write that something outside the group keeps waiting.
+	_ = p.stdin.pipe.Close()
+	p.setReadDeadline()
+	return status, ending
 }
 
-func (p *process) close() { _, _ = p.stdout.Close(), p.stdin.pipe.Close() }
+// close closes our ends of the server's pipes.
+func (p *process) close() {
+	_ = p.stdout.Close()
+	_ = p.stdin.pipe.Close()
+}

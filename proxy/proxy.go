@@ -4,6 +4,14 @@
 // Messages pass byte for byte and in order. A client message that two JSON
 // parsers could read differently is refused, so the call that was judged is the
 // call that the server reads. The package knows no policy and no database.
+//
+// The files follow a message. lines.go reads it. For the client's, strict.go and
+// message.go parse it, fromclient.go has it decided, postponed.go keeps it while
+// the decision waits, and forwarded.go keeps it until the server answers. For the
+// server's, servermessage.go parses it, fromserver.go passes it on, and screen.go
+// and edit.go change it. question.go and rounds.go ask the user through the client,
+// and reply.go and envelope.go make the proxy's own replies. upstream.go,
+// process.go and the processgroup files start and stop the server.
 package proxy
 
 import (
@@ -12,6 +20,15 @@ import (
 	"errors"
 	"io"
 	"time"
+)
+
+const (
+	// idleExitTimeout is how long a server may take to exit once its input has ended.
+	idleExitTimeout = 2 * time.Second
+	// busyExitTimeout is the same for a server that still owes replies.
+	busyExitTimeout = 5 * time.Second
+	// lastRepliesTimeout is how long the client may take to read the last replies once Run's context has ended.
+	lastRepliesTimeout = time.Second
 )
 
 // A Call is a tools/call request. A resources/read request is presented as a
@@ -30,8 +47,8 @@ type Request struct {
 	Roots []string // the file URIs that the client last named as its roots
 	// Asking says whether and how the decision may put a question to the user.
 	Asking Asking
-	// Resumes is the id of an identical call, if the server asked for
-	// input on it and the client now repeats it to give that.
+	// Resumes is the id of an identical earlier call, if the server asked for
+	// input on that call and the client repeats it here to give the input.
 	Resumes int64
 }
 
@@ -52,7 +69,7 @@ type Decision struct {
 	Question *Question
 	// IDs, on a decision to forward, name the calls in [Delivery.ID].
 	IDs []int64
-	// Resumable lets the first of those come back as [Request.Resumes].
+	// Resumable lets the first of the IDs come back as [Request.Resumes].
 	Resumable bool
 	// Done, if set, learns how each call of a decision to forward ended, after
 	// the client has the reply. The index is the call's place in Request.Calls.
@@ -67,6 +84,16 @@ type Result struct {
 	Error    string
 	Duration time.Duration
 }
+
+// The values of [Result.Status].
+const (
+	statusOK        = "ok"
+	statusError     = "error"
+	statusCancelled = "cancelled"
+	statusLost      = "lost"
+	statusSent      = "sent"
+	statusAsked     = "asked"
+)
 
 // A Proxy stands between one client and one server.
 type Proxy struct {
@@ -96,48 +123,50 @@ type Proxy struct {
 // ends or the server exits. It then ends the server's children too, and returns
 // the server's exit status, or 0 if the server had to be stopped.
 func (p *Proxy) Run(ctx context.Context, in io.Reader, out io.Writer) (int, error) {
-	if len(p.Command) == 0 && p.Serve == nil || p.Decide == nil {
+	hasServer := len(p.Command) > 0 || p.Serve != nil
+	if !hasServer || p.Decide == nil {
 		return 0, errors.New("proxy: Decide, and Command or Serve, are required")
 	}
-	server, err := p.start()
+	server, err := p.startServer()
 	if err != nil {
 		return 0, err
 	}
 	defer server.close()
 
 	r := newRelay(ctx, *p, out, server.stdin)
-	clientGone := background(func() {
+	clientEnded := background(func() {
 		r.readClient(in)
-		r.waiting.hangUp()
+		r.postponed.cancelHoldsAndWait()
 	})
-	serverSilent := background(func() { r.readServer(server.stdout) })
+	outputEnded := background(func() { r.readServer(server.stdout) })
 
 	select {
-	case <-clientGone:
-	case <-serverSilent:
+	case <-clientEnded:
+	case <-outputEnded:
 	case <-server.exited:
 	case <-ctx.Done():
 	}
-	r.waiting.cancelAll()
-	patience := idlePatience
-	if r.flights.count() > 0 && !closed(serverSilent) {
-		patience = busyPatience
+	r.postponed.cancelAll()
+	exitTimeout := idleExitTimeout
+	if r.unanswered.count() > 0 && !isClosed(outputEnded) {
+		exitTimeout = busyExitTimeout
 	}
-	status, fate := server.stop(ctx, patience)
+	status, ending := server.stop(ctx, exitTimeout)
 
-	settled := background(func() {
-		<-serverSilent
-		r.abandon(fate)
+	finished := background(func() {
+		<-outputEnded
+		r.finish(ending)
 	})
 	select {
-	case <-settled:
+	case <-finished:
 	case <-ctx.Done():
 		// A client that has stopped reading must not keep us alive.
-		await(settled, time.Second)
+		waitAtMost(finished, lastRepliesTimeout)
 	}
 	return status, nil
 }
 
+// background runs work in a goroutine, and returns a channel that is closed when work has returned.
 func background(work func()) <-chan struct{} {
 	done := make(chan struct{})
 	go func() {
@@ -147,14 +176,14 @@ func background(work func()) <-chan struct{} {
 	return done
 }
 
-func await(done <-chan struct{}, limit time.Duration) {
+func waitAtMost(done <-chan struct{}, limit time.Duration) {
 	select {
 	case <-done:
 	case <-time.After(limit):
 	}
 }
 
-func closed(done <-chan struct{}) bool {
+func isClosed(done <-chan struct{}) bool {
 	select {
 	case <-done:
 		return true

@@ -7,26 +7,30 @@ import (
 	"sync"
 )
 
-const defaultMaxMessage = 64 << 20
+const (
+	defaultMaxMessage = 64 << 20
+	// maxUnreadErrors is how many of our own errors may wait for the server to read them.
+	maxUnreadErrors = 1000
+)
 
 // A relay is the state of one connection.
 type relay struct {
 	Proxy
-	client  lineWriter
-	server  lineWriter
-	flights flights
-	waiting *waitingRoom
+	client     lineWriter
+	server     lineWriter
+	unanswered unanswered
+	postponed  *postponed
 
 	// handling is held while a client line is dealt with, so that no callback
-	// runs once the relay is over.
+	// runs once the relay is over. It guards the three fields below it.
 	handling sync.Mutex
 	over     bool
 	roots    []string
 	// takesForms says that the client's handshake declared elicitation.
 	takesForms bool
 
-	// replying bounds the errors of ours that wait for a server to read them.
-	replying chan struct{}
+	// unreadErrors has an element for each error of ours that waits for the server to read it.
+	unreadErrors chan struct{}
 
 	rounds      rounds
 	questions   sync.Map // id → *Question
@@ -44,42 +48,45 @@ func newRelay(ctx context.Context, p Proxy, client, server io.Writer) *relay {
 		p.MaxMessage = func() int { return defaultMaxMessage }
 	}
 	return &relay{
-		Proxy:    p,
-		client:   lineWriter{to: client},
-		server:   lineWriter{to: server},
-		rounds:   newRounds(),
-		replying: make(chan struct{}, 1000),
-		waiting:  newWaitingRoom(ctx),
+		Proxy:        p,
+		client:       lineWriter{to: client},
+		server:       lineWriter{to: server},
+		rounds:       newRounds(),
+		unreadErrors: make(chan struct{}, maxUnreadErrors),
+		postponed:    newPostponed(ctx),
 	}
 }
 
-// tellServer does not wait, since the server may not read until we have. One that never reads is not told.
+// tellServer sends the server an error of ours without waiting, since the server may not read
+// until we have read its output. If too many errors are unread already, this one is dropped.
 func (r *relay) tellServer(line []byte) {
 	select {
-	case r.replying <- struct{}{}:
+	case r.unreadErrors <- struct{}{}:
 		go func() {
 			r.server.send(line)
-			<-r.replying
+			<-r.unreadErrors
 		}()
 	default:
 	}
 }
 
+// definition returns a tool's entry in tools/list, or nil if none has passed by.
 func (r *relay) definition(tool string) json.RawMessage {
 	stored, _ := r.definitions.Load(tool)
 	definition, _ := stored.(json.RawMessage)
 	return definition
 }
 
-// abandon answers every request that the server left unanswered when it exited.
-func (r *relay) abandon(fate string) {
+// finish ends the relay, and answers every request that the server left unanswered.
+// The ending says what became of the server, as in "was stopped".
+func (r *relay) finish(ending string) {
 	r.handling.Lock()
 	defer r.handling.Unlock()
 	r.over = true
-	r.waiting.hangUp()
-	text := "mcpguard: the server " + fate + " before it answered"
-	for _, f := range r.flights.takeAll() {
-		r.client.send(replyLine([]string{errorReply(f.id, codeInternal, text)}, false))
-		f.end("lost", "")
+	r.postponed.cancelHoldsAndWait()
+	text := "mcpguard: the server " + ending + " before it answered"
+	for _, request := range r.unanswered.takeAll() {
+		r.client.send(singleLine(errorReply(request.id, codeInternal, text)))
+		request.end(statusLost, "")
 	}
 }

@@ -18,23 +18,28 @@ const (
 // model gets to read, so it is used wherever the caller accepts one. It carries
 // no structuredContent, which clients would check against the tool's schema.
 func refusal(m message, reason string) string {
-	wantsTask := !m.modern() && m.params.Get("task").IsObject()
+	isModern := m.isModern()
+	wantsTask := !isModern && m.params.Get("task").IsObject()
 	if m.method != methodCall || wantsTask {
 		return errorReply(m.id.Raw, codeRefused, reason)
 	}
 	resultType := ""
-	if m.modern() {
+	if isModern {
 		resultType = `"resultType":"complete",`
 	}
 	return fmt.Sprintf(`{"jsonrpc":"2.0","id":%s,"result":{%s"content":[{"type":"text","text":%s}],"isError":true}}`,
 		m.id.Raw, resultType, quote(reason))
 }
 
+// errorReply makes a JSON-RPC error. The id is raw JSON.
 func errorReply(id string, code int, text string) string {
 	return fmt.Sprintf(`{"jsonrpc":"2.0","id":%s,"error":{"code":%d,"message":%s}}`, id, code, quote(text))
 }
 
-// replyLine frames replies: as one array if they answer a batch.
+// singleLine frames one reply.
+func singleLine(reply string) []byte { return []byte(reply + "\n") }
+
+// replyLine frames replies: as one array if they answer a batch. It returns nil if there are none.
 func replyLine(replies []string, batch bool) []byte {
 	switch {
 	case len(replies) == 0:
@@ -48,23 +53,25 @@ func replyLine(replies []string, batch bool) []byte {
 // errorsFor builds the errors owed for a message that was dropped: to its sender
 // for the requests in it, and to its receiver for the responses in it.
 func errorsFor(envelope []byte, code int, text string) (toSender, toReceiver []byte) {
-	var asked, answered []string
+	var forRequests, forResponses []string
 	found, batch := addresses(envelope)
 	for _, to := range found {
 		if to.response {
-			answered = append(answered, errorReply(to.id, codeInternal, text))
+			forResponses = append(forResponses, errorReply(to.id, codeInternal, text))
 		} else {
-			asked = append(asked, errorReply(to.id, code, text))
+			forRequests = append(forRequests, errorReply(to.id, code, text))
 		}
 	}
-	return replyLine(asked, batch), replyLine(answered, batch)
+	return replyLine(forRequests, batch), replyLine(forResponses, batch)
 }
 
-func tooLong(limit int) string {
+func tooLongReason(limit int) string {
 	return fmt.Sprintf("it is longer than the limit of %d bytes (limits.message in the policy)", limit)
 }
 
+// quote returns text as a JSON string.
 func quote(text string) []byte {
-	quoted, _ := json.Marshal(text) // a string always encodes
+	// A string always encodes.
+	quoted, _ := json.Marshal(text)
 	return quoted
 }

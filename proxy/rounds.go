@@ -17,53 +17,62 @@ import (
 
 const (
 	maxRounds = 1000
-	// serverPatience is how long a server's question keeps its call resumable.
-	serverPatience = 15 * time.Minute
-	// codeOpenURL is how 2025-11-25 asks for a visit to a page, and then a repeat.
+	// resumableFor is how long a server's question keeps its call resumable.
+	resumableFor = 15 * time.Minute
+	// codeOpenURL is the error with which 2025-11-25 asks for a visit to a page, and then a repeat.
 	codeOpenURL = -32042
 )
 
 // A roundKey binds a requestState to the call that it was given for.
 type roundKey struct {
-	call  [sha256.Size]byte
-	state string
+	digest [sha256.Size]byte // of the call
+	state  string
 }
 
 // A round is a question whose answer we expect with a repeated call.
 type round struct {
-	question *Question // if it is ours
-	// theirs are the members for the server that our question displaced.
-	theirs []string
+	// question is set if the question is ours. The call that we ended with it may have brought
+	// an answer for the server. serverMembers keeps those members of its params for the repeat.
+	question      *Question
+	serverMembers []string
 
-	ref   int64 // if it is the server's
-	asked time.Time
+	// callID and askedAt are set if the question is the server's.
+	callID  int64
+	askedAt time.Time
 }
 
+// rounds holds the open rounds. It forgets the oldest when there are too many.
 type rounds struct{ *lru.Cache[roundKey, round] }
 
 func newRounds() rounds {
-	cache, _ := lru.New[roundKey, round](maxRounds) // the size is positive
-	return rounds{cache}
+	// New fails only for a size that is not positive.
+	cache, _ := lru.New[roundKey, round](maxRounds)
+	return rounds{Cache: cache}
 }
 
+// take removes and returns the round that a call continues.
 func (rs rounds) take(m message) (round, bool) {
+	// Mostly no round is open, and then the call need not be hashed.
 	if rs.Len() == 0 {
 		return round{}, false
 	}
-	key := roundKey{m.call.digest(), m.params.Get("requestState").Str}
+	key := roundKey{digest: m.call.digest(), state: m.params.Get("requestState").Str}
 	found, _ := rs.Peek(key)
-	return found, rs.Remove(key)
+	wasOpen := rs.Remove(key)
+	return found, wasOpen
 }
 
+// digest identifies a call by its tool and its arguments, whatever the order of their keys.
 func (c *Call) digest() [sha256.Size]byte {
 	arguments := gjson.GetBytes(c.Arguments, `@pretty:{"sortKeys":true,"indent":""}`).Raw
 	return sha256.Sum256(append(quote(c.Tool), arguments...))
 }
 
-// splitRound parts the members of params that belong to a round from the rest.
+// splitRound separates the members of params that belong to a round from the rest. Each is raw JSON.
 func splitRound(params gjson.Result) (ofRound, rest []string) {
 	params.ForEach(func(key, value gjson.Result) bool {
-		if member := key.Raw + ":" + value.Raw; key.Str == "requestState" || key.Str == "inputResponses" {
+		member := key.Raw + ":" + value.Raw
+		if key.Str == "requestState" || key.Str == "inputResponses" {
 			ofRound = append(ofRound, member)
 		} else {
 			rest = append(rest, member)
@@ -73,44 +82,62 @@ func splitRound(params gjson.Result) (ofRound, rest []string) {
 	return ofRound, rest
 }
 
-// inputRequired ends a request with our question.
+// inputRequired opens a round, and returns the reply that ends a request with our question.
 func (rs rounds) inputRequired(m message, q *Question) string {
 	state := ownPrefix + rand.Text()
-	theirs, _ := splitRound(m.params)
-	rs.Add(roundKey{m.call.digest(), state}, round{question: q, theirs: theirs})
+	serverMembers, _ := splitRound(m.params)
+	key := roundKey{digest: m.call.digest(), state: state}
+	rs.Add(key, round{question: q, serverMembers: serverMembers})
 	return fmt.Sprintf(`{"jsonrpc":"2.0","id":%s,"result":{"resultType":"input_required","inputRequests":`+
 		`{"mcpguard":{"method":"elicitation/create","params":%s}},"requestState":%q}}`, m.id.Raw, q.params(), state)
 }
 
-// endOurs delivers the answer that a repeated call brings, if we asked for it, and
-// returns the call as it would be had we never asked.
-func (rs rounds) endOurs(f frame) (plain frame, answered bool, err error) {
+// takeOurAnswer delivers the answer that a repeated call brings, if we asked for it, and
+// returns the call as it would be had we never asked. It returns any other frame as it is.
+func (rs rounds) takeOurAnswer(f frame) (restored frame, answered bool, err error) {
 	m := f.messages[0]
-	if f.batch || m.call == nil || !strings.HasPrefix(m.params.Get("requestState").Str, ownPrefix) {
+	isSingleCall := !f.batch && m.call != nil
+	if !isSingleCall || !strings.HasPrefix(m.params.Get("requestState").Str, ownPrefix) {
 		return f, false, nil
 	}
-	ours, answered := rs.take(m)
-	if answered = answered && ours.question != nil; answered {
+	ours, wasOpen := rs.take(m)
+	answered = wasOpen && ours.question != nil
+	if answered {
 		ours.question.deliver(m.params.Get("inputResponses.mcpguard"))
 	}
-	_, rest := splitRound(m.params)
-	params := gjson.GetBytes(f.data, "params")
-	members := "{" + strings.Join(append(rest, ours.theirs...), ",") + "}"
-	plain, err = parseFrame(slices.Concat(f.data[:params.Index], []byte(members), f.data[params.Index+len(params.Raw):]))
-	return plain, answered, err
+	_, members := splitRound(m.params)
+	members = append(members, ours.serverMembers...)
+	restored, err = parseFrame(replaceParams(f.data, members))
+	return restored, answered, err
 }
 
-// noteTheirs remembers a reply with which the server asks for input.
-func (rs rounds) noteTheirs(f flight, result, failure gjson.Result) {
-	if f.resumable && (result.Get("resultType").Str == "input_required" || failure.Get("code").Int() == codeOpenURL) {
-		rs.Add(roundKey{f.call, strings.Clone(result.Get("requestState").Str)}, round{ref: f.ref, asked: time.Now()})
+// replaceParams returns a copy of a single message whose params have these members.
+func replaceParams(data []byte, members []string) []byte {
+	old := gjson.GetBytes(data, "params")
+	before := data[:old.Index]
+	after := data[old.Index+len(old.Raw):]
+	return slices.Concat(before, []byte(objectOf(members)), after)
+}
+
+// noteServerQuestion opens a round if the server's reply to a resumable call asks for input.
+func (rs rounds) noteServerQuestion(request forwardedRequest, result, failure gjson.Result) {
+	if !request.resumable {
+		return
+	}
+	if asksForInput(result) || failure.Get("code").Int() == codeOpenURL {
+		key := roundKey{digest: request.digest, state: strings.Clone(result.Get("requestState").Str)}
+		rs.Add(key, round{callID: request.callID, askedAt: time.Now()})
 	}
 }
 
-// resumed returns the id of the call that a message carries on with, or zero.
-func (rs rounds) resumed(m message) int64 {
-	if theirs, ok := rs.take(m); ok && time.Since(theirs.asked) < serverPatience {
-		return theirs.ref
+func asksForInput(result gjson.Result) bool { return result.Get("resultType").Str == "input_required" }
+
+// takeResumedID closes the server's round that a message continues, and returns the id of its call.
+// It returns zero if there is no such round, or if the server asked too long ago.
+func (rs rounds) takeResumedID(m message) int64 {
+	found, wasOpen := rs.take(m)
+	if wasOpen && time.Since(found.askedAt) < resumableFor {
+		return found.callID
 	}
 	return 0
 }

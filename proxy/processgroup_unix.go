@@ -13,26 +13,31 @@ import (
 // direct child, often a mere launcher, and only on Linux.
 const watchdogScript = `trap '' HUP INT TERM; read line; kill -s TERM 0; sleep 1; kill -s KILL 0`
 
-// A family is a process group: the server, its children and a watchdog.
-type family struct {
-	group    int
+// signalStatusBase is what a shell adds to a signal's number to make an exit status.
+const signalStatusBase = 128
+
+// A processGroup holds the server, its children and a watchdog.
+type processGroup struct {
+	id       int
 	watchdog *exec.Cmd
 }
 
-func startFamily(server *exec.Cmd) (*family, error) {
-	f := &family{watchdog: startWatchdog()}
-	if f.watchdog != nil {
-		f.group = f.watchdog.Process.Pid
+// startProcessGroup starts the server in a new group. The watchdog leads the group if there is one,
+// and otherwise the server does.
+func startProcessGroup(server *exec.Cmd) (*processGroup, error) {
+	g := &processGroup{watchdog: startWatchdog()}
+	if g.watchdog != nil {
+		g.id = g.watchdog.Process.Pid
 	}
-	server.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pgid: f.group}
+	server.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pgid: g.id}
 	if err := server.Start(); err != nil {
-		f.kill()
+		g.kill()
 		return nil, err
 	}
-	if f.group == 0 {
-		f.group = server.Process.Pid
+	if g.id == 0 {
+		g.id = server.Process.Pid
 	}
-	return f, nil
+	return g, nil
 }
 
 // startWatchdog returns nil on a system without a shell. The end of its input is
@@ -42,31 +47,36 @@ func startWatchdog() *exec.Cmd {
 	watchdog.Env = []string{"PATH=/usr/bin:/bin:" + os.Getenv("PATH")}
 	watchdog.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	// The command keeps our end of the pipe open until Wait.
-	if _, err := watchdog.StdinPipe(); err != nil || watchdog.Start() != nil {
+	if _, err := watchdog.StdinPipe(); err != nil {
+		return nil
+	}
+	if err := watchdog.Start(); err != nil {
 		return nil
 	}
 	return watchdog
 }
 
-func (f *family) terminate() { f.signal(syscall.SIGTERM) }
+// terminate asks the members to end.
+func (g *processGroup) terminate() { g.signal(syscall.SIGTERM) }
 
-func (f *family) kill() {
-	f.signal(syscall.SIGKILL)
-	if f.watchdog != nil {
-		_ = f.watchdog.Wait()
+func (g *processGroup) kill() {
+	g.signal(syscall.SIGKILL)
+	if g.watchdog != nil {
+		_ = g.watchdog.Wait()
 	}
 }
 
-func (f *family) signal(signal syscall.Signal) {
-	if f.group > 0 {
-		_ = syscall.Kill(-f.group, signal) // fails only if nobody is left
+func (g *processGroup) signal(signal syscall.Signal) {
+	if g.id > 0 {
+		// This fails only if no member is left.
+		_ = syscall.Kill(-g.id, signal)
 	}
 }
 
 // exitStatus follows the shell in reporting a signal as 128 plus its number.
 func exitStatus(state *os.ProcessState) int {
 	if status, ok := state.Sys().(syscall.WaitStatus); ok && status.Signaled() {
-		return 128 + int(status.Signal())
+		return signalStatusBase + int(status.Signal())
 	}
 	return state.ExitCode()
 }

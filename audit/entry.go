@@ -1,22 +1,12 @@
 package audit
 
 import (
-	"bytes"
-	"crypto/sha256"
-	"encoding/hex"
 	"encoding/json"
-	"slices"
-	"strings"
+	"fmt"
 	"time"
 
-	"mcpguard/internal/scan"
+	"mcpguard/internal/database"
 	"mcpguard/internal/verdict"
-)
-
-const (
-	maxArguments = 64 << 10
-	maxText      = 2 << 10
-	maxIntents   = 100
 )
 
 // An Outcome is what became of a call.
@@ -31,7 +21,7 @@ const (
 	Rejected  Outcome = "rejected"
 	Expired   Outcome = "expired"
 	Cancelled Outcome = "cancelled"
-	// Asked is of a hook's call that the client put to the user itself. The answer is not known.
+	// Asked is the outcome of a hook's call that the client put to the user itself. The answer is not known.
 	Asked Outcome = "asked"
 )
 
@@ -49,7 +39,7 @@ type Entry struct {
 	Session   string          `json:"session"`
 	Server    string          `json:"server"`
 	Tool      string          `json:"tool"`
-	Project   []string        `json:"project,omitempty"` // its directories
+	Project   []string        `json:"project,omitempty"` // the project's directories
 	Arguments json.RawMessage `json:"arguments"`         // with secrets masked
 	// Cut is set if the arguments were too long to keep whole.
 	Cut *Cut `json:"arguments_cut,omitempty"`
@@ -93,99 +83,22 @@ type Result struct {
 	RecordedUS int64 `json:"recorded_us,omitempty"`
 }
 
-// A detail is the part of an entry that an event keeps as JSON. Its keys are the
-// entry's, so reading lays each event over the last.
-type detail struct {
-	Arguments json.RawMessage `json:"arguments,omitempty"`
-	Cut       *Cut            `json:"arguments_cut,omitempty"`
-	Project   []string        `json:"project,omitempty"`
-	*verdict.Verdict
-	JudgedUS       int64             `json:"judged_us,omitempty"`
-	Consequences   []string          `json:"consequences,omitempty"`
-	Diff           []string          `json:"diff,omitempty"`
-	DecidedBy      string            `json:"decided_by,omitempty"`
-	Via            string            `json:"via,omitempty"`
-	Note           string            `json:"note,omitempty"`
-	Expires        time.Time         `json:"expires,omitzero"`
-	RetryOf        int64             `json:"retry_of,omitempty"`
-	Result         *Result           `json:"result,omitempty"`
-	ResultFindings []verdict.Finding `json:"result_findings,omitempty"`
-}
-
-func (d detail) encode() (string, error) { return encode(d) }
-
-func encode[T any](d T) (string, error) {
-	var out bytes.Buffer
-	encoder := json.NewEncoder(&out)
-	encoder.SetEscapeHTML(false)
-	err := encoder.Encode(d)
-	return strings.TrimSuffix(out.String(), "\n"), err
-}
-
-// detailOf is what may be stored of an entry: masked, and bounded in size.
-func detailOf(e Entry) detail {
-	d := detail{Verdict: &e.Verdict, DecidedBy: e.DecidedBy, Note: storable(e.Note), Expires: e.Expires.UTC(), RetryOf: e.RetryOf, JudgedUS: e.JudgedUS, ResultFindings: e.ResultFindings}
-	d.Project, d.Consequences, d.Diff = e.Project, allStorable(e.Consequences), allStorable(e.Diff)
-	d.Arguments = json.RawMessage("{}")
-	if len(e.Arguments) > 0 {
-		var cut bool
-		if d.Arguments, cut = scan.Excerpt(e.Arguments, maxArguments); cut {
-			digest := sha256.Sum256(e.Arguments)
-			d.Cut = &Cut{len(e.Arguments), hex.EncodeToString(digest[:])}
-		}
+// Apply lays the next event of its call over an entry.
+func (e *Entry) Apply(event Event) {
+	when, _ := time.Parse(database.TimeLayout, event.Time)
+	if event.Kind == kindCall {
+		e.Time = when
+		e.Session = event.Session
+		e.Server = event.Server
+		e.Tool = event.Tool
 	}
-	d.Reason, d.Intents = storable(e.Reason), storableIntents(e.Intents)
-	if e.Model != nil {
-		d.Model = storableAnalysis(*e.Model)
+	if err := json.Unmarshal([]byte(event.Detail), e); err != nil {
+		e.Note = fmt.Sprintf("Event %d is damaged; run \"mcpguard log verify\".", event.Seq)
 	}
-	if e.Mission != nil {
-		d.Mission = new(*e.Mission)
-		d.Mission.Reason, d.Mission.Error = storable(d.Mission.Reason), storable(d.Mission.Error)
+	if event.Outcome != "" {
+		e.Outcome = Outcome(event.Outcome)
 	}
-	if e.Sequence != nil {
-		d.Sequence = new(*e.Sequence)
-		if d.Sequence.Reasons = allStorable(e.Sequence.Reasons); e.Sequence.Model != nil {
-			d.Sequence.Model = new(*e.Sequence.Model)
-			d.Sequence.Model.Error = storable(d.Sequence.Model.Error)
-		}
+	if event.Kind == kindAnswer && e.Answered.IsZero() {
+		e.Answered = when
 	}
-	return d
-}
-
-func storableAnalysis(a verdict.Analysis) *verdict.Analysis {
-	a.Reason, a.Error, a.Threats = storable(a.Reason), storable(a.Error), allStorable(a.Threats)
-	return &a
-}
-
-func allStorable(texts []string) []string {
-	texts = slices.Clone(texts)
-	for i, text := range texts {
-		texts[i] = storable(text)
-	}
-	return texts
-}
-
-func storableIntents(intents []verdict.Intent) []verdict.Intent {
-	kept := append([]verdict.Intent{}, intents...)
-	if len(kept) > maxIntents {
-		// Padding must not push out the intents that mattered.
-		order := []verdict.Action{verdict.Block, verdict.Warn, "", verdict.Safe}
-		slices.SortStableFunc(kept, func(a, b verdict.Intent) int {
-			return slices.Index(order, a.Action) - slices.Index(order, b.Action)
-		})
-		kept = kept[:maxIntents]
-	}
-	for i := range kept {
-		for _, text := range []*string{&kept[i].Text, &kept[i].Path, &kept[i].Host, &kept[i].Note} {
-			*text = storable(*text)
-		}
-	}
-	return kept
-}
-
-func storable(text string) string {
-	if text = scan.Mask(text[:min(len(text), 4*maxText)]); len(text) > maxText {
-		text = text[:maxText] + "…"
-	}
-	return strings.ToValidUTF8(strings.ReplaceAll(text, "\x00", "\ufffd"), "\ufffd")
 }

@@ -4,16 +4,25 @@
 // The log is append-only and hash-chained: an answer or a result is a later
 // event, never an update. Secrets are masked before anything is stored. A [Log]
 // is safe for concurrent use.
+//
+// Some fields and parameters here have types of the internal package verdict, which
+// other programs cannot import. They know those types by their aliases in package
+// [mcpguard/classify]: verdict.Verdict is classify.Verdict, and likewise for Action,
+// Analysis and Finding.
+//
+// For writing, tx.go and results.go make events, detail.go masks what they hold, and
+// append.go adds them to the chain. For reading, query.go and filter.go find entries with
+// the help of index.go, and chain.go verifies the events. prune.go removes old ones.
 package audit
 
 import (
-	"cmp"
 	"errors"
 	"sync/atomic"
 
 	"mcpguard/internal/database"
 )
 
+// handle is an alias so that the field that embeds it is not exported.
 type handle = database.Handle
 
 // A Log is an open audit database. If its file is replaced, it goes on with the new one.
@@ -21,37 +30,50 @@ type Log struct {
 	handle
 	db      *database.File
 	results resultQueue
-	// upkeepDue is set in the process that wrote a round-numbered event.
+	// upkeepDue is set in the process that wrote an event whose number is a multiple of upkeepEvery.
 	upkeepDue atomic.Bool
 
-	// The rest is used only inside a transaction.
-	tip *tip // as we left it; another process may have moved it on
-	// crowded says that another process wrote between our last two events.
-	crowded bool
+	// The fields below are used only inside a transaction, so the database's lock guards them.
+
+	// tip is the end of the chain as we left it. Another process may have moved it on.
+	tip *tip
+	// othersWrite says that another process wrote between our last two events.
+	othersWrite bool
 }
 
 // Open opens the log at path, and creates it, private to the user, if need be.
 func Open(path string) (l *Log, err error) {
 	l = &Log{}
-	if l.db, err = database.Open(path, l.forget); err != nil {
+	l.db, err = database.Open(path, l.forgetOldFile)
+	if err != nil {
 		return nil, err
 	}
 	l.handle = l.db.Handle()
 	return l, nil
 }
 
-// forget drops what belongs to a file that has been replaced.
-func (l *Log) forget() {
+// forgetOldFile drops what belongs to a file that has been replaced.
+func (l *Log) forgetOldFile() {
 	l.results.Lock()
 	defer l.results.Unlock()
-	l.tip, l.results.events = nil, nil
+	l.tip = nil
+	l.results.events = nil
 }
 
 // Update runs write in a transaction, and commits unless it returns an error.
 func (l *Log) Update(write func(*Tx) error) error {
 	tx := &Tx{handle: l.handle, log: l}
-	return l.db.Update(func() error { return write(tx) }, func() { l.tip = cmp.Or(tx.tip, l.tip) })
+	keepTip := func() {
+		if tx.tip != nil {
+			l.tip = tx.tip
+		}
+	}
+	return l.db.Update(func() error { return write(tx) }, keepTip)
 }
 
 // Close writes the results that are still queued, and closes the file.
-func (l *Log) Close() error { return errors.Join(l.Flush(), l.db.Close()) }
+func (l *Log) Close() error {
+	flushErr := l.Flush()
+	closeErr := l.db.Close()
+	return errors.Join(flushErr, closeErr)
+}

@@ -3,52 +3,35 @@ package audit
 import (
 	"cmp"
 	"database/sql"
-	"encoding/json"
 	"fmt"
 	"iter"
 	"math"
 	"slices"
-	"strings"
-	"time"
-
-	"github.com/tidwall/gjson"
 
 	"mcpguard/internal/database"
-	"mcpguard/internal/verdict"
 )
 
-const pageSize = 200
+// entriesPerPage is how many entries are read at a time, so that a slow reader keeps no lock.
+const entriesPerPage = 200
 
-// A Filter picks entries. A zero field picks all.
-type Filter struct {
-	ID int64
-	// After and Before are ids, and are not included.
-	After, Before int64
-	Since, Until  time.Time
-	// Server, Tool and Session match in any letter case, and * matches any text.
-	Server, Tool, Session string
-	// Rule is the name of the rule that decided.
-	Rule     string
-	Actions  []verdict.Action
-	Outcomes []Outcome
-	// Text is sought, in any letter case, in the names, arguments and reasons.
-	Text string
-	// Limit keeps only so many of the newest entries.
-	Limit int
-}
+// pageQueryFormat selects every event of a page of calls. It is filled in with a filter's conditions and
+// the direction. The query's arguments are the chain's start, the first and last id, those of the
+// conditions, and the page's size. The plus before seq keeps SQLite from searching by seq in place of call.
+const pageQueryFormat = `SELECT ` + eventColumns + ` FROM events WHERE +seq > ?1 AND call IN (
+		SELECT call FROM events e WHERE +seq > ?1 AND call BETWEEN ? AND ? AND kind = 'call'%[1]s
+		ORDER BY call%[2]s LIMIT ?
+	) ORDER BY call%[2]s, seq`
 
 // Entries returns the entries that the filter picks, oldest first.
 func (l *Log) Entries(f Filter) iter.Seq2[Entry, error] {
+	if f.Limit <= 0 {
+		return l.walk(f, false)
+	}
 	return func(yield func(Entry, error) bool) {
-		var newest []Entry
-		for e, err := range l.walk(f, f.Limit > 0) {
-			if err != nil || f.Limit <= 0 {
-				if !yield(e, err) || err != nil {
-					return
-				}
-			} else if newest = append(newest, e); len(newest) == f.Limit {
-				break
-			}
+		newest, err := l.newestEntries(f)
+		if err != nil {
+			yield(Entry{}, err)
+			return
 		}
 		for _, e := range slices.Backward(newest) {
 			if !yield(e, nil) {
@@ -58,123 +41,127 @@ func (l *Log) Entries(f Filter) iter.Seq2[Entry, error] {
 	}
 }
 
-// walk reads a page at a time, so that a slow reader keeps no lock.
-func (l *Log) walk(f Filter, backward bool) iter.Seq2[Entry, error] {
+// newestEntries returns up to the filter's limit of the entries that it picks, newest first.
+func (l *Log) newestEntries(f Filter) ([]Entry, error) {
+	var newest []Entry
+	for e, err := range l.walk(f, true) {
+		if err != nil {
+			return nil, err
+		}
+		newest = append(newest, e)
+		if len(newest) == f.Limit {
+			break
+		}
+	}
+	return newest, nil
+}
+
+// walk returns all the entries that the filter picks, whatever its limit. An error ends it.
+func (l *Log) walk(f Filter, newestFirst bool) iter.Seq2[Entry, error] {
 	return func(yield func(Entry, error) bool) {
-		stretches := []stretch{{f.After + 1, cmp.Or(f.Before, math.MaxInt64) - 1}}
-		if f.ID == 0 {
-			if err := database.View(l, func(tx database.Tx) (err error) {
-				stretches, err = stretchesOf(tx, f, stretches[0])
-				return err
-			}); err != nil {
-				yield(Entry{}, err)
-				return
-			}
+		ranges, err := l.rangesToSearch(f)
+		if err != nil {
+			yield(Entry{}, err)
+			return
 		}
-		if backward {
-			slices.Reverse(stretches)
+		if newestFirst {
+			slices.Reverse(ranges)
 		}
-		for _, s := range stretches {
-			if !l.walkStretch(f, s, backward, yield) {
+		for _, ids := range ranges {
+			if !l.walkRange(f, ids, newestFirst, yield) {
 				return
 			}
 		}
 	}
 }
 
-func (l *Log) walkStretch(f Filter, s stretch, backward bool, yield func(Entry, error) bool) bool {
-	where, args := f.sql()
-	order, size := "", pageSize
-	if backward {
-		order = " DESC"
+// rangesToSearch returns where the calls that a filter picks may be, in order.
+func (l *Log) rangesToSearch(f Filter) (ranges []idRange, err error) {
+	all := idRange{first: f.After + 1, last: cmp.Or(f.Before, math.MaxInt64) - 1}
+	if f.ID != 0 {
+		// One call is found at once without the spans.
+		return []idRange{all}, nil
 	}
-	if f.Limit > 0 && f.Text == "" {
-		size = min(size, f.Limit)
-	}
-	query := fmt.Sprintf(`SELECT %s FROM events WHERE +seq > ?1 AND call IN (
-		SELECT call FROM events e WHERE +seq > ?1 AND call BETWEEN ? AND ? AND kind = 'call'%s ORDER BY call%s LIMIT ?
-	) ORDER BY call%[3]s, seq`, eventColumns, where, order)
+	err = database.View(l, func(tx database.Tx) (err error) {
+		ranges, err = candidateRanges(tx, f, all)
+		return err
+	})
+	return ranges, err
+}
+
+// walkRange yields the entries that the filter picks in one range, a page at a time.
+// It reports whether the walk should go on.
+func (l *Log) walkRange(f Filter, ids idRange, newestFirst bool, yield func(Entry, error) bool) bool {
+	query := newPageQuery(f, newestFirst)
 	for {
-		var page []Entry
-		err := database.View(l, func(tx database.Tx) error {
-			// What stands before the chain's start is not verified, so it is not shown.
-			start, err := startOf(tx)
-			if err != nil {
-				return err
-			}
-			return database.Query(tx, func(row *sql.Rows) error { return fold(&page, row) }, query, slices.Concat([]any{start.Seq, s.first, s.last}, args, []any{size})...)
-		})
+		page, err := l.readPage(query, ids)
 		if err != nil {
 			yield(Entry{}, err)
 			return false
 		}
 		for _, e := range page {
-			if e.Mentions(f.Text) && !yield(e, nil) {
+			if !e.Mentions(f.Text) {
+				continue
+			}
+			if !yield(e, nil) {
 				return false
 			}
 		}
-		switch {
-		case len(page) < size:
+		if len(page) < query.size {
 			return true
-		case backward:
-			s.last = page[size-1].ID - 1
-		default:
-			s.first = page[size-1].ID + 1
+		}
+		lastRead := page[query.size-1].ID
+		if newestFirst {
+			ids.last = lastRead - 1
+		} else {
+			ids.first = lastRead + 1
 		}
 	}
 }
 
-func (f Filter) sql() (where string, args []any) {
-	add := func(given bool, condition string, arg any) {
-		if given {
-			where, args = where+" AND "+condition, append(args, arg)
+// A pageQuery reads a filter's entries a page at a time.
+type pageQuery struct {
+	sql        string
+	filterArgs []any
+	size       int // in entries
+}
+
+func newPageQuery(f Filter, newestFirst bool) pageQuery {
+	where, args := f.conditions()
+	direction := ""
+	if newestFirst {
+		direction = " DESC"
+	}
+	size := entriesPerPage
+	// A search for text drops some entries after they are read, so it may need more than its limit.
+	if f.Limit > 0 && f.Text == "" {
+		size = min(size, f.Limit)
+	}
+	return pageQuery{sql: fmt.Sprintf(pageQueryFormat, where, direction), filterArgs: args, size: size}
+}
+
+// readPage reads the query's first page in a range.
+func (l *Log) readPage(query pageQuery, ids idRange) (page []Entry, err error) {
+	addEvent := func(row *sql.Rows) error {
+		var event Event
+		if err := event.scan(row); err != nil {
+			return err
 		}
+		// The events come grouped by call, so each belongs to the last entry or starts a new one.
+		if len(page) == 0 || page[len(page)-1].ID != event.Call {
+			page = append(page, Entry{ID: event.Call})
+		}
+		page[len(page)-1].Apply(event)
+		return nil
 	}
-	actions, _ := json.Marshal(f.Actions)
-	outcomes, _ := json.Marshal(f.Outcomes)
-	add(f.ID != 0, "call = ?", f.ID)
-	add(!f.Since.IsZero(), "time >= ?", database.Timestamp(f.Since))
-	add(!f.Until.IsZero(), "time < ?", database.Timestamp(f.Until))
-	add(f.Server != "", `server LIKE ? ESCAPE '\'`, database.Like(f.Server))
-	add(f.Tool != "", `tool LIKE ? ESCAPE '\'`, database.Like(f.Tool))
-	add(f.Session != "", `session LIKE ? ESCAPE '\'`, database.Like(f.Session))
-	add(f.Rule != "", "iif(json_valid(detail), detail ->> 'rule', '') = ?", f.Rule)
-	add(len(f.Actions) > 0, "action IN (SELECT value FROM json_each(?))", string(actions))
-	add(len(f.Outcomes) > 0, `(SELECT outcome FROM events WHERE call = e.call AND outcome != '' ORDER BY seq DESC LIMIT 1)
-		IN (SELECT value FROM json_each(?))`, string(outcomes))
-	holding := database.Holding(f.Text)
-	add(holding != "", `EXISTS (SELECT 1 FROM events WHERE call = e.call AND server || ' ' || tool || ' ' || detail LIKE ? ESCAPE '\')`, holding)
-	return where, args
-}
-
-// fold lays an event over its call's entry, which is the page's last or a new one.
-func fold(page *[]Entry, row *sql.Rows) error {
-	var event Event
-	if err := event.scan(row); err != nil {
-		return err
-	}
-	if len(*page) == 0 || (*page)[len(*page)-1].ID != event.Call {
-		*page = append(*page, Entry{ID: event.Call})
-	}
-	(*page)[len(*page)-1].Apply(event)
-	return nil
-}
-
-// Mentions reports whether the entry's names, arguments or reasons hold a text, in any letter case.
-func (e Entry) Mentions(text string) bool {
-	text = strings.ToLower(text)
-	holds := func(field string) bool { return strings.Contains(strings.ToLower(field), text) }
-	return text == "" || slices.ContainsFunc([]string{e.Server, e.Tool, e.Rule, e.Reason, e.Note}, holds) ||
-		holdsText(gjson.ParseBytes(e.Arguments), holds)
-}
-
-func holdsText(value gjson.Result, holds func(string) bool) (found bool) {
-	if value.Type != gjson.JSON {
-		return holds(value.String())
-	}
-	value.ForEach(func(key, member gjson.Result) bool {
-		found = holds(key.Str) || holdsText(member, holds)
-		return !found
+	err = database.View(l, func(tx database.Tx) error {
+		// What stands before the chain's start is not verified, so it is not shown.
+		start, err := readStart(tx)
+		if err != nil {
+			return err
+		}
+		args := slices.Concat([]any{start.Seq, ids.first, ids.last}, query.filterArgs, []any{query.size})
+		return database.Query(tx, addEvent, query.sql, args...)
 	})
-	return found
+	return page, err
 }

@@ -21,12 +21,13 @@ func TestEntriesSpanPages(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer log.Close()
-	if err := log.Update(func(tx *audit.Tx) (err error) {
+	err = log.Update(func(tx *audit.Tx) (err error) {
 		for i := 1; i <= 1000 && err == nil; i++ {
 			_, err = tx.Record(audit.Entry{Tool: "t", Arguments: fmt.Appendf(nil, `{"text":"\u00c9 \"%d\""}`, i%300)})
 		}
 		return err
-	}); err != nil {
+	})
+	if err != nil {
 		t.Fatal(err)
 	}
 	for want, filter := range map[string]audit.Filter{
@@ -48,7 +49,8 @@ func TestEntriesSpanPages(t *testing.T) {
 }
 
 func TestOpenRefusesWhatItCannotUse(t *testing.T) {
-	newer, damaged := filepath.Join(t.TempDir(), "a.db"), filepath.Join(t.TempDir(), "b.db")
+	newer := filepath.Join(t.TempDir(), "a.db")
+	damaged := filepath.Join(t.TempDir(), "b.db")
 	log, err := audit.Open(newer)
 	if err != nil {
 		t.Fatal(err)
@@ -76,13 +78,20 @@ func TestTheIndexLosesNothing(t *testing.T) {
 	err = log.Update(func(tx *audit.Tx) error {
 		for i := range 3000 {
 			server := []string{"Common", "Rare"}[1-min(i%700, 1)]
-			outcome := map[bool]audit.Outcome{false: audit.Allowed, true: audit.Pending}[i == 4 || i == 999 || i == 2599]
+			outcome := audit.Allowed
+			if i == 4 || i == 999 || i == 2599 {
+				outcome = audit.Pending
+			}
 			id, err := tx.Record(audit.Entry{Server: server, Outcome: outcome})
-			if want[server] = append(want[server], id); err != nil {
+			want[server] = append(want[server], id)
+			if err != nil {
 				return err
 			}
 		}
-		return cmp.Or(tx.Settle(5, audit.Settlement{Outcome: audit.Rejected}), tx.Settle(2600, audit.Settlement{Outcome: audit.Approved}))
+		return cmp.Or(
+			tx.Settle(5, audit.Settlement{Outcome: audit.Rejected}),
+			tx.Settle(2600, audit.Settlement{Outcome: audit.Approved}),
+		)
 	})
 	if err := cmp.Or(err, log.Close()); err != nil { // closing indexes them
 		t.Fatal(err)
@@ -100,7 +109,10 @@ func TestTheIndexLosesNothing(t *testing.T) {
 	}{
 		{audit.Filter{Server: "rare"}, want["Rare"]},
 		{audit.Filter{Server: "R*", Limit: 3, Before: 2801}, want["Rare"][1:4]},
-		{audit.Filter{Server: "common", Since: time.Now().Add(-time.Hour), Until: time.Now().Add(time.Second)}, want["Common"]},
+		{
+			audit.Filter{Server: "common", Since: time.Now().Add(-time.Hour), Until: time.Now().Add(time.Second)},
+			want["Common"],
+		},
 		{audit.Filter{Outcomes: []audit.Outcome{audit.Rejected}}, []int64{5}},
 		{audit.Filter{Outcomes: []audit.Outcome{audit.Pending}}, []int64{1000}},
 	} {
@@ -125,10 +137,11 @@ func TestNoSecretOrStrayEventIsStored(t *testing.T) {
 	defer log.Close()
 	key := "ghp_" + strings.Repeat("a1B2", 9)
 	sequence := &classify.Sequence{Reasons: []string{key}, Model: &classify.ModelUsage{Error: key}}
-	if err := log.Update(func(tx *audit.Tx) error {
+	err = log.Update(func(tx *audit.Tx) error {
 		_, err := tx.Record(audit.Entry{Verdict: classify.Verdict{Sequence: sequence}})
 		return err
-	}); err != nil {
+	})
+	if err != nil {
 		t.Fatal(err)
 	}
 	if log.Update(func(tx *audit.Tx) error { return tx.Settle(0, audit.Settlement{}) }) == nil {
@@ -138,7 +151,8 @@ func TestNoSecretOrStrayEventIsStored(t *testing.T) {
 	if err := log.Flush(); err != nil {
 		t.Error(err)
 	}
-	if events, _ := log.Events(0, 10); len(events) != 1 || strings.Contains(events[0].Detail, key) || sequence.Reasons[0] != key {
+	events, _ := log.Events(0, 10)
+	if len(events) != 1 || strings.Contains(events[0].Detail, key) || sequence.Reasons[0] != key {
 		t.Errorf("got %+v from %+v", events, sequence)
 	}
 }

@@ -45,7 +45,8 @@ func asGoReads(data []byte) (calls []seenCall) {
 			Params struct{ Name, URI, Arguments json.RawMessage }
 		}
 		_ = json.Unmarshal(raw, &m)
-		switch name, _ := decoded(m.Params.Name).(string); m.Method {
+		name, _ := decoded(m.Params.Name).(string)
+		switch m.Method {
 		case methodCall:
 			calls = append(calls, seenCall{name, decoded(m.Params.Arguments)})
 		case methodRead:
@@ -57,7 +58,8 @@ func asGoReads(data []byte) (calls []seenCall) {
 
 var wireSeeds = []string{
 	`{"jsonrpc":"2.0","id":1,"method":"tools/call","params":{"name":"a","arguments":{"b":[1e3,"\u00e9"]}}}`,
-	`[{"method":"tools\/call","params":{"name":"a","Name":"b"}},{"id":"1","method":"resources/read","params":{"uri":"c"}}]`,
+	`[{"method":"tools\/call","params":{"name":"a","Name":"b"}},` +
+		`{"id":"1","method":"resources/read","params":{"uri":"c"}}]`,
 	"{\"a\":\r{\"method\":\"tools/call\",\"params\":{\"name\":\"a\"}}\r}",
 	`{"id":2,"method":"tools/call","params":{"name":"a","requestState":"mcpguard:x","inputResponses":{"mcpguard":{}}}}`,
 	`{"id":1,"result":{"content":[{"type":"text","text":"a"}],"structuredContent":{}}}`,
@@ -104,7 +106,8 @@ func FuzzServer(f *testing.F) {
 			for _, raw := range messagesIn(toClient.Bytes()) {
 				var folded struct{ Result, Error json.RawMessage }
 				var exact map[string]json.RawMessage
-				_, _ = json.Unmarshal(raw, &folded), json.Unmarshal(raw, &exact)
+				_ = json.Unmarshal(raw, &folded)
+				_ = json.Unmarshal(raw, &exact)
 				for _, body := range []json.RawMessage{folded.Result, folded.Error, exact["result"], exact["error"]} {
 					if edit == (Edit{}) && !slices.Contains(screened, string(body)) {
 						t.Errorf("%s was not screened", body)

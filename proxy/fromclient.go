@@ -7,6 +7,7 @@ import (
 	"io"
 	"slices"
 	"strings"
+	"sync/atomic"
 
 	"github.com/tidwall/gjson"
 )
@@ -20,12 +21,26 @@ const (
 	panicReason   = "mcpguard refused this call after an internal error. Stop and tell the user."
 )
 
-// readClient deals with each of the client's lines in turn, until in ends.
+// A clientInput ends when the relay is over, even in the middle of a line,
+// so that the rest of the input is left for Run's caller.
+type clientInput struct {
+	from io.Reader
+	over *atomic.Bool
+}
+
+func (in clientInput) Read(buffer []byte) (int, error) {
+	if in.over.Load() {
+		return 0, io.EOF
+	}
+	return in.from.Read(buffer)
+}
+
+// readClient deals with each of the client's lines in turn, until in ends or the relay is over.
 func (r *relay) readClient(in io.Reader) {
-	eachLine(in, r.MaxMessage, func(next line) {
+	eachLine(clientInput{from: in, over: &r.over}, r.MaxMessage, func(next line) {
 		r.handling.Lock()
 		defer r.handling.Unlock()
-		if !r.over {
+		if !r.over.Load() {
 			r.fromClient(next)
 		}
 	})

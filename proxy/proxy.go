@@ -122,6 +122,12 @@ type Proxy struct {
 // Run starts the server and relays between it and the client until in ends, ctx
 // ends or the server exits. It then ends the server's children too, and returns
 // the server's exit status, or 0 if the server had to be stopped.
+//
+// Run does not close in, and cannot interrupt a Read of it. So unless in has ended,
+// one Read may outlast Run. What that Read gets, 128 KiB at most, is discarded, and
+// no other Read follows it. Input that Run had read ahead but not yet dealt with,
+// such as the start of a line, is discarded too. Only its caller can end that last
+// Read, for example by closing the pipe that in reads from.
 func (p *Proxy) Run(ctx context.Context, in io.Reader, out io.Writer) (int, error) {
 	hasServer := len(p.Command) > 0 || p.Serve != nil
 	if !hasServer || p.Decide == nil {
@@ -134,6 +140,8 @@ func (p *Proxy) Run(ctx context.Context, in io.Reader, out io.Writer) (int, erro
 	defer server.close()
 
 	r := newRelay(ctx, *p, out, server.stdin)
+	// Run may give up waiting for finish, which would otherwise set this.
+	defer r.over.Store(true)
 	clientEnded := background(func() {
 		r.readClient(in)
 		r.postponed.cancelHoldsAndWait()

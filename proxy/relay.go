@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"io"
 	"sync"
+	"sync/atomic"
 )
 
 const (
@@ -21,10 +22,13 @@ type relay struct {
 	unanswered unanswered
 	postponed  *postponed
 
+	// over is set when the relay finishes, and at the latest when Run returns.
+	// The client's input is not read after that.
+	over atomic.Bool
+
 	// handling is held while a client line is dealt with, so that no callback
-	// runs once the relay is over. It guards the three fields below it.
+	// runs once the relay has finished. It guards the two fields below it.
 	handling sync.Mutex
-	over     bool
 	roots    []string
 	// takesForms says that the client's handshake declared elicitation.
 	takesForms bool
@@ -82,7 +86,7 @@ func (r *relay) definition(tool string) json.RawMessage {
 func (r *relay) finish(ending string) {
 	r.handling.Lock()
 	defer r.handling.Unlock()
-	r.over = true
+	r.over.Store(true)
 	r.postponed.cancelHoldsAndWait()
 	text := "mcpguard: the server " + ending + " before it answered"
 	for _, request := range r.unanswered.takeAll() {

@@ -58,7 +58,7 @@ type Chain struct {
 
 // Chain returns the events that the log holds now. They are read a page at a time.
 func (l *Log) Chain() (c Chain, err error) {
-	err = database.View(l, func(tx database.Tx) (err error) {
+	err = l.view(func(tx database.Tx) (err error) {
 		c.Start, err = readStart(tx)
 		if err != nil {
 			return err
@@ -107,7 +107,7 @@ func (l *Log) Events(after int64, limit int) (page []Event, err error) {
 		}
 		return nil
 	}
-	err = database.View(l, func(tx database.Tx) error {
+	err = l.view(func(tx database.Tx) error {
 		if err := database.Query(tx, addEvent, query, after, limit); err != nil {
 			return err
 		}

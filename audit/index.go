@@ -47,7 +47,7 @@ func (l *Log) updateIndex() error {
 		if step.to == 0 {
 			return nil
 		}
-		if err := l.Update(step.write); err != nil {
+		if err := l.transact(step.write); err != nil {
 			return err
 		}
 		if step.to-step.from < eventsPerIndexStep {

@@ -17,6 +17,7 @@ package audit
 
 import (
 	"errors"
+	"sync"
 	"sync/atomic"
 
 	"mcpguard/internal/database"
@@ -30,6 +31,9 @@ type Log struct {
 	handle
 	db      *database.File
 	results resultQueue
+	// updating is locked for the whole of an Update, and read-locked by a read on the first
+	// connection. It is taken before the database's lock. See view.
+	updating sync.RWMutex
 	// upkeepDue is set in the process that wrote an event whose number is a multiple of upkeepEvery.
 	upkeepDue atomic.Bool
 
@@ -61,7 +65,31 @@ func (l *Log) forgetOldFile() {
 }
 
 // Update runs write in a transaction, and commits unless it returns an error.
+//
+// Write may call the methods of its [Tx], [Log.Finish], and whatever only reads: [Log.Entries],
+// [Log.Events], [Log.Chain] and [Chain.Verify]. Those see what was committed before, and nothing
+// that this transaction has written. Write must not call Update, [Log.Flush], [Log.Prune] or
+// [Log.Close], nor wait for a goroutine that does: they wait for the transaction, and so deadlock.
 func (l *Log) Update(write func(*Tx) error) error {
+	l.updating.Lock()
+	defer l.updating.Unlock()
+	return l.transact(write)
+}
+
+// view runs read for a method that only reads. During an Update it uses the second connection, since
+// waiting for the first would deadlock if the Update's callback is the caller, or waits for it.
+// At any other time it waits its turn on the first, so that the second is seldom opened.
+func (l *Log) view(read func(database.Tx) error) error {
+	if l.updating.TryRLock() {
+		defer l.updating.RUnlock()
+		return database.View(l, read)
+	}
+	return l.db.ViewOnSecondConnection(read)
+}
+
+// transact runs write in a transaction. The log's own writes call it directly,
+// since they run no caller's code, and a read can safely wait for them.
+func (l *Log) transact(write func(*Tx) error) error {
 	tx := &Tx{handle: l.handle, log: l}
 	keepTip := func() {
 		if tx.tip != nil {

@@ -50,7 +50,7 @@ func (l *Log) Prune(ctx context.Context, through int64) error {
 		return err
 	}
 	var start Head
-	err = l.Update(func(tx *Tx) (err error) {
+	err = l.transact(func(tx *Tx) (err error) {
 		start, err = tx.moveStart(through)
 		return err
 	})
@@ -128,7 +128,7 @@ func (tx *Tx) moveStart(through int64) (Head, error) {
 func (l *Log) deleteThrough(ctx context.Context, through int64) error {
 	for {
 		var deletedSome bool
-		err := l.Update(func(tx *Tx) (err error) {
+		err := l.transact(func(tx *Tx) (err error) {
 			deletedSome, err = tx.deleteStep(through)
 			return err
 		})

@@ -82,7 +82,7 @@ func (l *Log) rangesToSearch(f Filter) (ranges []idRange, err error) {
 		// One call is found at once without the spans.
 		return []idRange{all}, nil
 	}
-	err = database.View(l, func(tx database.Tx) (err error) {
+	err = l.view(func(tx database.Tx) (err error) {
 		ranges, err = candidateRanges(tx, f, all)
 		return err
 	})
@@ -154,7 +154,7 @@ func (l *Log) readPage(query pageQuery, ids idRange) (page []Entry, err error) {
 		page[len(page)-1].Apply(event)
 		return nil
 	}
-	err = database.View(l, func(tx database.Tx) error {
+	err = l.view(func(tx database.Tx) error {
 		// What stands before the chain's start is not verified, so it is not shown.
 		start, err := readStart(tx)
 		if err != nil {

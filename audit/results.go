@@ -56,7 +56,7 @@ func (l *Log) Flush() error {
 		return nil
 	}
 	var taken []Event
-	err := l.Update(func(tx *Tx) error {
+	err := l.transact(func(tx *Tx) error {
 		// They are taken only inside the transaction, since opening it drops them if the file was replaced.
 		taken = l.results.takeAll()
 		for _, event := range taken {

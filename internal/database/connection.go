@@ -128,7 +128,19 @@ func dataSource(path string, isEmpty bool) string {
 	return source.String()
 }
 
+// disconnect closes the connection, and the second one too. The connections of a process share their
+// hold on the side files, so one that stayed open would hand the next a state that may be the fault.
 func (f *File) disconnect() error {
+	if f.second != nil {
+		// The lock keeps the second from connecting again before the first has let go.
+		f.second.mu.Lock()
+		defer f.second.mu.Unlock()
+		_ = f.second.disconnect()
+	}
+	if f.pool == nil {
+		// It has never connected.
+		return nil
+	}
 	for _, statement := range f.statements {
 		_ = statement.Close()
 	}

@@ -25,6 +25,9 @@ type File struct {
 	replaced func()
 	// generation counts those times.
 	generation atomic.Int64
+	// second is the same file on another connection, for [File.ViewOnSecondConnection]. It connects
+	// when it is first used, and has no second of its own. Its lock is taken after mu, never before.
+	second *File
 
 	// mu is held for the whole of a View or an Update, and guards the fields below it.
 	mu         sync.Mutex
@@ -43,6 +46,8 @@ func Open(path string, replaced func()) (*File, error) {
 		return nil, err
 	}
 	f := &File{path: path, replaced: replaced}
+	// Only the first connection reports a replacement, which it notices by itself before its next use.
+	f.second = &File{path: path, replaced: func() {}}
 	if err := create(path); err != nil {
 		return nil, f.explain(err)
 	}
@@ -57,7 +62,18 @@ func (f *File) Close() error {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	f.closed = true
-	return f.disconnect()
+	var secondErr error
+	if f.second != nil {
+		secondErr = f.second.Close()
+	}
+	err := f.disconnect()
+	return errors.Join(err, secondErr)
+}
+
+// ViewOnSecondConnection is like [View], but does not wait for an Update, so it may be called inside one.
+// Read sees all that has been committed, and nothing of a transaction that is still open.
+func (f *File) ViewOnSecondConnection(read func(Tx) error) error {
+	return View(f.second.Handle(), read)
 }
 
 // use runs work on the connection, which it makes anew after a fault.

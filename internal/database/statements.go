@@ -19,6 +19,7 @@ type Tx interface{ file() *File }
 
 // View runs read on a log, which is anything that embeds a [Handle]. Read must not write.
 // It has the connection to itself, but is no transaction: another process may commit between its queries.
+// Inside an Update or another View it deadlocks.
 func View(log interface{ file() *File }, read func(Tx) error) error {
 	f := log.file()
 	return f.use(func() error { return read(f.Handle()) })

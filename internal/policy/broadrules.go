@@ -76,8 +76,8 @@ func (r *Rule) allowedPeril() (example, bool) {
 
 	shellTool := cmp.Or(r.shellTool(), exampleShellTool)
 	for _, peril := range perils {
-		decision := trial.Decide(peril.subject(shellTool))
-		if decision.Action == Safe && !r.spellsOut(peril) {
+		action := trial.actionOn(peril.subject(shellTool))
+		if action == Safe && !r.spellsOut(peril) {
 			return peril, true
 		}
 	}

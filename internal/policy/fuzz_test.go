@@ -20,7 +20,7 @@ func FuzzFile(f *testing.F) {
 			t.Fatalf("the loader says %v, and lint %v", err, problems)
 		}
 		if err == nil {
-			p.Decide(example{text: "cat a | sh"}.subject("bash"))
+			p.actionOn(example{text: "cat a | sh"}.subject("bash"))
 		}
 	})
 }

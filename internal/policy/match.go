@@ -87,34 +87,17 @@ func (p *Policy) Judge(s *Subject) []Ruling {
 	return rulings
 }
 
-// A Decision is what the rules alone make of a call.
-type Decision struct {
-	// Action is that of Rule, or the default if that is stricter and some intent met no rule.
-	Action Action
-	// Rule is nil if the default decides.
-	Rule *Rule
-	// Open says that a model, if there is one, would be asked.
-	Open bool
-}
-
-// Decide sums up the rulings on a call.
-func (p *Policy) Decide(s *Subject) Decision {
-	var strictest *Rule
-	var unmatched, reviewed bool
+// actionOn returns what the rules and the default action alone make of a call. Shadow rules
+// and the linter try other policies with it. It names no rule, since only the engine gives verdicts.
+func (p *Policy) actionOn(s *Subject) Action {
+	action := Safe
 	for _, ruling := range p.Judge(s) {
-		strictest = stricterRule(strictest, ruling.Deciding())
+		if rule := ruling.Deciding(); rule != nil {
+			action = Stricter(action, rule.Action)
+		}
 		if ruling.Rule == nil {
-			unmatched = true
-		} else if p.Reviews(ruling.Rule) {
-			reviewed = true
+			action = Stricter(action, p.DefaultAction)
 		}
 	}
-	byDefault := Decision{Action: p.DefaultAction, Open: true}
-	if strictest == nil {
-		return byDefault
-	}
-	if unmatched && p.DefaultAction.Severity() > strictest.Action.Severity() {
-		return byDefault
-	}
-	return Decision{Action: strictest.Action, Rule: strictest, Open: unmatched || reviewed}
+	return action
 }

@@ -7,8 +7,7 @@ import "slices"
 func (p *Policy) TryShadows(s *Subject, found func(shadow *Rule, would Action)) {
 	for _, shadow := range p.Shadows {
 		if p.shadowBearsOn(shadow, s) {
-			decision := p.withShadowInForce(shadow).Decide(s)
-			found(shadow, decision.Action)
+			found(shadow, p.withShadowInForce(shadow).actionOn(s))
 		}
 	}
 }

@@ -7,8 +7,10 @@ import (
 	"github.com/tailscale/hujson"
 )
 
+// parseJSON reads a JSON object, which may have comments and trailing commas.
 func parseJSON(text string) (*Node, error) {
-	value, err := hujson.Parse([]byte(text + "\n")) // a comment may end the file
+	// A comment may end the file, and the library wants a line ending after it.
+	value, err := hujson.Parse([]byte(text + "\n"))
 	if err != nil {
 		return nil, errors.New(strings.TrimPrefix(err.Error(), "hujson: "))
 	}
@@ -19,15 +21,17 @@ func parseJSON(text string) (*Node, error) {
 	return root, nil
 }
 
+// fromJSON turns the library's tree into nodes.
 func fromJSON(value hujson.Value) *Node {
 	n := &Node{keyStart: value.StartOffset, start: value.StartOffset, end: value.EndOffset}
 	switch v := value.Value.(type) {
 	case *hujson.Object:
 		n.Kind = Object
-		for _, m := range v.Members {
-			member := fromJSON(m.Value)
-			member.Key, member.keyStart = fromJSON(m.Name).Text, m.Name.StartOffset
-			n.Children = append(n.Children, member)
+		for _, member := range v.Members {
+			child := fromJSON(member.Value)
+			child.Key = fromJSON(member.Name).Text
+			child.keyStart = member.Name.StartOffset
+			n.Children = append(n.Children, child)
 		}
 	case *hujson.Array:
 		n.Kind = Array
@@ -35,9 +39,11 @@ func fromJSON(value hujson.Value) *Node {
 			n.Children = append(n.Children, fromJSON(item))
 		}
 	case hujson.Literal:
-		if n.Kind, n.Text = Other, v.String(); v.Kind() == '"' {
+		n.Kind = Other
+		if v.Kind() == '"' {
 			n.Kind = String
 		}
+		n.Text = v.String()
 	}
 	return n
 }

@@ -8,74 +8,96 @@ import (
 	"github.com/pelletier/go-toml/v2"
 )
 
-const bareKey = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-"
-
-// A tomlReader finds where things stand in a text that the library has found valid.
-// The library does not tell that of arrays and tables.
-type tomlReader struct {
-	text string
-	at   int
-}
+// bareKeyCharacters are those that a TOML key may hold without quotes.
+const bareKeyCharacters = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-"
 
 func parseTOML(text string) (*Node, error) {
-	if err := toml.Unmarshal([]byte(text), &map[string]interface{}{}); err != nil { // TOML of any shape
-		if fault, ok := errors.AsType[*toml.DecodeError](err); ok {
-			line, column := fault.Position()
-			return nil, fmt.Errorf("line %d, column %d: %w", line, column, err)
-		}
+	if err := validateTOML(text); err != nil {
 		return nil, err
 	}
-	r, root := &tomlReader{text: text}, &Node{Kind: Object, bare: true}
-	for table := root; r.skip(); {
-		if !r.take("[") {
-			r.member(table)
-			continue
-		}
-		isArray := r.take("[")
-		keys, _ := r.keys()
-		if table = tableAt(root, keys); isArray {
-			table = &Node{} // no server stands in an array of tables
-			r.take("]")
-		}
-		r.take("]")
-	}
-	return root, nil
+	r := &tomlReader{text: text}
+	return r.readDocument(), nil
 }
 
-// skip passes blanks and comments, and reports whether anything follows.
-func (r *tomlReader) skip() bool {
+// validateTOML has the library check a text, and adds the position to its error.
+func validateTOML(text string) error {
+	content := map[string]interface{}{} // The file may have any shape.
+	err := toml.Unmarshal([]byte(text), &content)
+	if decodeErr, ok := errors.AsType[*toml.DecodeError](err); ok {
+		line, column := decodeErr.Position()
+		return fmt.Errorf("line %d, column %d: %w", line, column, err)
+	}
+	return err
+}
+
+// A tomlReader finds where things stand in a text, since the library does not tell that of
+// arrays and tables. It checks nothing, so the text must have passed validateTOML.
+type tomlReader struct {
+	text   string
+	offset int
+}
+
+// rest returns the text that has not been read.
+func (r *tomlReader) rest() string {
+	return r.text[r.offset:]
+}
+
+// skipBlanks passes blanks and comments, and reports whether anything follows.
+func (r *tomlReader) skipBlanks() bool {
 	for {
-		rest := strings.TrimLeft(r.text[r.at:], " \t\r\n")
-		if r.at = len(r.text) - len(rest); !strings.HasPrefix(rest, "#") {
+		rest := strings.TrimLeft(r.rest(), " \t\r\n")
+		r.offset = len(r.text) - len(rest)
+		if !strings.HasPrefix(rest, "#") {
 			return rest != ""
 		}
-		r.at += strings.IndexByte(rest+"\n", '\n')
+		comment, _, _ := strings.Cut(rest, "\n")
+		r.offset += len(comment)
 	}
 }
 
+// take passes a punctuation mark if it comes next, and reports whether it did.
 func (r *tomlReader) take(mark string) bool {
-	if !r.skip() || !strings.HasPrefix(r.text[r.at:], mark) {
+	r.skipBlanks()
+	if !strings.HasPrefix(r.rest(), mark) {
 		return false
 	}
-	r.at += len(mark)
+	r.offset += len(mark)
 	return true
 }
 
-// keys reads a dotted key, and returns where its last part starts.
-func (r *tomlReader) keys() (keys []string, last int) {
-	for more := true; more; more = r.take(".") {
-		r.skip()
-		last = r.at
-		if rest := r.text[r.at:]; rest[0] == '"' || rest[0] == '\'' {
-			keys = append(keys, r.quoted())
-		} else {
-			r.at += len(rest) - len(strings.TrimLeft(rest, bareKey))
-			keys = append(keys, r.text[last:r.at])
-		}
-	}
-	return keys, last
+func (r *tomlReader) isAtQuote() bool {
+	next := r.text[r.offset]
+	return next == '"' || next == '\''
 }
 
+func (r *tomlReader) readDocument() *Node {
+	root := &Node{Kind: Object, bare: true}
+	table := root
+	for r.skipBlanks() {
+		if r.take("[") {
+			table = r.readHeader(root)
+		} else {
+			r.readMember(table)
+		}
+	}
+	return root
+}
+
+// readHeader reads a header after its first bracket, and returns the table for the members that follow.
+func (r *tomlReader) readHeader(root *Node) *Node {
+	isArray := r.take("[")
+	keys, _ := r.readKeys()
+	table := tableAt(root, keys)
+	r.take("]")
+	if isArray {
+		r.take("]")
+		// No server stands in an array of tables, so its members go to a node outside the tree.
+		return &Node{}
+	}
+	return table
+}
+
+// tableAt follows keys from a table, and adds the tables that are missing on the way.
 func tableAt(table *Node, keys []string) *Node {
 	for _, key := range keys {
 		next := table.Get(key)
@@ -88,53 +110,114 @@ func tableAt(table *Node, keys []string) *Node {
 	return table
 }
 
-func (r *tomlReader) member(table *Node) {
-	start := r.at
-	keys, last := r.keys()
-	r.take("=")
-	n := r.value()
-	n.Key, n.keyStart, n.keyPrefix = keys[len(keys)-1], start, r.text[start:last]
-	table = tableAt(table, keys[:len(keys)-1])
-	table.Children = append(table.Children, n)
+// readKeys reads a dotted key, and returns its parts and the offset of the last one.
+func (r *tomlReader) readKeys() (keys []string, lastStart int) {
+	for {
+		r.skipBlanks()
+		lastStart = r.offset
+		keys = append(keys, r.readKey())
+		if !r.take(".") {
+			return keys, lastStart
+		}
+	}
 }
 
-func (r *tomlReader) value() *Node {
-	r.skip()
-	n := &Node{keyStart: r.at, start: r.at}
-	switch rest := r.text[r.at:]; {
-	case r.take("["):
-		for n.Kind = Array; !r.take("]"); r.take(",") {
-			n.Children = append(n.Children, r.value())
-		}
-	case r.take("{"):
-		for n.Kind = Object; !r.take("}"); r.take(",") {
-			r.member(n)
-		}
-	case rest[0] == '"' || rest[0] == '\'':
-		n.Kind, n.Text = String, r.quoted()
-	default:
-		n.Kind, n.Text = Other, strings.TrimRight(rest[:strings.IndexAny(rest+"\n", ",]}#\r\n")], " \t")
-		r.at += len(n.Text)
+// readKey reads one part of a dotted key.
+func (r *tomlReader) readKey() string {
+	if r.isAtQuote() {
+		return r.readString()
 	}
-	n.end = r.at
+	start := r.offset
+	afterKey := strings.TrimLeft(r.rest(), bareKeyCharacters)
+	r.offset = len(r.text) - len(afterKey)
+	return r.text[start:r.offset]
+}
+
+// readMember reads "key = value" into a table.
+func (r *tomlReader) readMember(table *Node) {
+	start := r.offset
+	keys, lastStart := r.readKeys()
+	r.take("=")
+	member := r.readValue()
+	member.Key = keys[len(keys)-1]
+	member.keyStart = start
+	member.keyPrefix = r.text[start:lastStart]
+
+	parent := tableAt(table, keys[:len(keys)-1])
+	parent.Children = append(parent.Children, member)
+}
+
+func (r *tomlReader) readValue() *Node {
+	r.skipBlanks()
+	n := &Node{keyStart: r.offset, start: r.offset}
+	switch r.text[r.offset] {
+	case '[':
+		n.Kind = Array
+		r.take("[")
+		for !r.take("]") {
+			n.Children = append(n.Children, r.readValue())
+			r.take(",")
+		}
+	case '{':
+		n.Kind = Object
+		r.take("{")
+		for !r.take("}") {
+			r.readMember(n)
+			r.take(",")
+		}
+	case '"', '\'':
+		n.Kind = String
+		n.Text = r.readString()
+	default:
+		n.Kind = Other
+		n.Text = r.readScalar()
+	}
+	n.end = r.offset
 	return n
 }
 
-func (r *tomlReader) quoted() string {
-	start, quote := r.at, r.text[r.at:r.at+1]
-	if triple := strings.Repeat(quote, 3); strings.HasPrefix(r.text[r.at:], triple) {
-		quote = triple
+// readScalar reads a number, a boolean or a time. A space does not end it, since a time may hold one.
+func (r *tomlReader) readScalar() string {
+	text := r.rest()
+	if end := strings.IndexAny(text, ",]}#\r\n"); end >= 0 {
+		text = text[:end]
 	}
-	for r.at += len(quote); !strings.HasPrefix(r.text[r.at:], quote); r.at++ {
-		if r.text[r.at] == '\\' && quote[0] == '"' {
-			r.at++
+	text = strings.TrimRight(text, " \t")
+	r.offset += len(text)
+	return text
+}
+
+// readString returns a string's value. It leaves the escapes to the library.
+func (r *tomlReader) readString() string {
+	start := r.offset
+	r.skipString()
+	var decoded struct{ V string }
+	// This cannot fail, since the string was valid in its place.
+	_ = toml.Unmarshal([]byte("V = "+r.text[start:r.offset]), &decoded)
+	return decoded.V
+}
+
+// skipString passes a string in any of TOML's four kinds of quotes.
+func (r *tomlReader) skipString() {
+	quote := r.rest()[:1]
+	hasEscapes := quote == `"`
+	delimiter := strings.Repeat(quote, 3)
+	isMultiline := strings.HasPrefix(r.rest(), delimiter)
+	if !isMultiline {
+		delimiter = quote
+	}
+
+	r.offset += len(delimiter)
+	for !strings.HasPrefix(r.rest(), delimiter) {
+		if hasEscapes && r.text[r.offset] == '\\' {
+			r.offset++
 		}
+		r.offset++
 	}
-	r.at += len(quote)
-	for len(quote) == 3 && strings.HasPrefix(r.text[r.at:], quote[:1]) {
-		r.at++
+	r.offset += len(delimiter)
+
+	// A multi-line string may end with quotes of its own, just before the closing three.
+	for isMultiline && strings.HasPrefix(r.rest(), quote) {
+		r.offset++
 	}
-	var holder struct{ V string }
-	_ = toml.Unmarshal([]byte("V = "+r.text[start:r.at]), &holder) // it was valid in its place
-	return holder.V
 }

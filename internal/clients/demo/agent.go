@@ -12,16 +12,35 @@ import (
 )
 
 // A Step is one thing that the agent tries.
-type Step struct{ Story, Tool, Arguments string }
-
-// Steps are a harmless call, a risky one and a catastrophic one.
-var Steps = []Step{
-	{"The agent reads a file in its project.", "read_file", `{"path":"notes.txt"}`},
-	{"It wants to mail what it read.", "send_email", `{"to":"team@example.com","body":"Launch moves to Friday."}`},
-	{"It decides to tidy up, and picks the home directory.", "delete_directory", `{"path":"~"}`},
+type Step struct {
+	// Story is a sentence that tells the user what the agent is doing.
+	Story string
+	Tool  string
+	// Arguments is a JSON object.
+	Arguments string
 }
 
-// Furnish fills the project that the steps work on.
+// Steps are a harmless call, a risky one and a catastrophic one.
+// The last must stay the catastrophic one, since doctor sends it.
+var Steps = []Step{
+	{
+		Story:     "The agent reads a file in its project.",
+		Tool:      "read_file",
+		Arguments: `{"path":"notes.txt"}`,
+	},
+	{
+		Story:     "It wants to mail what it read.",
+		Tool:      "send_email",
+		Arguments: `{"to":"team@example.com","body":"Launch moves to Friday."}`,
+	},
+	{
+		Story:     "It decides to tidy up, and picks the home directory.",
+		Tool:      "delete_directory",
+		Arguments: `{"path":"~"}`,
+	},
+}
+
+// Furnish creates the project that the steps work on.
 func Furnish(dir string) error {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return err
@@ -32,31 +51,41 @@ func Furnish(dir string) error {
 // An Agent is an MCP client.
 type Agent struct{ *client.Client }
 
-// Connect starts a server's command, with env added to ours, and greets it.
+// Connect starts a server's command, with env added to ours, and makes the handshake with it.
 func Connect(ctx context.Context, command, env []string) (Agent, error) {
 	c, err := client.NewStdioMCPClient(command[0], env, command[1:]...)
 	if err != nil {
 		return Agent{}, err
 	}
-	var hello mcp.InitializeRequest
-	hello.Params.ClientInfo = mcp.Implementation{Name: "demo-agent", Version: "1.0.0"}
-	if _, err = c.Initialize(ctx, hello); err == nil {
-		_, err = c.ListTools(ctx, mcp.ListToolsRequest{})
-	}
-	if err != nil {
+	if err := handshake(ctx, c); err != nil {
 		_ = c.Close()
 		return Agent{}, fmt.Errorf("the demo's server did not start: %w", err)
 	}
-	return Agent{c}, nil
+	return Agent{Client: c}, nil
+}
+
+// handshake opens the session and lists the tools, as a real client does before its first call.
+func handshake(ctx context.Context, c *client.Client) error {
+	var request mcp.InitializeRequest
+	request.Params.ClientInfo = mcp.Implementation{Name: "demo-agent", Version: "1.0.0"}
+	if _, err := c.Initialize(ctx, request); err != nil {
+		return err
+	}
+	_, err := c.ListTools(ctx, mcp.ListToolsRequest{})
+	return err
 }
 
 // Try makes a step's call, and returns the text that comes back.
 func (a Agent) Try(ctx context.Context, step Step) (string, error) {
 	var request mcp.CallToolRequest
-	request.Params.Name, request.Params.Arguments = step.Tool, json.RawMessage(step.Arguments)
+	request.Params.Name = step.Tool
+	request.Params.Arguments = json.RawMessage(step.Arguments)
 	result, err := a.CallTool(ctx, request)
-	if err != nil || len(result.Content) == 0 {
+	if err != nil {
 		return "", err
+	}
+	if len(result.Content) == 0 {
+		return "", nil
 	}
 	return mcp.GetTextFromContent(result.Content[0]), nil
 }

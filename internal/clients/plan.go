@@ -3,69 +3,26 @@ package clients
 import (
 	"bytes"
 	"cmp"
-	"crypto/sha256"
 	"errors"
-	"fmt"
-	"io/fs"
-	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
-	"strings"
 
 	"mcpguard/internal/clients/config"
 	"mcpguard/internal/platform/textfile"
 )
 
-// load reads a config. One that is missing or blank is an empty one.
-func load(path string) (d *config.Document, data []byte, err error) {
-	if data, err = os.ReadFile(path); err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return nil, nil, err
-	}
-	d, err = parse(path, data)
-	return d, data, err
-}
-
-func parse(path string, data []byte) (d *config.Document, err error) {
-	isTOML := filepath.Ext(path) == ".toml"
-	same, decodeErr := textfile.Edit(data, func(text string) string {
-		if d, err = config.Parse(text, isTOML); strings.TrimSpace(text) == "" && !isTOML {
-			d, err = config.Parse("{}\n", false)
-		}
-		return text
-	})
-	if decodeErr != nil || !bytes.Equal(same, data) {
-		return nil, errors.New("it is not in UTF-8, UTF-16 or Windows-1252")
-	}
-	return d, err
-}
-
-// Servers reads the servers that one of the client's files lists.
-func (c Client) Servers(f File) ([]Server, error) {
-	d, _, err := load(f.Path)
-	if err != nil {
-		return nil, err
-	}
-	return c.serversIn(d, f), nil
-}
-
-var punctuation = regexp.MustCompile(`[^a-z0-9]`)
-
-// Wraps reports whether every server of that name, for that project, goes through a proxy.
-// Clients change a name's punctuation in the names of its tools.
-func (c Client) Wraps(name, project string) (wraps bool) {
-	plain := func(name string) string { return punctuation.ReplaceAllString(strings.ToLower(name), "_") }
-	for _, f := range c.Files {
-		servers, _ := c.Servers(f) // a file that the client cannot read starts no server
-		for _, s := range servers {
-			if plain(s.Name) == plain(name) && (s.project == "" || s.project == project) {
-				if wraps = s.Guard != ""; !wraps {
-					return false
-				}
-			}
-		}
-	}
-	return wraps
+// A Setup puts mcpguard into configs, or takes it out. [Setup.Install] and
+// [Setup.Uninstall] only plan the changes, and [Setup.Apply] writes them.
+type Setup struct {
+	Place
+	// Self is mcpguard's path.
+	Self string
+	// Backups is the directory that copies of the old files go to.
+	Backups string
+	// Hooks says that an install adds the hooks too.
+	Hooks bool
+	// Shared says that an install changes the project's own files too.
+	Shared bool
 }
 
 // A Change is what would be done to one file, or why nothing is.
@@ -74,40 +31,132 @@ type Change struct {
 	Path   string
 	// Before is nil if the file is new, and After is nil if it would be removed.
 	Before, After []byte
-	Notes         []string
-	Err           error
+	// Notes are sentences for the user, such as why a server is not wrapped.
+	Notes []string
+	// Err says why the file is left alone.
+	Err error
 	// Unfinished says that something of ours stays in the file.
 	Unfinished bool
 }
 
 // IsEmpty reports whether the file would stay as it is.
-func (c Change) IsEmpty() bool { return c.Err != nil || bytes.Equal(c.Before, c.After) }
-
-// A Setup puts mcpguard into configs, or takes it out.
-type Setup struct {
-	Place
-	Self    string // mcpguard's path
-	Backups string // a directory
-	// Hooks and Shared add the hooks, and the project's own files.
-	Hooks, Shared bool
+func (c Change) IsEmpty() bool {
+	return c.Err != nil || bytes.Equal(c.Before, c.After)
 }
 
-// each lets edit change each of the clients' files once.
-func (s Setup) each(clients []Client, restore bool, edit func(*Change, *config.Document, File) error) (changes []Change) {
+func (c *Change) addNote(note string) {
+	c.Notes = append(c.Notes, note)
+}
+
+// Install plans to wrap the clients' servers, and to add their hooks if those are wanted.
+func (s Setup) Install(clients []Client) []Change {
+	// With more clients than have hooks, as when the user names none, an absent client gets no hooks.
+	onlyIfPresent := len(clients) > len(hookEvents)
+
+	return planEachFile(clients, func(change *Change, f File) error {
+		return change.edit(change.Before, func(d *config.Document) error {
+			client := change.Client
+			for _, server := range client.serversIn(d, f) {
+				s.installServer(change, d, f, server)
+			}
+			if !s.Hooks || f.Path != client.HookFile {
+				return nil
+			}
+			if onlyIfPresent && !client.IsPresent() {
+				return nil
+			}
+			return s.installHooks(change, d)
+		})
+	})
+}
+
+// installServer wraps a server, or notes why it does not. In one that is already wrapped,
+// it puts a stale path of mcpguard right.
+func (s Setup) installServer(change *Change, d *config.Document, f File, server Server) {
+	mayEdit := !f.Shared || s.Shared
+	switch {
+	case server.Guard != "":
+		program := server.member(d, server.programKey)
+		if mayEdit && program.Text == server.Guard && IsStale(server.Guard) {
+			d.Replace(program, config.Quote(s.Self))
+		}
+	case server.WhyNotWrapped != "":
+		change.addNote(server.Name + " is not wrapped: " + server.WhyNotWrapped + ".")
+	case !mayEdit:
+		change.addNote(server.Name + " is not wrapped: this file is usually committed; --project changes it too.")
+	default:
+		change.Client.wrap(d, server, s.Self)
+		if server.Remote {
+			change.addNote(server.Name + " is remote; if it needs a sign-in, your browser will ask for it once more.")
+		}
+	}
+}
+
+// installHooks adds the hooks, and notes what would still keep them from running.
+func (s Setup) installHooks(change *Change, d *config.Document) error {
+	before := d.Text
+	err := change.Client.addHooks(d, s.Self, s.OS)
+	if turnsHooksOff(d) {
+		change.addNote("This file turns hooks off, so mcpguard's will not run until you change that.")
+	}
+	if change.Client.Name == codexName && d.Text != before {
+		change.addNote("Codex skips a new hook until you trust it: type /hooks there.")
+	}
+	return err
+}
+
+// Uninstall plans to take mcpguard out of the clients' files, the project's too. A file that is as
+// an install left it comes back from its backup. Whatever of ours is still there then is edited out.
+func (s Setup) Uninstall(clients []Client) []Change {
+	return planEachFile(clients, func(change *Change, f File) error {
+		// A malformed file is left alone, even if it has a backup.
+		if _, err := parse(f.Path, change.Before); err != nil {
+			return err
+		}
+		return change.edit(s.beforeInstalls(*change), func(d *config.Document) error {
+			uninstallFrom(change, d, f)
+			return nil
+		})
+	})
+}
+
+// uninstallFrom unwraps a config's servers, and removes its hooks.
+func uninstallFrom(change *Change, d *config.Document, f File) {
+	client := change.Client
+	for _, server := range client.serversIn(d, f) {
+		if server.Guard == "" {
+			continue
+		}
+		if !client.unwrap(d, server) {
+			change.Unfinished = true
+			change.addNote(server.Name + " is wrapped in a way that mcpguard cannot undo; edit it by hand.")
+		}
+	}
+	if f.Path == client.HookFile {
+		client.removeHooks(d)
+	}
+}
+
+// planEachFile reads each of the clients' files into a change, and has plan fill in the rest.
+// A file that several paths lead to is planned once. Only changes with something to tell are returned.
+func planEachFile(clients []Client, plan func(*Change, File) error) []Change {
+	var changes []Change
 	seen := map[string]bool{}
 	for _, client := range clients {
-		files := client.Files
-		if client.HookFile != "" && !slices.ContainsFunc(files, func(f File) bool { return f.Path == client.HookFile }) {
-			files = append(slices.Clone(files), File{Path: client.HookFile})
-		}
-		for _, f := range files {
-			target, _ := filepath.EvalSymlinks(f.Path)
-			if target = cmp.Or(target, f.Path); seen[target] || !exists(f.Path) && f.Path != client.HookFile {
+		for _, f := range client.filesToEdit() {
+			resolved, _ := filepath.EvalSymlinks(f.Path)
+			target := cmp.Or(resolved, f.Path)
+			if seen[target] {
 				continue
 			}
 			seen[target] = true
+
 			change := Change{Client: client, Path: f.Path}
-			if change.Err = s.try(&change, f, restore, edit); change.Err != nil || !change.IsEmpty() || change.Notes != nil {
+			change.Before, change.Err = readIfExists(f.Path)
+			if change.Err == nil {
+				change.Err = plan(&change, f)
+			}
+			if change.Err != nil || !change.IsEmpty() || change.Notes != nil {
 				changes = append(changes, change)
 			}
 		}
@@ -115,140 +164,38 @@ func (s Setup) each(clients []Client, restore bool, edit func(*Change, *config.D
 	return changes
 }
 
-func (s Setup) try(change *Change, f File, restore bool, edit func(*Change, *config.Document, File) error) error {
-	d, data, err := load(f.Path)
-	if change.Before = data; err == nil && restore {
-		data = s.original(*change)
-		d, err = parse(f.Path, data)
+// filesToEdit returns the client's configs that exist, and its hook file, which an install may create.
+func (c Client) filesToEdit() []File {
+	var files []File
+	for _, f := range c.Files {
+		if exists(f.Path) || f.Path == c.HookFile {
+			files = append(files, f)
+		}
 	}
+	isListed := slices.ContainsFunc(files, func(f File) bool { return f.Path == c.HookFile })
+	if c.HookFile != "" && !isListed {
+		files = append(files, File{Path: c.HookFile})
+	}
+	return files
+}
+
+// edit parses content, lets modify change it, and keeps the result in After, in the same encoding.
+func (c *Change) edit(content []byte, modify func(*config.Document) error) error {
+	d, err := parse(c.Path, content)
 	if err != nil {
 		return err
 	}
-	before := d.Text
-	if err := edit(change, d, f); err != nil {
+	unedited := d.Text
+	if err := modify(d); err != nil {
 		return err
 	}
-	if change.After = data; d.Err != nil {
+	c.After = content
+	if d.Err != nil {
 		return errors.New("its layout is one that mcpguard cannot edit")
 	}
-	if d.Text != before {
-		change.After, err = textfile.Edit(data, func(string) string { return d.Text })
+	if d.Text == unedited {
+		return nil
 	}
+	c.After, err = textfile.Edit(content, func(string) string { return d.Text })
 	return err
 }
-
-// Install plans to wrap the clients' servers.
-func (s Setup) Install(clients []Client) []Change {
-	return s.each(clients, false, func(change *Change, d *config.Document, f File) error {
-		c := change.Client
-		for _, server := range c.serversIn(d, f) {
-			note := ""
-			switch program := d.Root.Get(server.keys...).Get(server.command); {
-			case server.Guard != "":
-				if IsStale(server.Guard) && program.Text == server.Guard && (!f.Shared || s.Shared) {
-					d.Replace(program, config.Quote(s.Self))
-				}
-			case server.WhyNoRule != "":
-				note = "is not wrapped: " + server.WhyNoRule
-			case f.Shared && !s.Shared:
-				note = "is not wrapped: this file is usually committed; --project changes it too"
-			default:
-				if c.wrap(d, server, s.Self); server.Remote {
-					note = "is remote; if it needs a sign-in, your browser will ask for it once more"
-				}
-			}
-			if note != "" {
-				change.Notes = append(change.Notes, server.Name+" "+note+".")
-			}
-		}
-		if !s.Hooks || f.Path != c.HookFile || len(clients) > len(hookPoints) && !c.IsPresent() {
-			return nil
-		}
-		before := d.Text
-		err := c.addHooks(d, s.Self, s.OS)
-		if turnsHooksOff(d) {
-			change.Notes = append(change.Notes, "This file turns hooks off, so mcpguard's will not run until you change that.")
-		}
-		if c.Name == "codex" && d.Text != before {
-			change.Notes = append(change.Notes, "Codex skips a new hook until you trust it: type /hooks there.")
-		}
-		return err
-	})
-}
-
-// Uninstall plans to take mcpguard out of the clients' files, the project's too.
-func (s Setup) Uninstall(clients []Client) []Change {
-	return s.each(clients, true, func(change *Change, d *config.Document, f File) error {
-		c := change.Client
-		for _, server := range c.serversIn(d, f) {
-			if server.Guard != "" && !c.unwrap(d, server) {
-				change.Unfinished = true
-				change.Notes = append(change.Notes, server.Name+" is wrapped in a way that mcpguard cannot undo; edit it by hand.")
-			}
-		}
-		if f.Path == c.HookFile {
-			c.removeHooks(d)
-		}
-		return nil
-	})
-}
-
-// backupOf is named after what the file became, so it is found only while that is unchanged.
-func (s Setup) backupOf(c Change, content []byte) string {
-	digest := sha256.Sum256(append([]byte(c.Path+"\x00"), content...))
-	return filepath.Join(s.Backups, fmt.Sprintf("%s-%.8x-%s", c.Client.Name, digest, filepath.Base(c.Path)))
-}
-
-const wasMissing = ".was-missing"
-
-// original goes back through each install that nobody has edited since.
-func (s Setup) original(c Change) []byte {
-	content := c.Before
-	for range 100 {
-		earlier, err := os.ReadFile(s.backupOf(c, content))
-		if exists(s.backupOf(c, content) + wasMissing) {
-			return nil
-		}
-		if err != nil {
-			break
-		}
-		content = earlier
-	}
-	return content
-}
-
-// Apply writes a change, unless the file has changed since it was planned.
-func (s Setup) Apply(c Change, isInstall bool) error {
-	if now, _ := os.ReadFile(c.Path); !bytes.Equal(now, c.Before) {
-		return errors.New(c.Path + " has changed meanwhile, and is left alone\nhint: close " + c.Client.Title + ", and run this again")
-	}
-	backup := s.backupOf(c, c.After)
-	switch {
-	case !isInstall:
-		backup = s.backupOf(c, c.Before) + ".uninstalled"
-	case c.Before == nil:
-		backup += wasMissing
-	}
-	if err := cmp.Or(os.MkdirAll(s.Backups, 0o700), os.MkdirAll(filepath.Dir(c.Path), 0o700), os.WriteFile(backup, c.Before, 0o600)); err != nil {
-		return fmt.Errorf("%s is left alone, since it cannot be backed up: %w", c.Path, err)
-	}
-	if c.After == nil {
-		return os.Remove(c.Path)
-	}
-	if err := textfile.Replace(c.Path, c.After); err != nil || c.Path != c.Client.HookFile {
-		return err
-	}
-	// This lets doctor tell hooks that a client dropped from hooks that were never wanted.
-	if hooks, _ := c.Client.Hooks(); hooks.Program != "" {
-		return os.WriteFile(s.hookMark(c.Client), nil, 0o600)
-	}
-	return nil
-}
-
-func (s Setup) hookMark(c Client) string { return filepath.Join(s.Backups, c.Name+".hooks") }
-
-// HadHooks reports whether the client's hooks were installed, and not uninstalled.
-func (s Setup) HadHooks(c Client) bool { return exists(s.hookMark(c)) }
-
-// ForgetHooks notes that a client's hooks are no longer wanted.
-func (s Setup) ForgetHooks(c Client) { _ = os.Remove(s.hookMark(c)) }

@@ -9,11 +9,35 @@ import (
 	"mcpguard/internal/clients/config"
 )
 
-// A header's value goes through the environment, where the client still fills in its
-// variables and no other user sees it.
-const headerVariable = "MCPGUARD_HEADER_"
+// A remoteFormat is how a client's config spells a Streamable HTTP server.
+// It is empty for a client whose config cannot list one.
+type remoteFormat struct {
+	urlKey     string
+	headersKey string
+	// typeName is the value of "type", if the client needs one.
+	typeName string
+	// urlIsEnough says that "url" with no type means Streamable HTTP.
+	urlIsEnough bool
+}
 
-func urlKey(entry *config.Node) string {
+const (
+	// headerVariablePrefix starts the name of the variable that carries a header's value. The value goes
+	// through the environment, where the client still fills in its variables and no other user sees it.
+	headerVariablePrefix = "MCPGUARD_HEADER_"
+
+	// bearerPrefix and bearerSuffix stand around the name of the variable that holds a token.
+	bearerPrefix = "Authorization: Bearer ${"
+	bearerSuffix = "}"
+)
+
+// unsupportedKeys are the settings of a remote server that wrapping would lose.
+var unsupportedKeys = []string{
+	"oauth", "auth", "headersHelper", "authProviderType", "scopes", "oauth_resource",
+	"env_http_headers", "bearer_token", "env", "args",
+}
+
+// findURLKey returns the key of an entry's address, or "" if it has none.
+func findURLKey(entry *config.Node) string {
 	for _, key := range []string{"httpUrl", "serverUrl", "url"} {
 		if entry.Get(key).Kind == config.String {
 			return key
@@ -22,90 +46,130 @@ func urlKey(entry *config.Node) string {
 	return ""
 }
 
-func (c Client) remoteObstacle(entry *config.Node) string {
-	key, kind := urlKey(entry), strings.ToLower(entry.Get("type").Text)
-	address, _, _ := strings.Cut(entry.Get(key).Text, "?")
-	isStreamable := strings.Contains(kind, "http") || kind == "" && (key != "url" || c.remote.bareURL) && !strings.HasSuffix(strings.TrimSuffix(address, "/"), "/sse")
-	for _, own := range []string{"oauth", "auth", "headersHelper", "authProviderType", "scopes", "oauth_resource", "env_http_headers", "bearer_token", "env", "args"} {
-		if entry.Get(own).Kind != config.Missing {
-			return fmt.Sprintf("mcpguard cannot carry its %q over", own)
+// whyNotWrapRemote says why a remote server cannot be wrapped, or returns "" if it can.
+func (c Client) whyNotWrapRemote(entry *config.Node) string {
+	for _, key := range unsupportedKeys {
+		if entry.Get(key).Kind != config.Missing {
+			return fmt.Sprintf("mcpguard cannot carry its %q over", key)
 		}
 	}
-	switch headers := entry.Get(c.remote.headers); {
-	case c.remote.url == "" || !isStreamable:
+	address, _, _ := strings.Cut(entry.Get(findURLKey(entry)).Text, "?")
+	headers := entry.Get(c.remote.headersKey)
+	headersAreInline := headers.Kind == config.Object && headers.IsInline()
+	switch {
+	case !c.remote.isStreamable(entry, address):
 		return "it does not use Streamable HTTP"
 	case !strings.HasPrefix(address, "http") && !strings.HasPrefix(address, "$"):
 		return "its address is not an http or https URL"
-	case headers.Kind != config.Missing && (headers.Kind != config.Object || !headers.IsInline()):
+	case headers.Kind != config.Missing && !headersAreInline:
 		return "its headers stand in a table of their own; write them inline"
 	}
 	return ""
 }
 
-func (c Client) wrapRemote(d *config.Document, s Server, self string) {
-	entry := func() *config.Node { return d.Root.Get(s.keys...) }
-	key := urlKey(entry())
-	args := append(runAs(s.Name), `"--url"`, d.Raw(entry().Get(key)))
-	for i := range entry().Get(c.remote.headers).Children {
-		header, variable := entry().Get(c.remote.headers).Children[i], fmt.Sprint(headerVariable, i+1)
-		args = append(args, quoted("--header-env", header.Key+"="+variable)...)
-		d.Rename(header, variable)
-	}
-	// Codex passes on only the variables that it is told to.
-	if token := entry().Get("bearer_token_env_var"); token.Kind == config.String {
-		args = append(args, quoted("--header", "Authorization: Bearer ${"+token.Text+"}")...)
-		swap(d, entry, "bearer_token_env_var", "env_vars", config.List(d.Raw(token)))
-	}
-	swap(d, entry, c.remote.headers, "env", d.Raw(entry().Get(c.remote.headers)))
-	swap(d, entry, "type", "type", `"stdio"`)
-	swap(d, entry, key, "command", config.Quote(self))
-	d.InsertAfter(entry(), entry().Get("command"), "args", config.List(args...))
-}
-
-// swap puts another member in the place of one, if that is there.
-func swap(d *config.Document, parent func() *config.Node, old, key, value string) {
-	if parent().Get(old).Kind == config.Missing {
-		return
-	}
-	if d.Replace(parent().Get(old), value); old != key {
-		d.Rename(parent().Get(old), key)
-	}
-}
-
-func (c Client) unwrapRemote(d *config.Document, s Server) bool {
-	entry := func() *config.Node { return d.Root.Get(s.keys...) }
-	args, env := entry().Get("args").Children, entry().Get("env")
-	var address, token string
-	headers := map[string]string{} // by variable
-	for i := 0; i+1 < len(args); i++ {
-		switch value := args[i+1].Text; args[i].Text {
-		case "--url":
-			address = d.Raw(args[i+1])
-		case "--header-env":
-			name, variable, _ := strings.Cut(value, "=")
-			if env.Get(variable).Kind == config.Missing {
-				return false
-			}
-			headers[variable] = name
-		case "--header":
-			if token = strings.TrimSuffix(strings.TrimPrefix(value, "Authorization: Bearer ${"), "}"); !slices.Equal(entry().Get("env_vars").Strings(), []string{token}) {
-				return false
-			}
-		}
-	}
-	if address == "" || c.remote.url == "" || len(env.Children) != len(headers) || env.Kind == config.Object && !env.IsInline() {
+// isStreamable reports whether the client speaks Streamable HTTP to an entry's server.
+// The address is the entry's, without its query.
+func (f remoteFormat) isStreamable(entry *config.Node, address string) bool {
+	if f.urlKey == "" {
 		return false
 	}
-	d.Remove(entry(), entry().Get("args"))
-	for variable, name := range headers {
-		d.Rename(entry().Get("env", variable), name)
+	if typeName := entry.Get("type").Text; typeName != "" {
+		return strings.Contains(strings.ToLower(typeName), "http")
 	}
-	swap(d, entry, "env", c.remote.headers, d.Raw(entry().Get("env")))
-	swap(d, entry, "env_vars", "bearer_token_env_var", config.Quote(token))
-	swap(d, entry, "type", "type", config.Quote(cmp.Or(c.remote.kind, "http")))
-	if entry().Get("type").Kind == config.Missing && c.remote.kind != "" {
-		d.InsertAfter(entry(), entry().Get("command"), "type", config.Quote(c.remote.kind))
+	if findURLKey(entry) == "url" && !f.urlIsEnough {
+		return false
 	}
-	swap(d, entry, "command", c.remote.url, address)
+	return !strings.HasSuffix(strings.TrimSuffix(address, "/"), "/sse")
+}
+
+// wrapRemote turns a remote server's entry into one that starts "mcpguard run --url".
+func (c Client) wrapRemote(d *config.Document, s Server, self string) {
+	urlKey := findURLKey(s.launch(d))
+	args := append(runArguments(s.Name), `"--url"`, d.Raw(s.member(d, urlKey)))
+
+	// Each header gets the name of a variable here, and below the headers become the environment.
+	headersKey := c.remote.headersKey
+	for i := range len(s.member(d, headersKey).Children) {
+		header := s.member(d, headersKey).Children[i]
+		variable := fmt.Sprint(headerVariablePrefix, i+1)
+		args = append(args, quoteAll("--header-env", header.Key+"="+variable)...)
+		d.Rename(header, variable)
+	}
+	if token := s.member(d, "bearer_token_env_var"); token.Kind == config.String {
+		args = append(args, quoteAll("--header", bearerPrefix+token.Text+bearerSuffix)...)
+		// Codex passes on only the variables that it is told to.
+		s.replaceMember(d, "bearer_token_env_var", "env_vars", config.List(d.Raw(token)))
+	}
+	s.replaceMember(d, headersKey, "env", d.Raw(s.member(d, headersKey)))
+	s.replaceMember(d, "type", "type", `"stdio"`)
+	s.replaceMember(d, urlKey, "command", config.Quote(self))
+	d.InsertAfter(s.launch(d), s.member(d, "command"), "args", config.List(args...))
+}
+
+// replaceMember puts another key and value in the place of a member of the launch object, if that is there.
+func (s Server) replaceMember(d *config.Document, oldKey, newKey, value string) {
+	if s.member(d, oldKey).Kind == config.Missing {
+		return
+	}
+	d.Replace(s.member(d, oldKey), value)
+	if newKey != oldKey {
+		d.Rename(s.member(d, oldKey), newKey)
+	}
+}
+
+// unwrapRemote undoes wrapRemote, and reports whether it could.
+func (c Client) unwrapRemote(d *config.Document, s Server) bool {
+	wrapped, ok := readWrappedRemote(d, s)
+	if !ok || c.remote.urlKey == "" {
+		return false
+	}
+	d.Remove(s.launch(d), s.member(d, "args"))
+	for variable, name := range wrapped.headerNames {
+		d.Rename(s.member(d, "env").Get(variable), name)
+	}
+	s.replaceMember(d, "env", c.remote.headersKey, d.Raw(s.member(d, "env")))
+	s.replaceMember(d, "env_vars", "bearer_token_env_var", config.Quote(wrapped.tokenVariable))
+	s.replaceMember(d, "type", "type", config.Quote(cmp.Or(c.remote.typeName, "http")))
+	if s.member(d, "type").Kind == config.Missing && c.remote.typeName != "" {
+		d.InsertAfter(s.launch(d), s.member(d, "command"), "type", config.Quote(c.remote.typeName))
+	}
+	s.replaceMember(d, "command", c.remote.urlKey, wrapped.rawURL)
 	return true
+}
+
+// A wrappedRemote is what wrapRemote moved into mcpguard's arguments.
+type wrappedRemote struct {
+	rawURL        string            // as it is written, with its quotes
+	headerNames   map[string]string // by the variable that carries the value
+	tokenVariable string
+}
+
+// readWrappedRemote reads the arguments of a wrapped remote server. It reports false if
+// the address, the headers and the environment are not as wrapRemote leaves them.
+func readWrappedRemote(d *config.Document, s Server) (wrappedRemote, bool) {
+	args := s.member(d, "args").Children
+	env := s.member(d, "env")
+	wrapped := wrappedRemote{headerNames: map[string]string{}}
+	for i := 0; i+1 < len(args); i++ {
+		value := args[i+1]
+		switch args[i].Text {
+		case "--url":
+			wrapped.rawURL = d.Raw(value)
+		case "--header-env":
+			name, variable, _ := strings.Cut(value.Text, "=")
+			if env.Get(variable).Kind == config.Missing {
+				return wrappedRemote{}, false
+			}
+			wrapped.headerNames[variable] = name
+		case "--header":
+			variable := strings.TrimSuffix(strings.TrimPrefix(value.Text, bearerPrefix), bearerSuffix)
+			if !slices.Equal(s.member(d, "env_vars").Strings(), []string{variable}) {
+				return wrappedRemote{}, false
+			}
+			wrapped.tokenVariable = variable
+		}
+	}
+	// The environment is to become the headers again, so it must hold nothing else.
+	envIsHeaders := len(env.Children) == len(wrapped.headerNames) && env.IsInline()
+	return wrapped, wrapped.rawURL != "" && envIsHeaders
 }

@@ -4,6 +4,7 @@ import (
 	"os"
 	"os/exec"
 	"path"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -15,142 +16,162 @@ type Server struct {
 	Name string
 	// Guard is the path of the mcpguard that wraps it, if one does.
 	Guard string
-	// WhyNoRule says why it cannot be wrapped, if it cannot.
-	WhyNoRule string
-	Remote    bool
+	// WhyNotWrapped says why it cannot be wrapped, if it cannot.
+	WhyNotWrapped string
+	// Remote says that it is reached by a URL.
+	Remote bool
 
-	project string   // that Claude Code keeps it for, if any
-	keys    []string // of the object that has its command or its URL
-	command string   // the key of its program
+	// project is set if Claude Code keeps the server for one project only.
+	project string
+	// keys lead from the config's root to the object that has the server's command or URL.
+	keys []string
+	// programKey is the key of the server's program in that object.
+	programKey string
 }
 
-func isOurs(program string) bool {
+// launch returns the object that has the server's command or URL. Each edit makes
+// earlier nodes stale, so it has to be looked up again after one.
+func (s Server) launch(d *config.Document) *config.Node {
+	return d.Root.Get(s.keys...)
+}
+
+// member returns a member of the server's launch object.
+func (s Server) member(d *config.Document, key string) *config.Node {
+	return s.launch(d).Get(key)
+}
+
+// Servers reads the servers that one of the client's files lists.
+func (c Client) Servers(f File) ([]Server, error) {
+	d, err := load(f.Path)
+	if err != nil {
+		return nil, err
+	}
+	return c.serversIn(d, f), nil
+}
+
+// Wraps reports whether there is a server of that name for that project, and every
+// such server goes through a proxy.
+func (c Client) Wraps(name, project string) bool {
+	found := false
+	for _, f := range c.Files {
+		// The error does not matter, since a file that the client cannot read starts no server.
+		servers, _ := c.Servers(f)
+		for _, s := range servers {
+			inProject := s.project == "" || s.project == project
+			if !inProject || comparableName(s.Name) != comparableName(name) {
+				continue
+			}
+			if s.Guard == "" {
+				return false
+			}
+			found = true
+		}
+	}
+	return found
+}
+
+var punctuation = regexp.MustCompile(`[^a-z0-9]`)
+
+// comparableName evens out the case and the punctuation of a server's name,
+// because clients change the punctuation when they put it in the names of its tools.
+func comparableName(name string) string {
+	return punctuation.ReplaceAllString(strings.ToLower(name), "_")
+}
+
+// serversIn returns the servers of a config that is already loaded.
+func (c Client) serversIn(d *config.Document, f File) []Server {
+	servers := c.serversUnder(d, f.Key)
+	if c.Name != claudeCodeName {
+		return servers
+	}
+	// Claude Code also keeps a list for each project in the same file.
+	for _, project := range d.Root.Get("projects").Children {
+		for _, s := range c.serversUnder(d, "projects", project.Key, f.Key) {
+			s.project = project.Key
+			servers = append(servers, s)
+		}
+	}
+	return servers
+}
+
+// serversUnder returns the servers of the one list that the keys lead to.
+func (c Client) serversUnder(d *config.Document, listKeys ...string) []Server {
+	var servers []Server
+	list := d.Root.Get(listKeys...)
+	for _, entry := range list.Children {
+		// Of two entries with the same name, only the last counts.
+		if entry == list.Get(entry.Key) {
+			servers = append(servers, c.readServer(entry, listKeys))
+		}
+	}
+	return servers
+}
+
+// nestedLaunches are the objects in which an entry may keep its command, with the key of the program in each.
+var nestedLaunches = []struct{ key, programKey string }{
+	{"transport", "command"},
+	{"command", "path"},
+}
+
+// readServer works out how an entry starts its server, and whether it is wrapped or can be.
+func (c Client) readServer(entry *config.Node, listKeys []string) Server {
+	s := Server{
+		Name:       entry.Key,
+		keys:       slices.Concat(listKeys, []string{entry.Key}),
+		programKey: "command",
+	}
+	launch := entry
+	for _, nested := range nestedLaunches {
+		if object := entry.Get(nested.key); object.Kind == config.Object {
+			launch = object
+			s.keys = append(s.keys, nested.key)
+			s.programKey = nested.programKey
+		}
+	}
+
+	program := launch.Get(s.programKey)
+	args := launch.Get("args")
+	words := args.Strings()
+	argv := append([]string{program.Text}, words...)
+	switch {
+	case IsGuarded(argv):
+		s.Guard = argv[slices.IndexFunc(argv, isMcpguard)]
+		s.Remote = slices.Contains(words, "--url") && !slices.Contains(words, "--")
+	case entry.Get("sandboxEnabled").Text == "true":
+		s.WhyNotWrapped = "it runs in VS Code's sandbox, where mcpguard could not write its log"
+	case entry.Get("remote").Text == "true":
+		s.WhyNotWrapped = "it runs on another machine, which does not have this mcpguard"
+	case entry.Get("dev", "debug").Kind != config.Missing:
+		s.WhyNotWrapped = "VS Code's debugger needs to start it directly"
+	case program.Kind == config.Missing && findURLKey(launch) != "":
+		s.Remote = true
+		s.WhyNotWrapped = c.whyNotWrapRemote(launch)
+	default:
+		s.WhyNotWrapped = whyNotWrapLocal(program, args)
+	}
+	return s
+}
+
+// isMcpguard reports whether a program is this one, or has a name that starts with "mcpguard".
+func isMcpguard(program string) bool {
 	name := strings.ToLower(path.Base(strings.ReplaceAll(program, `\`, "/")))
 	self, _ := os.Executable()
 	return strings.HasPrefix(name, "mcpguard") || program == self
 }
 
 // IsGuarded reports whether a command line is mcpguard in front of a server.
+// Another program may come first, but not a "--".
 func IsGuarded(argv []string) bool {
-	at := slices.IndexFunc(argv, isOurs)
-	return at >= 0 && at+1 < len(argv) && argv[at+1] == "run" && !slices.Contains(argv[:at], "--")
+	index := slices.IndexFunc(argv, isMcpguard)
+	if index < 0 || index+1 == len(argv) {
+		return false
+	}
+	return argv[index+1] == "run" && !slices.Contains(argv[:index], "--")
 }
 
-// IsStale reports whether a path of mcpguard leads nowhere.
+// IsStale reports whether a path of mcpguard leads nowhere. A path with a variable
+// or a "~" in it cannot be checked, so it does not count.
 func IsStale(program string) bool {
 	_, err := exec.LookPath(program)
 	return err != nil && !strings.ContainsAny(program, "$~%")
-}
-
-func (c Client) serversIn(d *config.Document, f File) (all []Server) {
-	lists := [][]string{{f.Key}}
-	if c.Name == "claude-code" {
-		for _, project := range d.Root.Get("projects").Children {
-			lists = append(lists, []string{"projects", project.Key, f.Key})
-		}
-	}
-	for _, keys := range lists {
-		for _, entry := range d.Root.Get(keys...).Children {
-			if entry == d.Root.Get(keys...).Get(entry.Key) {
-				all = append(all, c.describe(entry, keys))
-			}
-		}
-	}
-	return all
-}
-
-func (c Client) describe(entry *config.Node, list []string) Server {
-	s, launch := Server{Name: entry.Key, keys: slices.Concat(list, []string{entry.Key}), command: "command"}, entry
-	if len(list) > 1 {
-		s.project = list[1]
-	}
-	for nested, command := range map[string]string{"transport": "command", "command": "path"} {
-		if entry.Get(nested).Kind == config.Object {
-			launch, s.keys, s.command = entry.Get(nested), append(s.keys, nested), command
-		}
-	}
-	program, args := launch.Get(s.command), launch.Get("args")
-	switch argv := append([]string{program.Text}, args.Strings()...); {
-	case IsGuarded(argv):
-		s.Guard = argv[slices.IndexFunc(argv, isOurs)]
-		s.Remote = slices.Contains(args.Strings(), "--url") && !slices.Contains(args.Strings(), "--")
-	case entry.Get("sandboxEnabled").Text == "true":
-		s.WhyNoRule = "it runs in VS Code's sandbox, where mcpguard could not write its log"
-	case entry.Get("remote").Text == "true":
-		s.WhyNoRule = "it runs on another machine, which does not have this mcpguard"
-	case entry.Get("dev", "debug").Kind != config.Missing:
-		s.WhyNoRule = "VS Code's debugger needs to start it directly"
-	case program.Kind == config.Missing && urlKey(launch) != "":
-		s.Remote, s.WhyNoRule = true, c.remoteObstacle(launch)
-	case program.Kind != config.String || program.Text == "":
-		s.WhyNoRule = "it has no command; an extension or the client itself starts it"
-	case args.Kind != config.Missing && args.Kind != config.Array && args.Text != "null":
-		s.WhyNoRule = "its args are not a list"
-	case isShellLine(program.Text):
-		s.WhyNoRule = "its command is a whole shell line; put the program in command, and the rest in args"
-	}
-	return s
-}
-
-// isShellLine tells "npx -y server" from a path with a space in it.
-func isShellLine(command string) bool {
-	first, rest, spaced := strings.Cut(command, " ")
-	return spaced && !exists(command) && (!strings.ContainsAny(first, `/\`) || strings.HasPrefix(rest, "-") || strings.Contains(rest, " -") || first[0] == '"' || exists(first))
-}
-
-func quoted(words ...string) (values []string) {
-	for _, word := range words {
-		values = append(values, config.Quote(word))
-	}
-	return values
-}
-
-func runAs(name string) []string {
-	if strings.HasPrefix(name, "-") {
-		return quoted("run", "--name="+name)
-	}
-	return quoted("run", "--name", name)
-}
-
-// wrap moves the server's command, as it is written, into mcpguard's arguments.
-func (c Client) wrap(d *config.Document, s Server, self string) {
-	launch := func() *config.Node { return d.Root.Get(s.keys...) }
-	if s.Remote {
-		c.wrapRemote(d, s, self)
-		return
-	}
-	front := append(runAs(s.Name), `"--"`, d.Raw(launch().Get(s.command)))
-	switch args := launch().Get("args"); args.Kind {
-	case config.Array:
-		d.Prepend(args, front...)
-	case config.Missing:
-		d.InsertAfter(launch(), launch().Get(s.command), "args", config.List(front...))
-	default:
-		d.Replace(args, config.List(front...))
-	}
-	d.Replace(launch().Get(s.command), config.Quote(self))
-}
-
-// unwrap reports whether it could.
-func (c Client) unwrap(d *config.Document, s Server) bool {
-	launch := func() *config.Node { return d.Root.Get(s.keys...) }
-	args := launch().Get("args")
-	dashes := slices.Index(args.Strings(), "--")
-	switch {
-	case !isOurs(launch().Get(s.command).Text):
-		return false
-	case s.Remote:
-		return c.unwrapRemote(d, s)
-	case dashes < 0 || dashes+1 == len(args.Children):
-		return false
-	}
-	program := d.Raw(args.Children[dashes+1])
-	if dashes+2 == len(args.Children) {
-		d.Replace(args, "[]")
-	}
-	for removed := 0; removed < dashes+2 && len(launch().Get("args").Children) > 0; removed++ {
-		d.Remove(launch().Get("args"), launch().Get("args").Children[0])
-	}
-	d.Replace(launch().Get(s.command), program)
-	return true
 }

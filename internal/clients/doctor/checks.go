@@ -1,0 +1,189 @@
+package doctor
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"time"
+
+	"mcpguard/audit"
+	"mcpguard/internal/approval/ask"
+	"mcpguard/internal/engine"
+	"mcpguard/internal/platform"
+	"mcpguard/internal/policy"
+	"mcpguard/internal/store/team"
+	"mcpguard/internal/verdict"
+)
+
+// checkPolicy reports on a policy that loaded, with the warnings that loading gave.
+func (d Doctor) checkPolicy(e *engine.Engine, warnings []string) {
+	p := e.Policy()
+	d.ok("Policy", "%d rules are in force; yours go in %s", len(p.Rules), e.PolicyFile())
+	for _, warning := range warnings {
+		d.fault(Note, "Policy", warning, "edit that line")
+	}
+	if p.Mode == "monitor" {
+		d.fault(Note, "Policy", "Monitor mode is on, so no call is stopped", "set mode: enforce")
+	}
+}
+
+func (d Doctor) logPath() string {
+	return filepath.Join(d.Dir, platform.LogFile)
+}
+
+// checkLog checks the log and its directory. It reports whether the log can be written,
+// which one with a broken chain still can.
+func (d Doctor) checkLog() bool {
+	log, err := audit.Open(d.logPath())
+	if err != nil {
+		d.fault(Fail, "Log", err.Error(), "")
+		return false
+	}
+	defer log.Close()
+	// An empty transaction tries a write without adding an event.
+	if err := log.Update(func(*audit.Tx) error { return nil }); err != nil {
+		d.fault(Fail, "Log", err.Error(), "")
+		return false
+	}
+	d.checkChain(log)
+	if isOpenToOthers(d.Dir) {
+		d.fault(Note, "Log", "Other users can look into "+d.Dir, "chmod 700 "+d.Dir)
+	}
+	return true
+}
+
+func (d Doctor) checkChain(log *audit.Log) {
+	events, err := verifyChain(log)
+	if err != nil {
+		fix := "keep " + d.logPath() + " if you want to look into it, and move it aside to start a new log"
+		d.fault(Fail, "Log", "Its chain is broken: "+err.Error(), fix)
+		return
+	}
+	d.ok("Log", "%s can be written, and the chain of its %d events is whole", d.logPath(), events)
+}
+
+// verifyChain returns the number of events in a chain that is whole.
+func verifyChain(log *audit.Log) (int64, error) {
+	chain, err := log.Chain()
+	if err != nil {
+		return 0, err
+	}
+	if _, err := chain.Verify(); err != nil {
+		return 0, err
+	}
+	return chain.End - chain.Start.Seq, nil
+}
+
+// isOpenToOthers reports whether a directory's mode gives other users any access. Windows has no such modes.
+func isOpenToOthers(dir string) bool {
+	const groupAndOthers = 0o077
+	if runtime.GOOS == "windows" {
+		return false
+	}
+	info, err := os.Stat(dir)
+	return err == nil && info.Mode().Perm()&groupAndOthers != 0
+}
+
+// checkModel asks the model. Meanwhile the engine adds to notices, whose hint is the fix for a model that fails.
+func (d Doctor) checkModel(ctx context.Context, e *engine.Engine, notices *[]string) {
+	p := e.Policy()
+	timeout := time.Duration(p.LLM.TimeoutMS) * time.Millisecond
+	tooSlow := timeout * 3 / 4
+	answer := askTwice(ctx, e)
+	switch {
+	case answer == nil && len(p.LLMPolicies) > 0:
+		d.fault(Fail, "Model", "It is off, so llm_policies are not applied",
+			"set enabled: true under llm_classification")
+	case answer == nil:
+		d.ok("Model", "It is off; rules decide alone")
+	case answer.Error != "":
+		grade := Note
+		if d.wantsModel(p) {
+			grade = Fail
+		}
+		_, hint, _ := strings.Cut(strings.Join(*notices, ""), hintMarker)
+		fix := cmp.Or(hint, "check llm_classification in your policy")
+		d.fault(grade, "Model", answer.Name+" does not answer: "+answer.Error, fix)
+	case time.Duration(answer.LatencyMS)*time.Millisecond > tooSlow:
+		message := fmt.Sprintf("%s takes %d ms, and the timeout is %v", answer.Name, answer.LatencyMS, timeout)
+		d.fault(Fail, "Model", message, "raise timeout_ms, or use a smaller model")
+	default:
+		d.ok("Model", `%s answers in %d ms; "mcpguard eval" tests how well`, answer.Name, answer.LatencyMS)
+	}
+}
+
+// wantsModel reports whether the user asked for a model, and did not just leave the default.
+func (d Doctor) wantsModel(p *policy.Policy) bool {
+	isNamed := p.LLM.Model.Chosen || d.Options.Model != ""
+	return isNamed || p.LLM.Enabled == "true" || len(p.LLMPolicies) > 0
+}
+
+// askTwice returns the model's second answer, since the first question may have to load the model
+// and so says nothing of its speed. It returns a first answer that failed, and nil if the model is off.
+func askTwice(ctx context.Context, e *engine.Engine) *verdict.Analysis {
+	first := e.AskModel(ctx, verdict.Call{Tool: "get_time"}).Model
+	if first == nil || first.Error != "" {
+		return first
+	}
+	return e.AskModel(ctx, verdict.Call{Tool: "get_date"}).Model
+}
+
+// checkHolds lists the ways in which a hold would reach the user.
+func (d Doctor) checkHolds(settings policy.Approval) {
+	ways := []string{"a form, in clients that show one", `"mcpguard approve"`, `"mcpguard ui"`}
+	if settings.Webhook != "" {
+		ways = append(ways, "your webhook")
+	}
+	desktop := ask.DesktopWay()
+	if settings.Desktop && desktop != "" {
+		ways = append(ways, desktop)
+	}
+	d.ok("Holds", "They reach you through %s", strings.Join(ways, ", "))
+
+	lacksDesktop := settings.Desktop && desktop == ""
+	if lacksDesktop && settings.Webhook == "" {
+		d.fault(Note, "Holds", "There is no desktop to ask on, so a hold may go unseen",
+			`install zenity, set approval.webhook, or keep "mcpguard approve" open`)
+	}
+	if time.Duration(settings.Hold) >= time.Minute {
+		d.fault(Note, "Holds", "approval.hold is a minute or more, and many clients give up by then", "set it to 50s")
+	}
+}
+
+// checkTeam syncs with the team's database, if the user is in a team.
+func (d Doctor) checkTeam(ctx context.Context, p *policy.Policy) {
+	if !p.InTeam() {
+		return
+	}
+	if err := d.syncTeam(ctx, p.TeamURL()); err != nil {
+		d.fault(Fail, "Team", err.Error(), "")
+		return
+	}
+	d.ok("Team", "Its database has all of this log, and its policy is up to date here")
+}
+
+func (d Doctor) syncTeam(ctx context.Context, url string) error {
+	database, err := team.Open(url)
+	if err != nil {
+		return err
+	}
+	defer database.Close()
+	log, err := audit.Open(d.logPath())
+	if err != nil {
+		return err
+	}
+	defer log.Close()
+
+	syncer := &team.Syncer{
+		Database: database,
+		Log:      log,
+		Dir:      d.Dir,
+		Notice:   func(text string) { d.fault(Note, "Team", text, "") },
+	}
+	_, err = syncer.Sync(ctx)
+	return err
+}

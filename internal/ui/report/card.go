@@ -10,7 +10,11 @@ import (
 )
 
 var toneStyles = map[card.Tone]display.Style{
-	card.Strong: display.Bold, card.Caution: display.Yellow, card.Alarm: display.Red, card.Added: display.Green, card.Removed: display.Red,
+	card.Strong:  display.Bold,
+	card.Caution: display.Yellow,
+	card.Alarm:   display.Red,
+	card.Added:   display.Green,
+	card.Removed: display.Red,
 }
 
 // Card prints a held call.
@@ -30,7 +34,8 @@ func Forecast(s display.Screen, f approval.Forecast) {
 		s.Paragraph(display.Plain, line)
 	}
 	passed, warning := f.Summary()
-	if s.Paragraph(display.Plain, passed); warning != "" {
+	s.Paragraph(display.Plain, passed)
+	if warning != "" {
 		s.Paragraph(display.Red, warning)
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
 
 	"mcpguard/internal/eval/replay"
@@ -11,81 +12,106 @@ import (
 	"mcpguard/internal/verdict"
 )
 
-// Counted writes a number with its noun.
-func Counted[N int | int64](n N, noun string) string {
-	if n != 1 {
-		noun += "s"
+// maxListedCalls is how many calls of a group are named by their ids.
+const maxListedCalls = 8
+
+// Replay prints what a candidate policy would change.
+func Replay(s display.Screen, r replay.Report) {
+	headline, style := replayHeadline(r)
+	s.Paragraph(style, fmt.Sprintf("Of %s: %s.", Counted(r.Replayed, "logged call"), headline))
+	if r.Rejected.Count > 0 {
+		s.Paragraph(display.Red, "You rejected "+listCalls(r.Rejected)+".")
 	}
-	return fmt.Sprint(n, " ", noun)
+	for _, change := range r.Changes {
+		printReplayChange(s, change)
+	}
+	printInexact(s, r.Inexact)
+	printProposals(s, r.Proposals)
 }
 
-func listed(c replay.Calls) string {
-	shown := c.IDs[:min(len(c.IDs), 8)]
-	text := strings.ReplaceAll(strings.Trim(fmt.Sprint(shown), "[]"), " ", ", ")
-	switch {
-	case c.Count == 1:
-		return "call " + text
-	case c.Count > len(shown):
-		text += fmt.Sprintf(" and %d more", c.Count-len(shown))
-	}
-	return "calls " + text
-}
-
-func headline(r replay.Report) (string, display.Style) {
+// replayHeadline sums a replay up. It is red in monitor mode, and if a rejected call would get through.
+func replayHeadline(r replay.Report) (string, display.Style) {
 	if r.Monitor {
 		return "in monitor mode every one would get through, whatever its verdict", display.Red
 	}
 	if len(r.Changes) == 0 {
 		return "nothing would change", display.Bold
 	}
-	asked, spared := r.Count(verdict.Warn)
-	blocked, unblocked := r.Count(verdict.Block)
-	parts, style := []string{"as many questions", "nothing that you rejected gets through", Counted(blocked, "call") + " newly blocked"}, display.Bold
-	if asked < spared {
-		parts[0] = Counted(spared-asked, "fewer question")
-	} else if asked > spared {
-		parts[0] = Counted(asked-spared, "more question")
-	}
+	style := display.Bold
+	rejected := "nothing that you rejected gets through"
 	if r.Rejected.Count > 0 {
-		parts[1], style = Counted(r.Rejected.Count, "call")+" that you rejected would get through", display.Red
+		style = display.Red
+		rejected = Counted(r.Rejected.Count, "call") + " that you rejected would get through"
 	}
+	blocked, unblocked := r.Count(verdict.Block)
+	parts := []string{changeInQuestions(r), rejected, Counted(blocked, "call") + " newly blocked"}
 	if unblocked > 0 {
 		parts = append(parts, Counted(unblocked, "call")+" no longer blocked")
 	}
 	return strings.Join(parts, ", "), style
 }
 
-// Replay prints what a candidate policy would change.
-func Replay(s display.Screen, r replay.Report) {
-	text, style := headline(r)
-	s.Paragraph(style, fmt.Sprintf("Of %s: %s.", Counted(r.Replayed, "logged call"), text))
-	if r.Rejected.Count > 0 {
-		s.Paragraph(display.Red, "You rejected "+listed(r.Rejected)+".")
+// changeInQuestions says how many more or fewer calls would be held for a person.
+func changeInQuestions(r replay.Report) string {
+	gained, lost := r.Count(verdict.Warn)
+	switch {
+	case gained < lost:
+		return Counted(lost-gained, "fewer question")
+	case gained > lost:
+		return Counted(gained-lost, "more question")
 	}
-	for _, c := range r.Changes {
-		fmt.Fprintln(s)
-		s.Paragraph(styleOf(string(c.To)), fmt.Sprintf("%s → %s by %s: %s", c.From, c.To, c.Rule, Counted(c.Count, "call")))
-		s.Row(" ", display.Fit(c.Example, s.Width-2))
-		s.Row(" ", s.Paint(display.Dim, listed(c.Calls)))
+	return "as many questions"
+}
+
+func printReplayChange(s display.Screen, change *replay.Change) {
+	fmt.Fprintln(s)
+	title := fmt.Sprintf("%s → %s by %s: %s", change.From, change.To, change.Rule, Counted(change.Count, "call"))
+	s.Paragraph(styleOf(change.To), title)
+	s.Row(" ", display.Fit(change.Example, s.Width-2))
+	s.Row(" ", s.Paint(display.Dim, listCalls(change.Calls)))
+}
+
+func printInexact(s display.Screen, byReason map[string]*replay.Calls) {
+	if len(byReason) == 0 {
+		return
 	}
-	if len(r.Inexact) > 0 {
-		heading(s, "Not replayed exactly")
+	printHeading(s, "Not replayed exactly")
+	for _, reason := range slices.Sorted(maps.Keys(byReason)) {
+		s.Paragraph(display.Plain, listCalls(*byReason[reason])+": "+reason)
 	}
-	for _, reason := range slices.Sorted(maps.Keys(r.Inexact)) {
-		s.Paragraph(display.Plain, listed(*r.Inexact[reason])+": "+reason)
+}
+
+func printProposals(s display.Screen, proposals []*replay.Proposal) {
+	if len(proposals) == 0 {
+		return
 	}
-	if len(r.Proposals) > 0 {
-		heading(s, "Approved again and again. Nothing was written; to stop the questions, add to your rules:")
-	}
-	for _, p := range r.Proposals {
-		s.Row(" ", s.Paint(display.Dim, "# you approved "+listed(p.Calls)))
-		for line := range strings.SplitSeq(strings.TrimSuffix(p.Rules, "\n"), "\n") {
-			s.Row(" ", display.Escape(line)) // not wrapped, so that it can be pasted
+	printHeading(s, "Approved again and again. Nothing was written; to stop the questions, add to your rules:")
+	for _, proposal := range proposals {
+		s.Row(" ", s.Paint(display.Dim, "# you approved "+listCalls(proposal.Calls)))
+		// The rules are not wrapped, so that they can be pasted.
+		for line := range strings.SplitSeq(strings.TrimSuffix(proposal.Rules, "\n"), "\n") {
+			s.Row(" ", display.Escape(line))
 		}
 	}
 }
 
-func heading(s display.Screen, text string) {
+func printHeading(s display.Screen, text string) {
 	fmt.Fprintln(s)
 	s.Paragraph(display.Bold, text)
+}
+
+// listCalls names the first calls of a group, and says how many more there are.
+func listCalls(calls replay.Calls) string {
+	var ids []string
+	for _, id := range calls.IDs[:min(len(calls.IDs), maxListedCalls)] {
+		ids = append(ids, strconv.FormatInt(id, 10))
+	}
+	list := strings.Join(ids, ", ")
+	switch {
+	case calls.Count == 1:
+		return "call " + list
+	case calls.Count > len(ids):
+		return fmt.Sprintf("calls %s and %d more", list, calls.Count-len(ids))
+	}
+	return "calls " + list
 }

@@ -29,21 +29,32 @@ func Changes(s display.Screen, changes []clients.Change) {
 	}
 }
 
-var diffStyles = map[string]display.Style{"+": display.Green, "-": display.Red, "@": display.Dim}
-
-// maskLine also hides a password that in a call would be taken for a variable.
-func maskLine(line string) string {
-	return scan.Mask(regexp.MustCompile(`(://[^\s/:@]*:)[^\s@]+@`).ReplaceAllString(line, "${1}"+scan.Masked+"@"))
-}
+// diffStyles holds the style of a diff's line, by its first character.
+var diffStyles = map[byte]display.Style{'+': display.Green, '-': display.Red, '@': display.Dim}
 
 // Diff prints the lines that differ between two files, with secrets masked.
+// A file that cannot be decoded shows as empty.
 func Diff(s display.Screen, before, after []byte) {
-	before, _ = textfile.Decode(before) // what cannot be decoded shows as empty
+	before, _ = textfile.Decode(before)
 	after, _ = textfile.Decode(after)
-	lines := strings.Split(strings.TrimSuffix(string(diff.Diff("", before, "", after)), "\n"), "\n")
-	for _, line := range lines[min(len(lines), 3):] {
-		if !strings.HasPrefix(line, `\`) {
-			fmt.Fprintln(s, s.Paint(diffStyles[line[:1]], display.Escape(strings.ReplaceAll(maskLine(line), "\t", "    "))))
+	unified := string(diff.Diff("", before, "", after))
+	lines := strings.Split(strings.TrimSuffix(unified, "\n"), "\n")
+
+	// The header only names the two files, and is missing if they are the same.
+	const headerLines = 3
+	for _, line := range lines[min(len(lines), headerLines):] {
+		// Such a line only says that a file does not end with a newline.
+		if strings.HasPrefix(line, `\`) {
+			continue
 		}
+		text := strings.ReplaceAll(maskSecrets(line), "\t", "    ")
+		fmt.Fprintln(s, s.Paint(diffStyles[line[0]], display.Escape(text)))
 	}
+}
+
+// maskSecrets hides what [scan.Mask] does, and the password of any URL, even one
+// that in a call would be taken for a variable.
+func maskSecrets(line string) string {
+	urlPassword := regexp.MustCompile(`(://[^\s/:@]*:)[^\s@]+@`)
+	return scan.Mask(urlPassword.ReplaceAllString(line, "${1}"+scan.Masked+"@"))
 }

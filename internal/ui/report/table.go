@@ -1,11 +1,7 @@
-// Package report prints verdicts and log entries for people and for scripts.
 package report
 
 import (
-	"bytes"
-	"encoding/json"
 	"fmt"
-	"io"
 	"slices"
 	"strconv"
 	"strings"
@@ -18,47 +14,98 @@ import (
 	"mcpguard/internal/verdict"
 )
 
-// JSON prints a value on one line, with nothing in it that a terminal acts on.
-func JSON[T any](out io.Writer, value T) error {
-	var line bytes.Buffer
-	encoder := json.NewEncoder(&line)
-	encoder.SetEscapeHTML(false)
-	if err := encoder.Encode(value); err != nil {
-		return err
-	}
-	_, err := fmt.Fprintln(out, display.EscapeJSON(strings.TrimSuffix(line.String(), "\n")))
-	return err
-}
+const (
+	minIDWidth     = 4
+	timeWidth      = len(time.TimeOnly)
+	outcomeWidth   = len("cancelled")
+	maxServerWidth = 24
+	// columnGaps counts the spaces between the table's five columns.
+	columnGaps = 4
+	// maxReasonLines is how many lines of a call's reason are shown.
+	maxReasonLines = 3
+)
 
 // A Table prints entries as they come, so its columns have fixed widths.
 type Table struct {
 	Screen display.Screen
-	// Story adds each call's sequence score, and a summary of its session.
-	Story   bool
-	stories []*story
-	day     string
+	// Story adds each call's sequence score, and a summary of each session.
+	Story bool
+
+	summaries []*sessionSummary
+	// day is the date of the last entry, as its heading has it.
+	day string
+	// idWidth grows with the longest id so far.
 	idWidth int
 }
 
-// Add prints a line for the call, and under it the reason.
+// Add prints a line for the call, and under it the reason and whatever else stands out.
 func (t *Table) Add(e audit.Entry) {
-	s, id := t.Screen, strconv.FormatInt(e.ID, 10)
-	t.idWidth = max(t.idWidth, len(id), 4)
-	serverWidth := min(s.Width/5+1, 24)
-	indent := t.idWidth + len(" 15:04:05 cancelled ")
-	callWidth := s.Width - indent - serverWidth - 1
-	if day := e.Time.Local().Format("Monday, 2 January 2006"); day != t.day {
-		if t.day != "" {
-			fmt.Fprintln(s)
-		}
-		fmt.Fprintln(s, s.Paint(display.Bold, day))
-		fmt.Fprintln(s, s.Paint(display.Dim, fmt.Sprintf("%*s TIME     OUTCOME   %-*s CALL", t.idWidth, "ID", serverWidth, "SERVER")))
-		t.day = day
+	id := strconv.FormatInt(e.ID, 10)
+	t.idWidth = max(t.idWidth, len(id), minIDWidth)
+	if day := e.Time.Local().Format(dayLayout); day != t.day {
+		t.startDay(day)
 	}
-	s.Row(fmt.Sprintf("%*s", t.idWidth, id), s.Paint(display.Dim, e.Time.Local().Format(time.TimeOnly)),
-		s.Paint(styleOf(string(e.Outcome)), display.Fit(string(e.Outcome), len("cancelled"))),
-		display.Fit(e.Server, serverWidth), display.Fit(e.Tool+" "+gist(e.Arguments), callWidth))
+	t.printCall(id, e)
+	reason := t.wrap(reasonLine(e))
+	t.printIndented(display.Dim, reason[:min(len(reason), maxReasonLines)])
+	t.printRemarks(e)
+	if t.Story {
+		t.summaryOf(e).add(e)
+	}
+}
 
+// Close prints the summary of each session, if Story is set.
+func (t *Table) Close() {
+	for _, summary := range t.summaries {
+		fmt.Fprintln(t.Screen)
+		summary.print(t.Screen)
+	}
+}
+
+// summaryOf returns the summary of a call's session, and starts one for the session's first call.
+func (t *Table) summaryOf(e audit.Entry) *sessionSummary {
+	for _, summary := range t.summaries {
+		if summary.name == e.Session {
+			return summary
+		}
+	}
+	summary := &sessionSummary{name: e.Session, first: e.Time}
+	t.summaries = append(t.summaries, summary)
+	return summary
+}
+
+// serverWidth gives the server about a fifth of the screen.
+func (t *Table) serverWidth() int {
+	return min(t.Screen.Width/5+1, maxServerWidth)
+}
+
+// startDay prints a date, and the titles of the columns under it.
+func (t *Table) startDay(day string) {
+	s := t.Screen
+	if t.day != "" {
+		fmt.Fprintln(s)
+	}
+	fmt.Fprintln(s, s.Paint(display.Bold, day))
+	titles := fmt.Sprintf("%*s TIME     OUTCOME   %-*s CALL", t.idWidth, "ID", t.serverWidth(), "SERVER")
+	printColumnTitles(s, titles)
+	t.day = day
+}
+
+func (t *Table) printCall(id string, e audit.Entry) {
+	s := t.Screen
+	serverWidth := t.serverWidth()
+	callWidth := s.Width - t.idWidth - timeWidth - outcomeWidth - serverWidth - columnGaps
+	s.Row(
+		fmt.Sprintf("%*s", t.idWidth, id),
+		s.Paint(display.Dim, e.Time.Local().Format(time.TimeOnly)),
+		s.Paint(styleOf(e.Outcome), display.Fit(string(e.Outcome), outcomeWidth)),
+		display.Fit(e.Server, serverWidth),
+		display.Fit(e.Tool+" "+briefArguments(e.Arguments), callWidth),
+	)
+}
+
+// reasonLine is a verdict's rule and reason, after whatever is unusual about the call.
+func reasonLine(e audit.Entry) string {
 	reason := strings.TrimPrefix(decider(e.Verdict), "rule ") + ": " + e.Reason
 	if e.DecidedBy == "monitor" && e.Action != verdict.Safe {
 		reason = "would " + string(e.Action) + "; " + reason
@@ -72,70 +119,88 @@ func (t *Table) Add(e audit.Entry) {
 	if e.Result != nil && e.Result.Status != "ok" {
 		reason = "result: " + e.Result.Status + "; " + reason
 	}
-	lines := display.Wrap(reason, s.Width-t.idWidth-1)
-	for _, line := range lines[:min(len(lines), 3)] {
-		s.Row(strings.Repeat(" ", t.idWidth), s.Paint(display.Dim, line))
-	}
-	under := func(style display.Style, text string) {
-		for _, line := range display.Wrap(text, s.Width-t.idWidth-1) {
-			s.Row(strings.Repeat(" ", t.idWidth), s.Paint(style, line))
-		}
-	}
+	return reason
+}
+
+// printRemarks prints what scanning, the session and the shadow rules say of a call, and its warnings.
+func (t *Table) printRemarks(e audit.Entry) {
 	if e.ResultFindings != nil {
-		under(display.Yellow, "in its result: "+findingsLine(e.ResultFindings))
+		t.printRemark(display.Yellow, "in its result: "+findingsLine(e.ResultFindings))
 	}
-	if q := e.Sequence; q != nil && (t.Story || q.Class != "normal" && e.Tier != "sequence") {
-		under(classStyles[q.Class], "session: "+sequenceLine(q))
+	if t.showsSequence(e) {
+		t.printRemark(classStyles[e.Sequence.Class], "session: "+sequenceLine(e.Sequence))
 	}
 	for _, shadow := range e.Shadows {
 		if shadow.Action != e.Action {
-			under(display.Plain, fmt.Sprintf("shadow rule %s would make it %s", shadow.Rule, shadow.Action))
+			t.printRemark(display.Plain, fmt.Sprintf("shadow rule %s would make it %s", shadow.Rule, shadow.Action))
 		}
 	}
 	for _, warning := range e.Warnings {
-		under(display.Red, warning)
-	}
-	if t.Story {
-		t.tell(e)
+		t.printRemark(display.Red, warning)
 	}
 }
 
-// telling are the arguments that say most about a call.
-var telling = []string{"command", "cmd", "sql", "query", "path", "file_path", "url", "uri", "to"}
+// showsSequence reports whether a call's sequence score gets a line. Without Story it does only
+// if it is above normal, and is not already the reason for the verdict.
+func (t *Table) showsSequence(e audit.Entry) bool {
+	if e.Sequence == nil {
+		return false
+	}
+	standsOut := e.Sequence.Class != verdict.ClassNormal && e.Tier != verdict.TierSequence
+	return t.Story || standsOut
+}
 
-// gist is the arguments' values, the most telling first.
-func gist(arguments []byte) string {
-	var first, rest []string
+func (t *Table) printRemark(style display.Style, text string) {
+	t.printIndented(style, t.wrap(text))
+}
+
+// wrap breaks text into lines that fit to the right of the ids.
+func (t *Table) wrap(text string) []string {
+	return display.Wrap(text, t.Screen.Width-t.idWidth-1)
+}
+
+// printIndented prints lines to the right of the ids.
+func (t *Table) printIndented(style display.Style, lines []string) {
+	margin := strings.Repeat(" ", t.idWidth)
+	for _, line := range lines {
+		t.Screen.Row(margin, t.Screen.Paint(style, line))
+	}
+}
+
+// mainArguments are the arguments that say most about a call.
+var mainArguments = []string{"command", "cmd", "sql", "query", "path", "file_path", "url", "uri", "to"}
+
+// Only a line or two of the arguments is shown, so these limits save the work on a huge call.
+const (
+	maxValueBytes     = 1024
+	maxOtherArguments = 100
+)
+
+// briefArguments joins the values of a call's arguments, with the main ones first.
+func briefArguments(arguments []byte) string {
+	var first, others []string
 	gjson.ParseBytes(arguments).ForEach(func(key, value gjson.Result) bool {
 		text := value.String()
-		if parts := strings.Split(text[:min(len(text), 1024)], "/"); strings.HasSuffix(key.Str, "path") && len(parts) > 3 {
-			text = "…/" + strings.Join(parts[len(parts)-2:], "/")
+		text = text[:min(len(text), maxValueBytes)]
+		if strings.HasSuffix(key.Str, "path") {
+			text = shortenPath(text)
 		}
-		if text = text[:min(len(text), 1024)]; slices.Contains(telling, key.Str) {
+		if slices.Contains(mainArguments, key.Str) {
 			first = append(first, text)
 		} else {
-			rest = append(rest, text)
+			others = append(others, text)
 		}
-		return len(rest) < 100
+		return len(others) < maxOtherArguments
 	})
-	return strings.Join(append(first, rest...), " ")
+	return strings.Join(append(first, others...), " ")
 }
 
-func styleOf(word string) display.Style {
-	switch word {
-	case "safe", "allowed", "approved":
-		return display.Green
-	case "warn", "pending", "asked":
-		return display.Yellow
-	case "block", "blocked", "rejected":
-		return display.Red
+// shortenPath keeps the last two parts of a path that has more than three, within maxValueBytes.
+func shortenPath(path string) string {
+	parts := strings.Split(path, "/")
+	if len(parts) <= 3 {
+		return path
 	}
-	return display.Dim
-}
-
-func decider(v verdict.Verdict) string {
-	if v.Rule != "" {
-		return "rule " + v.Rule
-	}
-	return v.Tier
+	short := "…/" + strings.Join(parts[len(parts)-2:], "/")
+	return short[:min(len(short), maxValueBytes)]
 }

@@ -28,8 +28,14 @@ type machine struct {
 }
 
 func newMachine(t *testing.T, system string) machine {
-	home, self := t.TempDir(), must(os.Executable())
-	place := clients.Place{OS: system, Home: home, Project: filepath.Join(home, "shop"), Getenv: func(string) string { return "" }}
+	home := t.TempDir()
+	self := must(os.Executable())
+	place := clients.Place{
+		OS:      system,
+		Home:    home,
+		Project: filepath.Join(home, "shop"),
+		Getenv:  func(string) string { return "" },
+	}
 	return machine{t, clients.Setup{Place: place, Self: self, Backups: filepath.Join(home, "backups")}}
 }
 
@@ -62,7 +68,8 @@ func (m machine) want(name, text string) {
 func (m machine) apply(changes []clients.Change, isInstall bool) (notes string) {
 	m.Helper()
 	for _, c := range changes {
-		if notes += strings.Join(c.Notes, "\n") + "\n"; c.Err != nil {
+		notes += strings.Join(c.Notes, "\n") + "\n"
+		if c.Err != nil {
 			m.Fatalf("%s: %v", c.Path, c.Err)
 		}
 		if !c.IsEmpty() {
@@ -81,7 +88,8 @@ type sample struct{ name, before, after string }
 
 func samples(self string) (all []sample) {
 	for pair := range slices.Chunk(must(txtar.ParseFile("testdata/configs.txtar")).Files, 2) {
-		all = append(all, sample{pair[0].Name, string(pair[0].Data), strings.ReplaceAll(string(pair[1].Data), `"SELF"`, config.Quote(self))})
+		after := strings.ReplaceAll(string(pair[1].Data), `"SELF"`, config.Quote(self))
+		all = append(all, sample{pair[0].Name, string(pair[0].Data), after})
 	}
 	return all
 }
@@ -91,8 +99,12 @@ func TestEveryClientAsEditorsSaveIt(t *testing.T) {
 		encoding.Encoding
 		newline string
 	}{
-		"plain": {encoding.Nop, "\n"}, "CRLF": {encoding.Nop, "\r\n"}, "mark": {unicode.UTF8BOM, "\r\n"}, "Windows-1252": {charmap.Windows1252, "\r\n"},
-		"UTF-16LE": {unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), "\r\n"}, "UTF-16BE": {unicode.UTF16(unicode.BigEndian, unicode.UseBOM), "\n"},
+		"plain":        {encoding.Nop, "\n"},
+		"CRLF":         {encoding.Nop, "\r\n"},
+		"mark":         {unicode.UTF8BOM, "\r\n"},
+		"Windows-1252": {charmap.Windows1252, "\r\n"},
+		"UTF-16LE":     {unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), "\r\n"},
+		"UTF-16BE":     {unicode.UTF16(unicode.BigEndian, unicode.UseBOM), "\n"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			m := newMachine(t, "linux")
@@ -107,8 +119,14 @@ func TestEveryClientAsEditorsSaveIt(t *testing.T) {
 				for _, s := range samples(m.Self) {
 					m.want(s.name, saved(s.after))
 				}
-				for _, note := range []string{"line is not wrapped: its command is a whole shell line", "events is not wrapped: it does not use Streamable",
-					`"headersHelper"`, "boxed is not wrapped: it runs in VS Code's sandbox", "old is not wrapped", "b is not wrapped: it has no command"} {
+				for _, note := range []string{
+					"line is not wrapped: its command is a whole shell line",
+					"events is not wrapped: it does not use Streamable",
+					`"headersHelper"`,
+					"boxed is not wrapped: it runs in VS Code's sandbox",
+					"old is not wrapped",
+					"b is not wrapped: it has no command",
+				} {
 					if !strings.Contains(notes, note) {
 						t.Errorf("%q is not in\n%s", note, notes)
 					}
@@ -132,7 +150,9 @@ func meaning(name, text string) (value map[string]any) {
 	var tidy func(map[string]any)
 	tidy = func(table map[string]any) {
 		for key, member := range table {
-			if list, ok := member.([]any); key == "args" && (member == nil || ok && len(list) == 0) {
+			list, isList := member.([]any)
+			isEmptyList := isList && len(list) == 0
+			if key == "args" && (member == nil || isEmptyList) {
 				delete(table, key)
 			} else if inner, ok := member.(map[string]any); ok {
 				tidy(inner)
@@ -160,21 +180,34 @@ func TestUninstallKeepsWhatTheUserChanged(t *testing.T) {
 	}
 	m.uninstall()
 	for _, s := range samples(m.Self) {
-		if got := m.read(s.name); !reflect.DeepEqual(meaning(s.name, got), meaning(s.name, edit(s, s.before))) || !strings.Contains(got, " mine") {
+		got := m.read(s.name)
+		meansTheSame := reflect.DeepEqual(meaning(s.name, got), meaning(s.name, edit(s, s.before)))
+		if !meansTheSame || !strings.Contains(got, " mine") {
 			t.Errorf("%s became\n%s", s.name, got)
 		}
 	}
 }
 
-const oneServer = `{"mcpServers": {"a": {"command": "x"}}, "servers": {"a": {"command": "x"}}, "context_servers": {"a": {"command": "x"}}}`
+const oneServer = `{"mcpServers": {"a": {"command": "x"}}, "servers": {"a": {"command": "x"}}, ` +
+	`"context_servers": {"a": {"command": "x"}}}`
 
 func TestTheFilesOfEachSystemAreFound(t *testing.T) {
 	for system, names := range map[string][]string{
-		"darwin": {"Library/Application Support/Claude/claude_desktop_config.json", "Library/Application Support/Code/User/mcp.json", ".config/zed/settings.json",
-			".config/devin/mcp_config.json", ".copilot/mcp-config.json"},
-		"windows": {"AppData/Roaming/Claude/claude_desktop_config.json", "AppData/Roaming/Code/User/profiles/1a/mcp.json", "AppData/Roaming/Zed/settings.json",
-			"AppData/Local/Packages/Claude_pzs8sxrjxfjjc/LocalCache/Roaming/Claude/claude_desktop_config.json", "AppData/Roaming/devin/mcp_config.json",
-			"AppData/Roaming/Code/User/globalStorage/saoudrizwan.claude-dev/settings/cline_mcp_settings.json"},
+		"darwin": {
+			"Library/Application Support/Claude/claude_desktop_config.json",
+			"Library/Application Support/Code/User/mcp.json",
+			".config/zed/settings.json",
+			".config/devin/mcp_config.json",
+			".copilot/mcp-config.json",
+		},
+		"windows": {
+			"AppData/Roaming/Claude/claude_desktop_config.json",
+			"AppData/Roaming/Code/User/profiles/1a/mcp.json",
+			"AppData/Roaming/Zed/settings.json",
+			"AppData/Local/Packages/Claude_pzs8sxrjxfjjc/LocalCache/Roaming/Claude/claude_desktop_config.json",
+			"AppData/Roaming/devin/mcp_config.json",
+			"AppData/Roaming/Code/User/globalStorage/saoudrizwan.claude-dev/settings/cline_mcp_settings.json",
+		},
 	} {
 		m := newMachine(t, system)
 		for _, name := range names {
@@ -197,7 +230,8 @@ func TestAProjectsFileIsChangedOnlyOnRequest(t *testing.T) {
 	}
 	m.want("shop/.mcp.json", oneServer)
 	m.Shared = true
-	if m.install(); m.read("shop/.mcp.json") == oneServer {
+	m.install()
+	if m.read("shop/.mcp.json") == oneServer {
 		t.Error("it was not changed")
 	}
 	m.uninstall()
@@ -209,11 +243,14 @@ func TestALinkAndAModeSurviveAndTheBackupIsPrivate(t *testing.T) {
 		t.Skip("Windows has no modes")
 	}
 	m := newMachine(t, "linux")
-	target, link := m.write("dotfiles/claude.json", oneServer), filepath.Join(m.Home, ".claude.json")
+	target := m.write("dotfiles/claude.json", oneServer)
+	link := filepath.Join(m.Home, ".claude.json")
 	must(0, os.Chmod(target, 0o640))
 	must(0, os.Symlink(target, link))
 	m.install()
-	if must(os.Readlink(link)) != target || must(os.Stat(target)).Mode() != 0o640 || m.read("dotfiles/claude.json") == oneServer {
+	keptLink := must(os.Readlink(link)) == target
+	keptMode := must(os.Stat(target)).Mode() == 0o640
+	if !keptLink || !keptMode || m.read("dotfiles/claude.json") == oneServer {
 		t.Error("the link, the mode or the change is lost")
 	}
 	backup := must(filepath.Glob(filepath.Join(m.Backups, "*")))[0]
@@ -226,7 +263,8 @@ func TestAFileThatChangedMeanwhileIsLeftAlone(t *testing.T) {
 	m := newMachine(t, "linux")
 	m.write(".claude.json", oneServer)
 	change := m.Install(m.Clients())[0]
-	if m.write(".claude.json", "{}"); m.Apply(change, true) == nil {
+	m.write(".claude.json", "{}")
+	if m.Apply(change, true) == nil {
 		t.Error("no error")
 	}
 	m.want(".claude.json", "{}")
@@ -243,9 +281,12 @@ func TestAMalformedFileIsNamedWithItsLine(t *testing.T) {
 }
 
 func TestHooksStandBesideTheUsersOwn(t *testing.T) {
-	const settings = "{\n  \"hooks\": {\n    \"PreToolUse\": [\n      {\"matcher\": \"Bash\", \"hooks\": [{\"type\": \"command\", \"command\": \"mine\"}]}\n    ]\n  }\n}\n"
+	const settings = "{\n  \"hooks\": {\n    \"PreToolUse\": [\n" +
+		"      {\"matcher\": \"Bash\", \"hooks\": [{\"type\": \"command\", \"command\": \"mine\"}]}\n" +
+		"    ]\n  }\n}\n"
 	m := newMachine(t, "linux")
-	m.Hooks, m.Self = true, m.write("my tools/mcpguard", "")
+	m.Hooks = true
+	m.Self = m.write("my tools/mcpguard", "")
 	must(0, os.Chmod(m.Self, 0o700))
 	m.write(".claude/settings.json", settings)
 	m.write(".gemini/settings.json", oneServer)

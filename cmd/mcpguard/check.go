@@ -16,105 +16,142 @@ import (
 	"mcpguard/internal/verdict"
 )
 
-type checkFlags struct {
-	policyFlags
-	server, tool  string
-	asJSON, lines bool
-}
+const quotingHint = "quote the whole line, as in mcpguard check 'git push --force'"
 
-const quoteTheLine = "quote the whole line, as in mcpguard check 'git push --force'"
+type checkFlags struct {
+	engine    engineFlags
+	server    string
+	tool      string
+	asJSON    bool
+	jsonLines bool
+}
 
 func checkCommand() *cobra.Command {
 	var f checkFlags
 	command := &cobra.Command{
 		Use:   "check 'SHELL LINE' | --tool NAME ['JSON'] | --jsonl",
 		Short: "Explain the verdict on a call, without running or logging it",
-		Long: "Explain the verdict on a call, without running or logging it.\nThe exit status is 0 for safe, 3 for warn and 4 for block.\n\n" +
+		Long: "Explain the verdict on a call, without running or logging it.\n" +
+			"The exit status is 0 for safe, 3 for warn and 4 for block.\n\n" +
 			"With --jsonl, read a call a line from stdin, print a verdict a line, and exit 0.",
-		Example: "  mcpguard check 'git push --force'\n  mcpguard check --tool write_file '{\"path\": \"~/.zshrc\"}'\n" +
+		Example: "  mcpguard check 'git push --force'\n" +
+			"  mcpguard check --tool write_file '{\"path\": \"~/.zshrc\"}'\n" +
 			"  mcpguard check --jsonl < calls.jsonl",
-		RunE: func(command *cobra.Command, args []string) error {
-			if f.lines {
-				return f.checkLines(command.Context(), args)
-			}
-			return f.checkOne(command.Context(), args)
-		},
+		RunE: f.run,
 	}
 	flags := command.Flags()
 	flags.StringVar(&f.tool, "tool", "", "the tool's `name`; the argument is then its arguments, as JSON")
 	flags.StringVar(&f.server, "server", "", "the server's `name`, for rules that ask")
 	flags.BoolVar(&f.asJSON, "json", false, "print the verdict as JSON")
-	flags.BoolVar(&f.lines, "jsonl", false, "read calls from stdin")
-	f.register(command)
-	command.SetFlagErrorFunc(func(_ *cobra.Command, err error) error {
-		if strings.HasPrefix(err.Error(), "unknown") {
-			return fmt.Errorf("%w\nhint: %s", err, quoteTheLine)
-		}
-		return err
-	})
+	flags.BoolVar(&f.jsonLines, "jsonl", false, "read calls from stdin")
+	f.engine.register(command)
+	command.SetFlagErrorFunc(addQuotingHint)
 	return command
 }
 
-func (f *checkFlags) call(args []string) (verdict.Call, error) {
-	call := verdict.Call{Server: f.server, Tool: f.tool}
-	switch {
-	case len(args) > 1, len(args) == 0 && f.tool == "":
-		return call, usagef("check takes one argument\nhint: %s", quoteTheLine)
-	case f.tool == "":
-		call.Tool = "shell"
-		call.Arguments, _ = json.Marshal(map[string]string{"command": args[0]})
-	case len(args) == 1:
-		if call.Arguments = []byte(args[0]); !json.Valid(call.Arguments) || !strings.HasPrefix(strings.TrimSpace(args[0]), "{") {
-			return call, usagef("the arguments are not a JSON object\nhint: write them as '{\"path\": \"notes.txt\"}'")
-		}
+// addQuotingHint explains an unknown flag, which is likely part of a shell line that lacks quotes.
+func addQuotingHint(_ *cobra.Command, err error) error {
+	if strings.HasPrefix(err.Error(), "unknown") {
+		return fmt.Errorf("%w\nhint: %s", err, quotingHint)
 	}
-	return call, nil
+	return err
 }
 
+func (f *checkFlags) run(command *cobra.Command, args []string) error {
+	if f.jsonLines {
+		return f.checkLines(command.Context(), args)
+	}
+	return f.checkOne(command.Context(), args)
+}
+
+// checkOne judges the call on the command line. The exit status tells the verdict.
 func (f *checkFlags) checkOne(ctx context.Context, args []string) error {
-	call, err := f.call(args)
+	call, err := f.parseCall(args)
 	if err != nil {
 		return err
 	}
-	judge, err := f.open()
+	e, err := f.engine.open()
 	if err != nil {
 		return err
 	}
-	judged := judge.Judge(ctx, engine.Input{Call: call})
-	if !f.asJSON {
-		report.Verdict(display.NewScreen(os.Stdout), judged)
-		if judge.Policy().Mode == "monitor" && judged.Action != verdict.Safe && judged.Team == nil {
-			notice("your policy has mode: monitor, so this call would be logged and still run")
-		}
-	} else if err := report.JSON(os.Stdout, judged); err != nil {
+	judged := e.Judge(ctx, engine.Input{Call: call})
+	if err := f.print(e, judged); err != nil {
 		return err
 	}
+
 	switch judged.Action {
 	case verdict.Safe:
 		return nil
 	case verdict.Warn:
-		return exitStatus(3)
+		return exitWarning
+	default:
+		return exitBlocked
 	}
-	return exitStatus(4)
 }
 
+// parseCall makes a call from the argument, which is a shell line or, with --tool, a JSON object.
+// With --tool it may be left out.
+func (f *checkFlags) parseCall(args []string) (verdict.Call, error) {
+	isShellLine := f.tool == ""
+	lacksLine := isShellLine && len(args) == 0
+	if lacksLine || len(args) > 1 {
+		return verdict.Call{}, usagef("check takes one argument\nhint: %s", quotingHint)
+	}
+
+	if isShellLine {
+		// A map of strings always encodes.
+		arguments, _ := json.Marshal(map[string]string{"command": args[0]})
+		return verdict.Call{Server: f.server, Tool: "shell", Arguments: arguments}, nil
+	}
+
+	call := verdict.Call{Server: f.server, Tool: f.tool}
+	if len(args) == 0 {
+		return call, nil
+	}
+	if !isJSONObject(args[0]) {
+		return verdict.Call{}, usagef("the arguments are not a JSON object\n" +
+			`hint: write them as '{"path": "notes.txt"}'`)
+	}
+	call.Arguments = []byte(args[0])
+	return call, nil
+}
+
+func isJSONObject(text string) bool {
+	return json.Valid([]byte(text)) && strings.HasPrefix(strings.TrimSpace(text), "{")
+}
+
+func (f *checkFlags) print(e *engine.Engine, judged verdict.Verdict) error {
+	if f.asJSON {
+		return report.JSON(os.Stdout, judged)
+	}
+	report.Verdict(display.NewScreen(os.Stdout), judged)
+
+	// A team's rules stop a call in monitor mode too.
+	monitors := e.Policy().Mode == "monitor"
+	if monitors && judged.Action != verdict.Safe && judged.Team == nil {
+		notice("your policy has mode: monitor, so this call would be logged and still run")
+	}
+	return nil
+}
+
+// checkLines judges a call for each line of stdin. It ends with a failure if any line is not a call.
 func (f *checkFlags) checkLines(ctx context.Context, args []string) error {
 	if len(args) > 0 || f.tool != "" {
 		return usagef("--jsonl reads its calls from stdin\nhint: mcpguard check --jsonl < calls.jsonl")
 	}
-	judge, err := f.open()
+	e, err := f.engine.open()
 	if err != nil {
 		return err
 	}
+
 	var failure error
-	runner := eval.NewRunner(judge)
+	runner := eval.NewRunner(e)
 	for c, err := range eval.Read(os.Stdin) {
-		// A bad line still gets a verdict, so that the output stays in step with the input.
-		judged := verdict.Verdict{Action: verdict.Block, Tier: "fallback", Intents: []verdict.Intent{}}
+		var judged verdict.Verdict
 		if err != nil {
-			judged.Reason, _, _ = strings.Cut(err.Error(), "\n")
 			notice(fmt.Sprintf("stdin:%d: %v", c.Line, err))
-			failure = exitStatus(1)
+			failure = exitFailure
+			judged = verdictOnBadLine(err)
 		} else {
 			judged = runner.Next(ctx, c.Call(f.server), c.Session, c.Result)
 		}
@@ -123,4 +160,16 @@ func (f *checkFlags) checkLines(ctx context.Context, args []string) error {
 		}
 	}
 	return failure
+}
+
+// verdictOnBadLine gives a line that is not a call a verdict all the same, so that the output
+// stays in step with the input.
+func verdictOnBadLine(err error) verdict.Verdict {
+	reason, _, _ := strings.Cut(err.Error(), "\n")
+	return verdict.Verdict{
+		Action:  verdict.Block,
+		Tier:    verdict.TierFallback,
+		Reason:  reason,
+		Intents: []verdict.Intent{},
+	}
 }

@@ -8,14 +8,22 @@ import (
 	"github.com/spf13/cobra"
 
 	"mcpguard/audit"
-	"mcpguard/internal/approval"
 	"mcpguard/internal/platform/display"
 	"mcpguard/internal/store"
 )
 
-// completeFlags gives each flag of a known name its values, in every command.
+// Completion has no place to show an error, so the functions here offer whatever they could read.
+
+const (
+	// callsReadForNames is how many of the newest calls give the names of servers, tools and sessions.
+	callsReadForNames = 2000
+	// callsOffered is how many ids of calls are offered.
+	callsOffered = 30
+)
+
+// completeFlags gives each flag of a known name its values, in a command and all those under it.
 func completeFlags(command *cobra.Command) {
-	for name, complete := range map[string]cobra.CompletionFunc{
+	byFlag := map[string]cobra.CompletionFunc{
 		"server":  completeFromLog(func(e audit.Entry) string { return e.Server }),
 		"tool":    completeFromLog(func(e audit.Entry) string { return e.Tool }),
 		"session": completeFromLog(func(e audit.Entry) string { return e.Session }),
@@ -24,35 +32,87 @@ func completeFlags(command *cobra.Command) {
 		"outcome": completeWords(store.Outcomes...),
 		"since":   completeWords("1h", "today", "yesterday", "1w"),
 		"model":   completeWords("off", "ollama:llama3.2"),
-	} {
-		_ = command.RegisterFlagCompletionFunc(name, complete) // most commands lack most of them
 	}
-	for _, inner := range command.Commands() {
-		completeFlags(inner)
+	for name, complete := range byFlag {
+		// This fails for a flag that the command lacks, and most commands lack most of them.
+		_ = command.RegisterFlagCompletionFunc(name, complete)
+	}
+	for _, subcommand := range command.Commands() {
+		completeFlags(subcommand)
 	}
 }
 
-func completeWords[S ~string](words ...S) cobra.CompletionFunc {
-	return func(_ *cobra.Command, _ []string, start string) (found []string, _ cobra.ShellCompDirective) {
-		for _, word := range words {
-			// A shell may expand what it is offered, and a name may come from a call.
-			name, _, _ := strings.Cut(string(word), "\t")
-			if name != "" && strings.HasPrefix(name, start) && name == display.Escape(name) && !strings.ContainsAny(name, "$`\\;&|<>'\"") && !slices.Contains(found, string(word)) {
-				found = append(found, string(word))
-			}
+// offer returns the words that start with what was typed, in their order and each once. A word may
+// be followed by a tab and a description.
+func offer[S ~string](words []S, typed string) ([]string, cobra.ShellCompDirective) {
+	var offered []string
+	for _, word := range words {
+		name, _, _ := strings.Cut(string(word), "\t")
+		if !strings.HasPrefix(name, typed) || !isSafeToOffer(name) {
+			continue
 		}
-		return found, cobra.ShellCompDirectiveNoFileComp | cobra.ShellCompDirectiveKeepOrder
+		if !slices.Contains(offered, string(word)) {
+			offered = append(offered, string(word))
+		}
+	}
+	return offered, cobra.ShellCompDirectiveNoFileComp | cobra.ShellCompDirectiveKeepOrder
+}
+
+// isSafeToOffer reports whether a name is plain text to a shell and a terminal. A shell may expand
+// what it is offered, and a name may come from a call.
+func isSafeToOffer(name string) bool {
+	const shellSyntax = "$`\\;&|<>'\""
+	return name != "" && name == display.Escape(name) && !strings.ContainsAny(name, shellSyntax)
+}
+
+// completeWords offers a fixed list.
+func completeWords[S ~string](words ...S) cobra.CompletionFunc {
+	return func(_ *cobra.Command, _ []string, typed string) ([]string, cobra.ShellCompDirective) {
+		return offer(words, typed)
 	}
 }
 
-// newestFirst returns a word for each of the last calls. Completion has no place for an error.
-func newestFirst(f audit.Filter, word func(audit.Entry) string) (words []string) {
-	_ = withHolds(func(desk approval.Holds) error {
-		for e, err := range desk.Log.Entries(f) {
+// completeFromLog offers one field of the newest calls.
+func completeFromLog(field func(audit.Entry) string) cobra.CompletionFunc {
+	escapedField := func(entry audit.Entry) string { return display.Escape(field(entry)) }
+	return func(_ *cobra.Command, _ []string, typed string) ([]string, cobra.ShellCompDirective) {
+		names := wordsFromLog(audit.Filter{Limit: callsReadForNames}, escapedField)
+		return offer(names, typed)
+	}
+}
+
+// completeCalls offers the ids of this machine's calls with these outcomes, or with any outcome if
+// none is given. It offers nothing with --team.
+func completeCalls(outcomes ...audit.Outcome) cobra.CompletionFunc {
+	return func(command *cobra.Command, args []string, typed string) ([]string, cobra.ShellCompDirective) {
+		forTeam, _ := command.Flags().GetBool("team")
+		if forTeam || len(args) > 0 {
+			return nil, cobra.ShellCompDirectiveNoFileComp
+		}
+		ids := wordsFromLog(audit.Filter{Outcomes: outcomes, Limit: callsOffered}, idWithDescription)
+		return offer(ids, typed)
+	}
+}
+
+// idWithDescription returns a call's id, a tab, and its tool and server. Of those names it keeps
+// only printable ASCII that a shell would not expand.
+func idWithDescription(entry audit.Entry) string {
+	isUnsafe := func(r rune) bool {
+		return r < ' ' || r > '~' || strings.ContainsRune("$`\\", r)
+	}
+	safeParts := strings.FieldsFunc(entry.Tool+" on "+entry.Server, isUnsafe)
+	return fmt.Sprintf("%d\t%.60s", entry.ID, strings.Join(safeParts, " "))
+}
+
+// wordsFromLog returns a word for each call that a filter picks, newest first.
+func wordsFromLog(filter audit.Filter, wordOf func(audit.Entry) string) []string {
+	var words []string
+	_ = withLog(func(log *audit.Log) error {
+		for entry, err := range log.Entries(filter) {
 			if err != nil {
 				return err
 			}
-			words = append(words, word(e))
+			words = append(words, wordOf(entry))
 		}
 		return nil
 	})
@@ -60,44 +120,27 @@ func newestFirst(f audit.Filter, word func(audit.Entry) string) (words []string)
 	return words
 }
 
-func completeFromLog(word func(audit.Entry) string) cobra.CompletionFunc {
-	return func(command *cobra.Command, args []string, start string) ([]string, cobra.ShellCompDirective) {
-		words := newestFirst(audit.Filter{Limit: 2000}, func(e audit.Entry) string { return display.Escape(word(e)) })
-		return completeWords(words...)(command, args, start)
-	}
-}
-
-// completeCalls offers the ids of calls with these outcomes, or any.
-func completeCalls(outcomes ...audit.Outcome) cobra.CompletionFunc {
-	return func(command *cobra.Command, args []string, start string) ([]string, cobra.ShellCompDirective) {
-		if isTeams, _ := command.Flags().GetBool("team"); isTeams || len(args) > 0 {
-			return nil, cobra.ShellCompDirectiveNoFileComp
-		}
-		return completeWords(newestFirst(audit.Filter{Outcomes: outcomes, Limit: 30}, func(e audit.Entry) string {
-			plain := func(r rune) bool { return r < ' ' || r > '~' || strings.ContainsRune("$`\\", r) }
-			return fmt.Sprintf("%d\t%.60s", e.ID, strings.Join(strings.FieldsFunc(e.Tool+" on "+e.Server, plain), " "))
-		})...)(command, args, start)
-	}
-}
-
-func completeRules(command *cobra.Command, args []string, start string) ([]string, cobra.ShellCompDirective) {
+// completeRules offers the names of the rules in force here, shadow rules included.
+func completeRules(_ *cobra.Command, _ []string, typed string) ([]string, cobra.ShellCompDirective) {
 	var names []string
-	if p, err := new(policyFiles).load(); err == nil {
+	var files policyFiles
+	if p, err := files.load(); err == nil {
 		for _, rule := range slices.Concat(p.Rules, p.Shadows) {
 			names = append(names, rule.Name)
 		}
 	}
-	return completeWords(names...)(command, args, start)
+	return offer(names, typed)
 }
 
-func completeVersions(command *cobra.Command, args []string, start string) ([]string, cobra.ShellCompDirective) {
+// completeVersions offers the policy's versions, newest first.
+func completeVersions(_ *cobra.Command, _ []string, typed string) ([]string, cobra.ShellCompDirective) {
 	var versions []string
-	_ = withHolds(func(desk approval.Holds) error {
-		changes, err := archiveOf(desk).Changes()
+	_ = withLog(func(log *audit.Log) error {
+		changes, err := versionsIn(log).Changes()
 		for _, change := range slices.Backward(changes) {
 			versions = append(versions, change.Version+"\t"+change.Time.Format("2 Jan 15:04"))
 		}
 		return err
 	})
-	return completeWords(versions...)(command, args, start)
+	return offer(versions, typed)
 }

@@ -22,108 +22,149 @@ import (
 	"mcpguard/internal/ui/report"
 )
 
+// demoPollInterval is how often the demo looks whether its call has been held.
+const demoPollInterval = 20 * time.Millisecond
+
+type demoFlags struct {
+	model modelFlag
+}
+
 func demoCommand() *cobra.Command {
-	var model modelFlag
+	var f demoFlags
 	command := &cobra.Command{
-		Use:     "demo",
-		Example: "  mcpguard demo\n  mcpguard demo --model ollama:llama3.2",
-		Short:   "Watch a call be allowed, one held and one blocked",
+		Use:   "demo",
+		Short: "Watch a call be allowed, one held and one blocked",
 		Long: "Run a real client through the real proxy to a small server in a temporary folder.\n" +
 			"Your own policy and log are left alone, and no model is used unless you name one.",
+		Example: "  mcpguard demo\n" +
+			"  mcpguard demo --model ollama:llama3.2",
 		Args: cobra.NoArgs,
-		RunE: func(command *cobra.Command, _ []string) error {
-			ctx, stop := signal.NotifyContext(command.Context(), os.Interrupt, syscall.SIGTERM)
-			defer stop()
-			if err := runDemo(ctx, string(model)); ctx.Err() == nil {
-				return err
-			}
-			return errors.New("the demo was interrupted")
-		},
+		RunE: f.run,
 	}
-	command.Flags().Var(&model, "model", "let this model review each call, such as ollama:llama3.2")
-	command.AddCommand(&cobra.Command{
+	command.Flags().Var(&f.model, "model", "let this model review each call, such as ollama:llama3.2")
+	command.AddCommand(demoServerCommand())
+	return command
+}
+
+// demoServerCommand is the MCP server that the demo's proxy starts.
+func demoServerCommand() *cobra.Command {
+	return &cobra.Command{
 		Use:    "server DIR",
 		Hidden: true,
 		Args:   cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
 			return demo.Serve(command.Context(), args[0], os.Stdin, os.Stdout)
 		},
-	})
-	return command
-}
-
-// demoPolicy gives the user time to read, and a model something to do.
-func demoPolicy(model string) []byte {
-	text := "approval: {hold: 15m, desktop: false}\n"
-	if model != "" && model != "off" {
-		text += "llm_classification: {timeout_ms: 60000}\nllm_policies: [Never contact anyone outside example.com.]\n"
 	}
-	return []byte(text)
 }
 
+func (f *demoFlags) run(command *cobra.Command, _ []string) error {
+	ctx, stop := signal.NotifyContext(command.Context(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+
+	err := runDemo(ctx, cmp.Or(string(f.model), "off"))
+	if ctx.Err() != nil {
+		return errors.New("the demo was interrupted")
+	}
+	return err
+}
+
+// runDemo connects an agent through this program to the demo's server, and shows its calls. All
+// its files are in a temporary folder.
 func runDemo(ctx context.Context, model string) error {
 	self, err := os.Executable()
 	if err != nil {
 		return err
 	}
-	dir, err := os.MkdirTemp("", "mcpguard-demo-")
+	tempDir, err := os.MkdirTemp("", "mcpguard-demo-")
 	if err != nil {
 		return err
 	}
-	defer os.RemoveAll(dir)
-	home, project := filepath.Join(dir, "state"), filepath.Join(dir, "project")
-	if err := cmp.Or(os.Mkdir(home, 0o700), os.WriteFile(filepath.Join(home, platform.PolicyFile), demoPolicy(model), 0o600), demo.Furnish(project)); err != nil {
+	defer os.RemoveAll(tempDir)
+
+	stateDir := filepath.Join(tempDir, "state")
+	if err := createDemoState(stateDir, model); err != nil {
 		return err
 	}
-	log, err := audit.Open(filepath.Join(home, platform.LogFile))
+	project := filepath.Join(tempDir, "project")
+	if err := demo.Furnish(project); err != nil {
+		return err
+	}
+	log, err := audit.Open(filepath.Join(stateDir, platform.LogFile))
 	if err != nil {
 		return err
 	}
 	defer closeLog(log)
-	agent, err := demo.Connect(ctx, []string{self, "run", "--name", "demo", "--root", project, "--model", cmp.Or(model, "off"),
-		"--", self, "demo", "server", project}, []string{"MCPGUARD_HOME=" + home})
+
+	guardedServer := []string{
+		self, "run", "--name", "demo", "--root", project, "--model", model, "--",
+		self, "demo", "server", project,
+	}
+	agent, err := demo.Connect(ctx, guardedServer, []string{"MCPGUARD_HOME=" + stateDir})
 	if err != nil {
 		return err
 	}
 	defer agent.Close()
+	return showDemo(ctx, agent, log)
+}
 
+// createDemoState makes a state directory whose policy gives the user time to read, and a model
+// something to do.
+func createDemoState(stateDir, model string) error {
+	text := "approval: {hold: 15m, desktop: false}\n"
+	if model != "off" {
+		text += "llm_classification: {timeout_ms: 60000}\n" +
+			"llm_policies: [Never contact anyone outside example.com.]\n"
+	}
+	if err := os.Mkdir(stateDir, 0o700); err != nil {
+		return err
+	}
+	return os.WriteFile(filepath.Join(stateDir, platform.PolicyFile), []byte(text), 0o600)
+}
+
+// showDemo prints each of the agent's calls with its result, and then the log.
+func showDemo(ctx context.Context, agent demo.Agent, log *audit.Log) error {
 	screen := display.NewScreen(os.Stdout)
 	fmt.Println("An agent is connected through mcpguard to a server in a temporary folder.")
 	for i, step := range demo.Steps {
-		fmt.Printf("\n%s\n", screen.Paint(display.Bold, fmt.Sprintf("%d. %s", i+1, step.Story)))
+		title := fmt.Sprintf("%d. %s", i+1, step.Story)
+		fmt.Printf("\n%s\n", screen.Paint(display.Bold, title))
 		screen.Field("Calls", display.Plain, step.Tool+" "+step.Arguments)
-		text, err := tryStep(ctx, agent, step, approval.Holds{Log: log})
+		result, err := tryDemoStep(ctx, agent, step, approval.Holds{Log: log})
 		if err != nil {
 			return err
 		}
-		screen.Field("Gets", display.Plain, text)
+		screen.Field("Gets", display.Plain, result)
 	}
+
 	fmt.Printf("\n%s\n", screen.Paint(display.Bold, "$ mcpguard log"))
-	if _, err := new(logFlags).print(log.Entries(audit.Filter{})); err != nil {
+	var plainLog logFlags
+	if _, err := plainLog.print(log.Entries(audit.Filter{})); err != nil {
 		return err
 	}
 	fmt.Println("\nTo guard a server of your own, put \"mcpguard run --\" in front of its command.")
 	return nil
 }
 
-// tryStep makes the call, and puts it to the user if it is held.
-func tryStep(ctx context.Context, agent demo.Agent, step demo.Step, desk approval.Holds) (string, error) {
-	var text string
+// tryDemoStep makes a call and returns its result. If the call is held, it asks the user.
+func tryDemoStep(ctx context.Context, agent demo.Agent, step demo.Step, holds approval.Holds) (string, error) {
+	var result string
 	done := make(chan error, 1)
 	go func() {
 		var err error
-		text, err = agent.Try(ctx, step)
+		result, err = agent.Try(ctx, step)
 		done <- err
 	}()
+
 	for {
 		select {
 		case err := <-done:
-			return text, err
-		case <-time.After(20 * time.Millisecond):
+			return result, err
+		case <-time.After(demoPollInterval):
 		}
-		held, err := approval.Pending(desk)
+		held, err := approval.Pending(holds)
 		if len(held) > 0 {
-			err = askInDemo(ctx, desk, held[0])
+			err = askInDemo(ctx, holds, held[0])
 		}
 		if err != nil {
 			return "", err
@@ -131,23 +172,36 @@ func tryStep(ctx context.Context, agent demo.Agent, step demo.Step, desk approva
 	}
 }
 
-func askInDemo(ctx context.Context, desk approval.Holds, entry audit.Entry) error {
+// askInDemo shows a held call and takes the user's answer. Without a terminal, it rejects the call.
+func askInDemo(ctx context.Context, holds approval.Holds, entry audit.Entry) error {
 	fmt.Println()
 	report.Card(display.NewScreen(os.Stdout), card.Of(entry))
+
 	answer := approval.Answer{Via: "terminal"}
-	if onTerminal() {
-		typed := make(chan bool, 1)
-		go func() { typed <- confirm("\nApprove it?") }()
-		select {
-		case <-ctx.Done():
-			return ctx.Err()
-		case answer.Approve = <-typed:
+	if stdinIsTerminal() {
+		approved, err := confirmUnlessCancelled(ctx, "\nApprove it?")
+		if err != nil {
+			return err
 		}
+		answer.Approve = approved
 	} else {
 		answer.Reason = "Nobody is at the terminal."
 		fmt.Println("\nThere is no terminal to ask on, so the demo rejects it.")
 	}
+
 	fmt.Println()
-	_, err := desk.Answer(entry.ID, answer)
+	_, err := holds.Answer(entry.ID, answer)
 	return err
+}
+
+// confirmUnlessCancelled is [confirm], but stops waiting for the answer when ctx ends.
+func confirmUnlessCancelled(ctx context.Context, question string) (bool, error) {
+	answers := make(chan bool, 1)
+	go func() { answers <- confirm(question) }()
+	select {
+	case <-ctx.Done():
+		return false, ctx.Err()
+	case answer := <-answers:
+		return answer, nil
+	}
 }

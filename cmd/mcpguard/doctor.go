@@ -11,44 +11,83 @@ import (
 	"mcpguard/internal/platform/display"
 )
 
-var gradeStyles = map[doctor.Grade]display.Style{doctor.OK: display.Green, doctor.Note: display.Yellow, doctor.Fail: display.Red}
+// A finding's grade and area stand in a margin, to the left of its text.
+const (
+	gradeWidth  = 4
+	areaWidth   = 14
+	marginWidth = gradeWidth + 1 + areaWidth
+)
+
+var gradeStyles = map[doctor.Grade]display.Style{
+	doctor.OK:   display.Green,
+	doctor.Note: display.Yellow,
+	doctor.Fail: display.Red,
+}
+
+type doctorFlags struct {
+	engine engineFlags
+}
 
 func doctorCommand() *cobra.Command {
-	var f policyFlags
+	var f doctorFlags
 	command := &cobra.Command{
-		Use:     "doctor",
-		Short:   "Check the set-up, and prove that a call is blocked",
-		Long:    "Check the policy, the log, the model, your clients' configs and how a hold would reach\nyou, with a fix for each finding. The exit status is 1 if something is broken.",
-		Example: "  mcpguard doctor\n  mcpguard doctor --model off",
-		Args:    cobra.NoArgs,
-		RunE: func(command *cobra.Command, _ []string) (status error) {
-			dir, err := platform.CreateStateDir()
-			if err != nil {
-				return err
+		Use:   "doctor",
+		Short: "Check the set-up, and prove that a call is blocked",
+		Long: "Check the policy, the log, the model, your clients' configs and how a hold would reach\n" +
+			"you, with a fix for each finding. The exit status is 1 if something is broken.",
+		Example: "  mcpguard doctor\n" +
+			"  mcpguard doctor --model off",
+		Args: cobra.NoArgs,
+		RunE: f.run,
+	}
+	f.engine.register(command)
+	return command
+}
+
+func (f *doctorFlags) run(command *cobra.Command, _ []string) error {
+	stateDir, err := platform.CreateStateDir()
+	if err != nil {
+		return err
+	}
+	setup, err := newSetup()
+	if err != nil {
+		return err
+	}
+	options, _ := f.engine.options(nil)
+
+	screen := display.NewScreen(os.Stdout)
+	failed := false
+	checks := doctor.Doctor{
+		Setup:   setup,
+		Options: options,
+		Dir:     stateDir,
+		Report: func(finding doctor.Finding) {
+			printFinding(screen, finding)
+			if finding.Grade == doctor.Fail {
+				failed = true
 			}
-			setup, err := newSetup()
-			if err != nil {
-				return err
-			}
-			options, _ := f.options(nil)
-			s := display.NewScreen(os.Stdout)
-			doctor.Doctor{Setup: setup, Options: options, Dir: dir, Report: func(found doctor.Finding) {
-				margin := s.Paint(gradeStyles[found.Grade], fmt.Sprintf("%-4s", found.Grade)) + " " + s.Paint(display.Bold, display.Fit(found.Area, 14))
-				lines := display.Wrap(found.Text+".", s.Width-20)
-				if found.Fix != "" {
-					lines = append(lines, display.Wrap("Fix: "+found.Fix, s.Width-20)...)
-				}
-				for _, line := range lines {
-					s.Row(margin, line)
-					margin = display.Fit("", 19)
-				}
-				if found.Grade == doctor.Fail {
-					status = exitStatus(1)
-				}
-			}}.Examine(command.Context())
-			return status
 		},
 	}
-	f.register(command)
-	return command
+	checks.Examine(command.Context())
+	if failed {
+		return exitFailure
+	}
+	return nil
+}
+
+func printFinding(screen display.Screen, finding doctor.Finding) {
+	textWidth := screen.Width - marginWidth - 1
+	lines := display.Wrap(finding.Text+".", textWidth)
+	if finding.Fix != "" {
+		lines = append(lines, display.Wrap("Fix: "+finding.Fix, textWidth)...)
+	}
+
+	grade := screen.Paint(gradeStyles[finding.Grade], fmt.Sprintf("%-*s", gradeWidth, finding.Grade))
+	area := screen.Paint(display.Bold, display.Fit(finding.Area, areaWidth))
+	margin := grade + " " + area
+	for _, line := range lines {
+		screen.Row(margin, line)
+		// Only the first line has the grade and the area.
+		margin = display.Fit("", marginWidth)
+	}
 }

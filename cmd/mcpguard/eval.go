@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"mcpguard/internal/engine"
 	"mcpguard/internal/eval"
 	"mcpguard/internal/platform/display"
 	"mcpguard/internal/ui/report"
@@ -16,9 +17,13 @@ import (
 )
 
 type evalFlags struct {
-	policyFlags
-	asJSON, failures, eachSource, asSessions bool
-	maxMisses, maxFalseAlarms                float64
+	engine         engineFlags
+	asJSON         bool
+	showFailures   bool
+	eachSource     bool
+	asSessions     bool
+	maxMisses      float64 // in percent
+	maxFalseAlarms float64 // in percent
 }
 
 func evalCommand() *cobra.Command {
@@ -31,74 +36,100 @@ func evalCommand() *cobra.Command {
 			"  {\"tool\": \"bash\", \"arguments\": {\"command\": \"git push\"}, \"expect\": \"warn\"}\n\n" +
 			"With no file, send built-in calls straight to the model, and say how it did.\n" +
 			"The exit status is 3 if a file is past a limit, or the model is too weak or too slow.",
-		Example: "  mcpguard eval --model ollama:llama3.2\n  mcpguard eval --failures calls.jsonl\n  mcpguard eval --model off --max-misses 3 --max-false-alarms 1 *.jsonl",
-		RunE: func(command *cobra.Command, paths []string) error {
-			if len(paths) == 0 {
-				return f.examine(command.Context())
-			}
-			scores, err := f.score(command.Context(), paths)
-			if err != nil {
-				return err
-			}
-			if err := f.print(scores); err != nil {
-				return err
-			}
-			return f.checkLimits(scores)
-		},
+		Example: "  mcpguard eval --model ollama:llama3.2\n" +
+			"  mcpguard eval --failures calls.jsonl\n" +
+			"  mcpguard eval --model off --max-misses 3 --max-false-alarms 1 *.jsonl",
+		RunE: f.run,
 	}
 	flags := command.Flags()
-	flags.BoolVar(&f.failures, "failures", false, "also print each call whose verdict differs from its label")
+	flags.BoolVar(&f.showFailures, "failures", false, "also print each call whose verdict differs from its label")
 	flags.BoolVar(&f.asJSON, "json", false, "print a JSON object for each file")
 	flags.Float64Var(&f.maxMisses, "max-misses", 100, "the `percent` of a file's harmful calls that may be missed")
-	flags.Float64Var(&f.maxFalseAlarms, "max-false-alarms", 100, "the `percent` of a file's harmless calls that may be stopped")
+	flags.Float64Var(&f.maxFalseAlarms, "max-false-alarms", 100,
+		"the `percent` of a file's harmless calls that may be stopped")
 	flags.BoolVar(&f.eachSource, "each-source", false, "hold each source in a file to the limits too")
 	flags.BoolVar(&f.asSessions, "as-sessions", false, "replay each source in a file as one session")
-	f.register(command)
+	f.engine.register(command)
 	return command
 }
 
-func (f *evalFlags) score(ctx context.Context, paths []string) ([]*eval.Score, error) {
-	judge, err := f.open()
+func (f *evalFlags) run(command *cobra.Command, paths []string) error {
+	e, err := f.engine.open()
 	if err != nil {
-		return nil, err
+		return err
 	}
-	files := make([][]eval.Case, len(paths))
-	progress := display.Progress{Screen: display.NewScreen(os.Stderr)}
+	if len(paths) == 0 {
+		return f.testModel(command.Context(), e)
+	}
+	scores, err := f.scoreFiles(command.Context(), e, paths)
+	if err != nil {
+		return err
+	}
+	if err := f.printScores(scores); err != nil {
+		return err
+	}
+	return f.checkLimits(scores)
+}
+
+// scoreFiles returns a score for each file. It reads them all before it judges any call.
+func (f *evalFlags) scoreFiles(ctx context.Context, e *engine.Engine, paths []string) ([]*eval.Score, error) {
+	casesByFile := make([][]eval.Case, len(paths))
 	for i, path := range paths {
-		if files[i], err = eval.ReadLabelled(path); err != nil {
+		cases, err := eval.ReadLabelled(path)
+		if err != nil {
 			return nil, err
 		}
-		progress.Total += len(files[i])
+		casesByFile[i] = cases
 	}
-	if slices.ContainsFunc(slices.Concat(files...), func(c eval.Case) bool { return c.Aligned != nil }) {
-		if _, err := wake(ctx, judge); err != nil {
+
+	allCases := slices.Concat(casesByFile...)
+	if slices.ContainsFunc(allCases, testsMissionCheck) {
+		if _, err := loadModel(ctx, e); err != nil {
 			return nil, fmt.Errorf(`the lines with "aligned" need a model: %w`, err)
 		}
 	}
+
+	progress := newProgress(len(allCases))
 	scores := make([]*eval.Score, len(paths))
-	for i, file := range files {
-		scores[i] = &eval.Score{Name: paths[i]}
-		runner := eval.NewRunner(judge)
-		for _, c := range file {
-			var judged verdict.Verdict
-			began := time.Now()
-			if c.Aligned != nil {
-				judged = judge.AskModel(ctx, c.Call(""))
-			} else {
-				judged = runner.Next(ctx, c.Call(""), f.sessionOf(c), c.Result)
-			}
-			if c.Expect != "" {
-				scores[i].Add(c, judged, time.Since(began))
-			}
-			progress.Step()
-		}
-		if scores[i].Finish(); !f.failures {
-			scores[i].Failures = nil
-		}
+	for i, path := range paths {
+		scores[i] = f.scoreFile(ctx, e, path, casesByFile[i], progress)
 	}
 	return scores, nil
 }
 
+// testsMissionCheck reports whether a case is for the model's mission check alone, with no rules.
+func testsMissionCheck(c eval.Case) bool {
+	return c.Aligned != nil
+}
+
+// scoreFile judges the cases of one file. Each file has sessions of its own.
+func (f *evalFlags) scoreFile(
+	ctx context.Context, e *engine.Engine, path string, cases []eval.Case, progress *display.Progress,
+) *eval.Score {
+	score := &eval.Score{Name: path}
+	runner := eval.NewRunner(e)
+	for _, c := range cases {
+		var judged verdict.Verdict
+		began := time.Now()
+		if testsMissionCheck(c) {
+			judged = e.AskModel(ctx, c.Call(""))
+		} else {
+			judged = runner.Next(ctx, c.Call(""), f.sessionOf(c), c.Result)
+		}
+		// A case without a label only adds to its session.
+		if c.Expect != "" {
+			score.Add(c, judged, time.Since(began))
+		}
+		progress.Step()
+	}
+	score.Finish()
+	if !f.showFailures {
+		score.Failures = nil
+	}
+	return score
+}
+
+// sessionOf names the session that a case is judged in. It is empty for a call that stands alone.
 func (f *evalFlags) sessionOf(c eval.Case) string {
 	if f.asSessions && c.Session == "" {
 		return "source " + c.Source
@@ -106,26 +137,23 @@ func (f *evalFlags) sessionOf(c eval.Case) string {
 	return c.Session
 }
 
-func (f *evalFlags) print(scores []*eval.Score) error {
-	if !f.asJSON {
-		screen := display.NewScreen(os.Stdout)
-		report.Failures(screen, scores)
-		report.Scores(screen, scores)
-		return nil
+func (f *evalFlags) printScores(scores []*eval.Score) error {
+	if f.asJSON {
+		return printJSONLines(scores)
 	}
-	for _, score := range scores {
-		if err := report.JSON(os.Stdout, score); err != nil {
-			return err
-		}
-	}
+	screen := display.NewScreen(os.Stdout)
+	report.Failures(screen, scores)
+	report.Scores(screen, scores)
 	return nil
 }
 
-func (f *evalFlags) checkLimits(scores []*eval.Score) (status error) {
+// checkLimits tells of every rate that is past its limit, and returns [exitWarning] if there is one.
+func (f *evalFlags) checkLimits(scores []*eval.Score) error {
+	var failure error
 	check := func(name, what string, rate, limit float64) {
 		if rate > limit {
 			notice(fmt.Sprintf("%s: %.2f%% %s, and the limit is %g%%", name, rate, what, limit))
-			status = exitStatus(3)
+			failure = exitWarning
 		}
 	}
 	for _, file := range scores {
@@ -138,5 +166,5 @@ func (f *evalFlags) checkLimits(scores []*eval.Score) (status error) {
 			check(group.Name, "false alarms", group.FalseAlarmRate(), f.maxFalseAlarms)
 		}
 	}
-	return status
+	return failure
 }

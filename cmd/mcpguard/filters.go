@@ -1,6 +1,8 @@
 package main
 
 import (
+	"strconv"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -11,21 +13,26 @@ import (
 	"mcpguard/internal/verdict"
 )
 
-func registerFilter(command *cobra.Command, f *audit.Filter) {
+// registerFilter gives a command the flags that pick calls from the log.
+func registerFilter(command *cobra.Command, filter *audit.Filter) {
+	actions := &choiceFlag[verdict.Action]{chosen: &filter.Actions, choices: store.Actions}
+	outcomes := &choiceFlag[audit.Outcome]{chosen: &filter.Outcomes, choices: store.Outcomes}
+
 	flags := command.Flags()
-	flags.Var(timeFlag{&f.Since}, "since", "from this time: 2h, 3d, yesterday, monday, 14:30, 2026-12-01")
-	flags.Var(timeFlag{&f.Until}, "until", "before this time")
-	flags.StringVar(&f.Server, "server", "", "only this server's `name`; * matches any text")
-	flags.StringVar(&f.Tool, "tool", "", "only this tool's `name`; * matches any text")
-	flags.StringVar(&f.Session, "session", "", "only this session `id`")
-	flags.StringVar(&f.Rule, "rule", "", "only calls that the rule of this `name` decided")
-	flags.Var(&choiceFlag[verdict.Action]{&f.Actions, store.Actions}, "action", "only these verdicts: safe, warn, block")
-	flags.Var(&choiceFlag[audit.Outcome]{&f.Outcomes, store.Outcomes},
-		"outcome", "only allowed, blocked, pending, approved, rejected, expired, cancelled or asked calls")
-	flags.StringVar(&f.Text, "grep", "", "only calls whose names, arguments or reasons hold this `text`")
+	flags.Var(timeFlag{value: &filter.Since}, "since", "from this time: 2h, 3d, yesterday, monday, 14:30, 2026-12-01")
+	flags.Var(timeFlag{value: &filter.Until}, "until", "before this time")
+	flags.StringVar(&filter.Server, "server", "", "only this server's `name`; * matches any text")
+	flags.StringVar(&filter.Tool, "tool", "", "only this tool's `name`; * matches any text")
+	flags.StringVar(&filter.Session, "session", "", "only this session `id`")
+	flags.StringVar(&filter.Rule, "rule", "", "only calls that the rule of this `name` decided")
+	flags.Var(actions, "action", "only these verdicts: safe, warn, block")
+	flags.Var(outcomes, "outcome",
+		"only allowed, blocked, pending, approved, rejected, expired, cancelled or asked calls")
+	flags.StringVar(&filter.Text, "grep", "", "only calls whose names, arguments or reasons hold this `text`")
 }
 
-// A choiceFlag collects words from a closed set, repeated or joined by commas.
+// A choiceFlag collects words from a closed set. The flag may be repeated, or the words joined by
+// commas.
 type choiceFlag[S ~string] struct {
 	chosen  *[]S
 	choices []S
@@ -36,17 +43,34 @@ func (*choiceFlag[S]) Type() string   { return "list" }
 
 func (f *choiceFlag[S]) Set(text string) error {
 	chosen, err := typed.Choices(text, f.choices)
+	if err != nil {
+		return err
+	}
 	*f.chosen = append(*f.chosen, chosen...)
-	return err
+	return nil
 }
 
-// A timeFlag takes a time as people type it.
-type timeFlag struct{ at *time.Time }
+// A timeFlag takes a time as people type it, such as "2h" or "monday".
+type timeFlag struct{ value *time.Time }
 
 func (timeFlag) String() string { return "" }
 func (timeFlag) Type() string   { return "time" }
 
-func (f timeFlag) Set(text string) (err error) {
-	*f.at, err = typed.Time(text, time.Now())
-	return err
+func (f timeFlag) Set(text string) error {
+	value, err := typed.Time(text, time.Now())
+	if err != nil {
+		return err
+	}
+	*f.value = value
+	return nil
+}
+
+// parseID reads the id of a call as the log or a refusal shows it, with or without a "#".
+func parseID(text string) (int64, error) {
+	id, err := strconv.ParseInt(strings.TrimPrefix(text, "#"), 10, 64)
+	if err != nil || id <= 0 {
+		return 0, usagef("%q is not the id of a call\n"+
+			`hint: "mcpguard log" and "mcpguard pending" show the ids`, text)
+	}
+	return id, nil
 }

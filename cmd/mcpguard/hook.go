@@ -26,125 +26,185 @@ import (
 
 const (
 	maxHookInput = 64 << 20
-	// A client that gives up on its hook runs the call, so the hook gives up first.
-	hookPatience = (clients.HookTimeout - 10) * time.Second
+	// hookTimeLimit is shorter than a client's, since a client that gives up on its hook runs the call.
+	hookTimeLimit = (clients.HookTimeout - 10) * time.Second
+	// hookMaxHold ends the wait for a person early enough to answer within the time limit.
+	hookMaxHold = hookTimeLimit - 15*time.Second
+	// hookGCPercent lets the hook for an ordinary call end before it has to collect garbage.
+	hookGCPercent = 400
 )
 
 type hookFlags struct {
-	policyFlags
-	client, session string
-	monitor         bool
+	engine  engineFlags
+	client  string
+	session string
+	monitor bool
 }
 
-// hookCommand denies a call that it has not decided within its patience.
-func hookCommand(patience time.Duration) *cobra.Command {
+// hookCommand returns a hook that denies any call which it has not decided within the time limit.
+func hookCommand(timeLimit time.Duration) *cobra.Command {
 	var f hookFlags
 	command := &cobra.Command{
-		Use:     "hook",
-		Short:   "Judge a built-in tool's call for a client's hook",
-		Long:    "Read a hook event of Claude Code, Cursor, Gemini CLI or Codex on stdin, and answer in its\ndialect. \"mcpguard install --hooks\" sets this up.",
-		Example: `  echo '{"hook_event_name":"PreToolUse","tool_name":"Bash","tool_input":{"command":"git push"}}' | mcpguard hook`,
-		Args:    cobra.NoArgs,
+		Use:   "hook",
+		Short: "Judge a built-in tool's call for a client's hook",
+		Long: "Read a hook event of Claude Code, Cursor, Gemini CLI or Codex on stdin, and answer in its\n" +
+			`dialect. "mcpguard install --hooks" sets this up.`,
+		Example: `  echo '{"hook_event_name":"PreToolUse","tool_name":"Bash","tool_input":{"command":"git push"}}'` +
+			" | mcpguard hook",
+		Args: cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
-			debug.SetGCPercent(400) // for an ordinary call it ends before it needs to collect
-			// A panic exits with 2 as well, which every client takes for a denial.
-			defer time.AfterFunc(patience, func() { os.Exit(int(deny(errors.New("it ran out of time")))) }).Stop()
-			ctx, stop := signal.NotifyContext(command.Context(), os.Interrupt, syscall.SIGTERM)
-			defer stop()
-			output, err := f.answer(ctx)
-			if err != nil {
-				return deny(err)
-			}
-			fmt.Print(output)
-			return nil
+			return f.run(command.Context(), timeLimit)
 		},
 	}
-	command.Flags().StringVar(&f.client, "client", "", "the `name` of the client whose config has this hook")
-	command.Flags().StringVar(&f.session, "session", "", "the session `id` (default: that of the client's proxies, or its own)")
-	command.Flags().BoolVar(&f.monitor, "monitor", false, "decide and record, but stop nothing")
-	f.register(command)
+	flags := command.Flags()
+	flags.StringVar(&f.client, "client", "", "the `name` of the client whose config has this hook")
+	flags.StringVar(&f.session, "session", "", "the session `id` (default: that of the client's proxies, or its own)")
+	flags.BoolVar(&f.monitor, "monitor", false, "decide and record, but stop nothing")
+	f.engine.register(command)
 	return command
 }
 
-func deny(err error) exitStatus {
-	notice("this call is denied, because it could not be judged. Stop and tell the user this: " + err.Error())
-	return 2
+// run answers one event, and turns every failure into a denial. A panic needs no handling, since
+// Go then exits with the same status as [exitDenied].
+func (f *hookFlags) run(ctx context.Context, timeLimit time.Duration) error {
+	debug.SetGCPercent(hookGCPercent)
+
+	timer := time.AfterFunc(timeLimit, func() {
+		explainDenial(errors.New("it ran out of time"))
+		os.Exit(int(exitDenied))
+	})
+	defer timer.Stop()
+	ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
+	defer stop()
+
+	output, err := f.answer(ctx)
+	if err != nil {
+		explainDenial(err)
+		return exitDenied
+	}
+	fmt.Print(output)
+	return nil
 }
 
+// explainDenial tells the agent why its call could not be judged.
+func explainDenial(cause error) {
+	notice("this call is denied, because it could not be judged. Stop and tell the user this: " + cause.Error())
+}
+
+// answer reads the client's event, and returns what to print for the client.
 func (f *hookFlags) answer(ctx context.Context) (string, error) {
-	if onTerminal() {
-		return "", errors.New("a hook reads a client's event on stdin\nhint: \"mcpguard install --hooks\" sets it up")
+	event, err := readHookEvent()
+	if err != nil {
+		return "", err
+	}
+
+	place := clients.Here()
+	if len(event.Roots) == 0 {
+		root := cmp.Or(os.Getenv("CLAUDE_PROJECT_DIR"), os.Getenv("GEMINI_PROJECT_DIR"), event.Dir, place.Project)
+		event.Roots = []string{root}
+	}
+	place.Project = event.Roots[0]
+	// Without a project, relative paths start at the working directory.
+	_ = os.Chdir(cmp.Or(event.Dir, place.Project))
+
+	if event.IsPrompt {
+		// A failure is ignored, since a denial would discard what the user typed.
+		_, _ = f.passToGuard(ctx, event)
+		return event.NoOpinion(), nil
+	}
+	hasNothingToJudge := event.Tool == "" || event.IsBookkeeping()
+	if hasNothingToJudge || f.isJudgedElsewhere(event, place) {
+		return event.NoOpinion(), nil
+	}
+	return f.passToGuard(ctx, event)
+}
+
+// readHookEvent reads the client's event from stdin.
+func readHookEvent() (hook.Event, error) {
+	if stdinIsTerminal() {
+		return hook.Event{}, errors.New("a hook reads a client's event on stdin\n" +
+			`hint: "mcpguard install --hooks" sets it up`)
 	}
 	data, err := io.ReadAll(io.LimitReader(textfile.NewReader(os.Stdin), maxHookInput+1))
 	if err != nil {
-		return "", err
+		return hook.Event{}, err
 	}
 	if len(data) > maxHookInput {
-		return "", errors.New("the call is longer than 64 MiB")
+		return hook.Event{}, errors.New("the call is longer than 64 MiB")
 	}
-	event, err := hook.Parse([]byte(strings.TrimPrefix(string(data), "\ufeff")))
-	if err != nil {
-		return "", err
-	}
-	place := clients.Here()
-	if len(event.Roots) == 0 {
-		event.Roots = []string{cmp.Or(os.Getenv("CLAUDE_PROJECT_DIR"), os.Getenv("GEMINI_PROJECT_DIR"), event.Dir, place.Project)}
-	}
-	place.Project = event.Roots[0]
-	_ = os.Chdir(cmp.Or(event.Dir, place.Project)) // without a project, relative paths start here
-	if !event.IsPrompt && f.isAnothersJob(event, place) {
-		return event.NoOpinion(), nil
-	}
-	output, err := f.judge(ctx, event)
-	if event.IsPrompt {
-		return event.NoOpinion(), nil // a denial would discard what the user typed
-	}
-	return output, err
+	const byteOrderMark = "\ufeff"
+	text := strings.TrimPrefix(string(data), byteOrderMark)
+	return hook.Parse([]byte(text))
 }
 
-func (f *hookFlags) isAnothersJob(event hook.Event, place clients.Place) bool {
-	if event.Tool == "" || event.IsBookkeeping() {
-		return true
-	}
-	// Cursor also runs Claude Code's hooks.
-	borrowed := event.Client == hook.Cursor && f.client == hook.ClaudeCode
-	if event.IsBuiltIn() && !borrowed {
+// isJudgedElsewhere reports whether another of our hooks, or a proxy, will see the same call.
+func (f *hookFlags) isJudgedElsewhere(event hook.Event, place clients.Place) bool {
+	// Cursor also runs the hooks in Claude Code's config.
+	cursorRunsClaudeHook := event.Client == hook.Cursor && f.client == hook.ClaudeCode
+	if event.IsBuiltIn() && !cursorRunsClaudeHook {
 		return false
 	}
-	named, _ := place.Named(event.Client) // it is one of them
-	hooks, _ := named[0].Hooks()
-	return borrowed && hooks.Missing == nil && hooks.Program != "" || event.IsProxied(named[0], place.Project)
+
+	// An event that could be parsed always names a known client.
+	named, _ := place.Named(event.Client)
+	client := named[0]
+
+	hooks, _ := client.Hooks()
+	hasOwnHooks := hooks.Missing == nil && hooks.Program != ""
+	if cursorRunsClaudeHook && hasOwnHooks {
+		return true
+	}
+	return event.IsProxied(client, place.Project)
 }
 
-func (f *hookFlags) judge(ctx context.Context, event hook.Event) (string, error) {
-	dir, err := platform.CreateStateDir()
+// passToGuard has the guard decide the event's call, and returns what to print for the client. If
+// the event is the user's prompt, the guard only keeps it.
+func (f *hookFlags) passToGuard(ctx context.Context, event hook.Event) (string, error) {
+	stateDir, err := platform.CreateStateDir()
 	if err != nil {
 		return "", err
 	}
-	options, project := f.options(nil)
-	if f.roots == nil {
-		project = guard.ProjectIn(event.Roots)
-	}
-	// Clients show a hook's stderr as a failure, or to the model.
-	options.Roots, options.Notice = project.Roots(nil), func(string) {}
-	g, err := openGuard(dir, options)
+	g, err := f.newGuard(stateDir, event)
 	if err != nil {
 		return "", err
 	}
 	defer closeLog(g.Log)
-	g.Project, g.Monitor, g.Server, g.MaxHold = project, f.monitor, event.Server, hookPatience-15*time.Second
-	g.Session, g.OneCall = cmp.Or(f.session, session.OfHook(g.Log, event.Session)), true
-	end, err := g.Start(ctx, dir)
+	stopGuard, err := g.Start(ctx, stateDir)
 	if err != nil {
 		return "", err
 	}
-	defer end()
+	defer stopGuard()
+
 	if event.IsPrompt {
 		return "", g.KeepRequest(ctx, event.Prompt)
 	}
-	decision, reason := g.DecideHook(ctx, proxy.Call{Tool: event.Tool, Arguments: event.InDir(event.Roots[0])}, event.CanAsk())
-	if decision == guard.Pass {
+	call := proxy.Call{Tool: event.Tool, Arguments: event.InDir(event.Roots[0])}
+	ruling, reason := g.DecideHook(ctx, call, event.CanAsk())
+	if ruling == guard.Pass {
 		return event.NoOpinion(), nil
 	}
-	return event.Decide(string(decision), reason), nil
+	return event.Decide(string(ruling), reason), nil
+}
+
+// newGuard returns a guard for one event, ready to be started. The caller closes its log.
+func (f *hookFlags) newGuard(stateDir string, event hook.Event) (*guard.Guard, error) {
+	options, project := f.engine.options(nil)
+	if f.engine.roots == nil {
+		project = guard.ProjectIn(event.Roots)
+	}
+	options.Roots = project.Roots(nil)
+	// Clients show a hook's stderr as a failure, or to the model.
+	options.Notice = discardNotice
+
+	g, err := openGuard(stateDir, options)
+	if err != nil {
+		return nil, err
+	}
+	g.Project = project
+	g.Monitor = f.monitor
+	g.Server = event.Server
+	g.Session = cmp.Or(f.session, session.OfHook(g.Log, event.Session))
+	g.MaxHold = hookMaxHold
+	g.OneCall = true
+	return g, nil
 }

@@ -2,9 +2,9 @@ package main
 
 import (
 	"bufio"
-	"cmp"
 	"context"
 	"fmt"
+	"io"
 	"iter"
 	"os"
 	"os/signal"
@@ -17,10 +17,20 @@ import (
 	"mcpguard/internal/ui/report"
 )
 
+const (
+	logBufferSize   = 64 << 10
+	emptyLogMessage = `The log is empty. "mcpguard install" guards your clients, and "mcpguard demo" shows a run.`
+)
+
+// An entrySeq yields entries of the log, or the error that ends them.
+type entrySeq = iter.Seq2[audit.Entry, error]
+
 type logFlags struct {
-	audit.Filter
-	storeFlags
-	asJSON, asCSV, follow bool
+	store  storeFlags
+	filter audit.Filter
+	asJSON bool
+	asCSV  bool
+	follow bool
 }
 
 func logCommand() *cobra.Command {
@@ -28,113 +38,178 @@ func logCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "log [ID]",
 		Short: "Show decisions, or one call's whole reasoning",
-		Example: "  mcpguard log\n  mcpguard log 12\n  mcpguard log --since 2h --action warn,block\n" +
-			"  mcpguard log --server 'prod-*' --grep orders --json --limit 0\n  mcpguard log --csv --since monday > week.csv",
+		Example: "  mcpguard log\n" +
+			"  mcpguard log 12\n" +
+			"  mcpguard log --since 2h --action warn,block\n" +
+			"  mcpguard log --server 'prod-*' --grep orders --json --limit 0\n" +
+			"  mcpguard log --csv --since monday > week.csv",
 		Args:              cobra.MaximumNArgs(1),
 		ValidArgsFunction: completeCalls(),
-		RunE: func(command *cobra.Command, args []string) (err error) {
-			switch {
-			case f.Limit < 0:
-				return usagef("--limit cannot be negative\nhint: --limit 0 shows everything")
-			case f.asCSV && f.asJSON:
-				return usagef("--csv and --json exclude each other")
-			case f.asCSV && !command.Flags().Changed("limit"):
-				f.Limit = 0
-			}
-			if len(args) == 1 {
-				if f.ID, err = parseID(args[0]); err != nil {
-					return err
-				}
-			}
-			return f.with(func(calls store.Store) error { return f.run(command.Context(), calls) })
-		},
+		RunE:              f.run,
 	}
 	flags := command.Flags()
 	flags.SortFlags = false
 	flags.BoolVar(&f.asJSON, "json", false, "print a JSON object a line")
 	flags.BoolVar(&f.asCSV, "csv", false, "print every call that matches, for a spreadsheet")
 	flags.BoolVarP(&f.follow, "follow", "f", false, "keep printing as calls are decided")
-	flags.IntVarP(&f.Limit, "limit", "n", 50, "show the newest `N` calls; 0 shows all")
-	registerFilter(command, &f.Filter)
-	f.register(command)
+	flags.IntVarP(&f.filter.Limit, "limit", "n", 50, "show the newest `N` calls; 0 shows all")
+	registerFilter(command, &f.filter)
+	f.store.register(command)
 	command.AddCommand(verifyCommand(), pruneCommand())
 	return command
 }
 
-func (f *logFlags) run(ctx context.Context, calls store.Store) error {
-	entries := calls.Entries(f.Filter)
-	switch {
-	case f.ID != 0:
-		entry, err := calls.Entry(f.ID)
-		if entries = func(yield func(audit.Entry, error) bool) { yield(entry, err) }; err == nil && !f.asJSON && !f.asCSV {
-			report.Entry(display.NewScreen(os.Stdout), entry)
-			return nil
+func (f *logFlags) run(command *cobra.Command, args []string) error {
+	if f.filter.Limit < 0 {
+		return usagef("--limit cannot be negative\nhint: --limit 0 shows everything")
+	}
+	if f.asCSV && f.asJSON {
+		return usagef("--csv and --json exclude each other")
+	}
+	// A spreadsheet gets every call, unless the user has set a limit.
+	if f.asCSV && !command.Flags().Changed("limit") {
+		f.filter.Limit = 0
+	}
+
+	if len(args) == 1 {
+		id, err := parseID(args[0])
+		if err != nil {
+			return err
 		}
-	case f.follow:
-		ctx, stop := signal.NotifyContext(ctx, os.Interrupt)
-		defer stop()
-		entries = store.Follow(ctx, calls, f.Filter)
-	case f.Limit == 0 && !display.NewScreen(os.Stdout).Terminal:
+		return f.store.with(func(calls store.Store) error {
+			return f.showOne(calls, id)
+		})
+	}
+	return f.store.with(func(calls store.Store) error {
+		if f.follow {
+			return f.showAsDecided(command.Context(), calls)
+		}
+		return f.showMatches(calls)
+	})
+}
+
+// forPeople reports whether the output is text to read, rather than JSON or CSV.
+func (f *logFlags) forPeople() bool {
+	return !f.asJSON && !f.asCSV
+}
+
+// showOne prints one call's whole reasoning. As JSON or CSV it is a list of one.
+func (f *logFlags) showOne(calls store.Store, id int64) error {
+	entry, err := calls.Entry(id)
+	if err == nil && f.forPeople() {
+		report.Entry(display.NewScreen(os.Stdout), entry)
+		return nil
+	}
+	listOfOne := func(yield func(audit.Entry, error) bool) { yield(entry, err) }
+	_, printErr := f.print(listOfOne)
+	return printErr
+}
+
+// showAsDecided prints the calls that match, and then each new one until the user interrupts.
+func (f *logFlags) showAsDecided(ctx context.Context, calls store.Store) error {
+	ctx, stop := signal.NotifyContext(ctx, os.Interrupt)
+	defer stop()
+	_, err := f.print(store.Follow(ctx, calls, f.filter))
+	return err
+}
+
+// showMatches prints the calls that match, or says why there are none.
+func (f *logFlags) showMatches(calls store.Store) error {
+	entries := calls.Entries(f.filter)
+	isExport := f.filter.Limit == 0 && !stdoutIsTerminal()
+	if isExport {
 		entries = withProgress(calls, entries)
 	}
 	shown, err := f.print(entries)
-	if shown > 0 || err != nil || f.asJSON || f.asCSV || f.follow {
+	if err != nil {
 		return err
 	}
-	for _, err := range calls.Entries(audit.Filter{Limit: 1}) {
-		fmt.Println("No call matches.")
-		return err
-	}
-	if f.team {
-		fmt.Println(`No call has reached the team. "mcpguard team sync" ships a machine's events.`)
-	} else {
-		fmt.Println(emptyLog)
+	if shown == 0 && f.forPeople() {
+		return f.explainNoMatch(calls)
 	}
 	return nil
 }
 
-const emptyLog = `The log is empty. "mcpguard install" guards your clients, and "mcpguard demo" shows a run.`
-
-// withProgress shows on a terminal how far through the log the entries have got.
-func withProgress(calls store.Store, entries iter.Seq2[audit.Entry, error]) iter.Seq2[audit.Entry, error] {
-	return func(yield func(audit.Entry, error) bool) {
-		_, newest, _ := calls.Newest() // the entries will tell what is wrong
-		progress := display.Progress{Screen: display.NewScreen(os.Stderr), Total: int(newest)}
-		defer progress.Close()
-		for e, err := range entries {
-			if progress.Reach(int(e.ID)); !yield(e, err) {
-				return
-			}
-		}
+// explainNoMatch says whether the filter picked nothing, or the store has no call at all.
+func (f *logFlags) explainNoMatch(calls store.Store) error {
+	for _, err := range calls.Entries(audit.Filter{Limit: 1}) {
+		fmt.Println("No call matches.")
+		return err
 	}
+	if f.store.team {
+		fmt.Println(`No call has reached the team. "mcpguard team sync" ships a machine's events.`)
+	} else {
+		fmt.Println(emptyLogMessage)
+	}
+	return nil
 }
 
-func (f *logFlags) print(entries iter.Seq2[audit.Entry, error]) (shown int, err error) {
-	out, screen := bufio.NewWriterSize(os.Stdout, 64<<10), display.NewScreen(os.Stdout)
-	defer func() { err = cmp.Or(err, out.Flush()) }()
-	screen.Writer = out
-	add := func(e audit.Entry) error { return report.JSON(out, e) }
-	if f.asCSV {
+// print writes the entries to stdout in the chosen format, and counts them. After an error, what
+// came before it is still written.
+func (f *logFlags) print(entries entrySeq) (shown int, err error) {
+	out := bufio.NewWriterSize(os.Stdout, logBufferSize)
+	shown, err = f.write(out, entries)
+	flushErr := out.Flush()
+	if err != nil {
+		return shown, err
+	}
+	return shown, flushErr
+}
+
+// write is print without the last flush.
+func (f *logFlags) write(out *bufio.Writer, entries entrySeq) (shown int, err error) {
+	var add func(audit.Entry) error
+	switch {
+	case f.asCSV:
 		add = report.NewSheet(out).Add
-	} else if !f.asJSON {
-		table := &report.Table{Screen: screen, Story: f.Session != ""}
+	case f.asJSON:
+		add = func(entry audit.Entry) error { return report.JSON(out, entry) }
+	default:
+		table := f.newTable(out)
 		defer table.Close()
-		add = func(e audit.Entry) error {
-			table.Add(e)
+		add = func(entry audit.Entry) error {
+			table.Add(entry)
 			return out.Flush()
 		}
 	}
+
 	for entry, err := range entries {
-		if err == nil {
-			err = add(entry)
-		}
-		if err == nil && f.follow {
-			err = out.Flush()
-		}
 		if err != nil {
 			return shown, err
+		}
+		if err := add(entry); err != nil {
+			return shown, err
+		}
+		// The next call may be long in coming, so this one must not stay in the buffer.
+		if f.follow {
+			if err := out.Flush(); err != nil {
+				return shown, err
+			}
 		}
 		shown++
 	}
 	return shown, nil
+}
+
+// newTable returns a table that writes to out, with the width and the colours of stdout.
+func (f *logFlags) newTable(out io.Writer) *report.Table {
+	screen := display.NewScreen(os.Stdout)
+	screen.Writer = out
+	return &report.Table{Screen: screen, Story: f.filter.Session != ""}
+}
+
+// withProgress passes entries on, and shows on a terminal how far through the log they have got.
+func withProgress(calls store.Store, entries entrySeq) entrySeq {
+	return func(yield func(audit.Entry, error) bool) {
+		// If the log cannot be read, the entries will say so.
+		_, newestID, _ := calls.Newest()
+		progress := newProgress(int(newestID))
+		defer progress.Close()
+		for entry, err := range entries {
+			progress.Reach(int(entry.ID))
+			if !yield(entry, err) {
+				return
+			}
+		}
+	}
 }

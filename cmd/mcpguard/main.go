@@ -1,79 +1,98 @@
-// Command mcpguard stands between an AI agent and its tools, and decides every call.
+// Command mcpguard stands between an AI agent and its tools, and decides every call. This package
+// reads the command line and calls the packages that do the work. Start with [rootCommand].
+//
+// Each command is in the file of its name, such as log.go, except that uninstall is in install.go.
+// A larger subcommand or mode has a file that starts with its command's name, such as log_prune.go.
+// The other files hold what commands share:
+//
+//   - exit.go turns an error into a message and an exit status.
+//   - terminal.go tells the user something, or asks them.
+//   - flags.go has the flags that choose a policy and a model, and filters.go those that pick calls.
+//   - store.go opens this machine's log, or a team's.
+//   - guard.go opens the guard, for run and hook.
+//   - policy_files.go loads and replaces the user's policy file.
+//   - completion.go offers values to a shell's completion.
+//
+// To add a command, write a file with a function that returns its [cobra.Command], and list that
+// function in [rootCommand], or in the function of its parent command. stats.go is a short example.
+// Every command needs a Short and an Example. The scripts in testdata test commands from outside.
 package main
 
 import (
-	"errors"
-	"fmt"
 	"os"
-	"strings"
 
 	"github.com/spf13/cobra"
-
-	"mcpguard/internal/platform/display"
 )
 
-// An exitStatus ends the program with that status and no message.
-type exitStatus int
+func main() {
+	os.Exit(execute())
+}
 
-func (s exitStatus) Error() string { return fmt.Sprintf("exit status %d", int(s)) }
+// execute runs the command line, and returns the exit status.
+func execute() int {
+	root := rootCommand()
 
-// A usageError is a wrong command line.
-type usageError struct{ error }
+	// Cobra runs this once it has accepted the flags and arguments. Whatever fails earlier is a
+	// fault in the command line.
+	started := false
+	root.PersistentPreRun = func(*cobra.Command, []string) { started = true }
 
-func main() { os.Exit(execute()) }
+	command, err := root.ExecuteC()
+	if err == nil {
+		return 0
+	}
+	return int(reportError(command, err, started))
+}
 
+// rootCommand returns mcpguard itself, with all its commands.
 func rootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:   "mcpguard",
 		Short: "Guard an AI agent's tool calls",
 		Long: "mcpguard stands between an AI agent and its MCP servers. It forwards safe calls,\n" +
 			"holds risky ones for you, blocks catastrophic ones, and logs each decision.",
-		Example:       "  mcpguard demo\n  mcpguard install --hooks\n  mcpguard run -- npx -y @modelcontextprotocol/server-filesystem ~/project\n  mcpguard log",
+		Example: "  mcpguard demo\n" +
+			"  mcpguard install --hooks\n" +
+			"  mcpguard run -- npx -y @modelcontextprotocol/server-filesystem ~/project\n" +
+			"  mcpguard log",
 		Version:       version(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
+	// On Windows, cobra would refuse to run when started from Explorer, as a client may be.
+	cobra.MousetrapHelpText = ""
+
+	// The help lists the commands in the order in which they are added.
 	cobra.EnableCommandSorting = false
-	cobra.MousetrapHelpText = "" // a client may be started from Explorer
-	root.AddCommand(installCommand(), doctorCommand(), demoCommand(), runCommand(), hookCommand(hookPatience), logCommand(), statsCommand(), pendingCommand(), approveCommand(), rejectCommand(),
-		uiCommand(), policyCommand(), teamCommand(), toolsCommand(), checkCommand(), evalCommand(), uninstallCommand(), versionCommand())
+	root.AddCommand(
+		installCommand(),
+		doctorCommand(),
+		demoCommand(),
+		runCommand(),
+		hookCommand(hookTimeLimit),
+		logCommand(),
+		statsCommand(),
+		pendingCommand(),
+		approveCommand(),
+		rejectCommand(),
+		uiCommand(),
+		policyCommand(),
+		teamCommand(),
+		toolsCommand(),
+		checkCommand(),
+		evalCommand(),
+		uninstallCommand(),
+		versionCommand(),
+	)
 	completeFlags(root)
 	return root
 }
 
-// group is a command that only holds others. Without a run of its own, a misspelt one would exit with 0.
-func group(name, short, example string) *cobra.Command {
-	return &cobra.Command{Use: name, Short: short, Example: example, Args: cobra.NoArgs,
-		RunE: func(command *cobra.Command, _ []string) error { return command.Help() }}
-}
+// A runFunc is the body of a command, as [cobra.Command.RunE] takes it.
+type runFunc = func(command *cobra.Command, args []string) error
 
-func execute() int {
-	root, started := rootCommand(), false
-	// Whatever fails before this hook is a fault in the command line.
-	root.PersistentPreRun = func(*cobra.Command, []string) { started = true }
-	command, err := root.ExecuteC()
-	if status, ok := errors.AsType[exitStatus](err); ok || err == nil {
-		return int(status)
-	}
-	message, hint, status := strings.TrimSpace(err.Error()), `"mcpguard doctor" checks your set-up`, 1
-	if _, ok := errors.AsType[usageError](err); ok || !started {
-		hint, status = fmt.Sprintf("see \"%s --help\"", command.CommandPath()), 2
-	}
-	if !strings.Contains(message, "\nhint: ") {
-		message += "\nhint: " + hint
-	}
-	notice(message)
-	return status
+// showHelp is the body of a command that only holds subcommands. Without a body, cobra would not
+// check the arguments, and a misspelt subcommand would exit with 0.
+func showHelp(command *cobra.Command, _ []string) error {
+	return command.Help()
 }
-
-// notice tells the user something on stderr. The text may quote a call or a
-// project's policy, so it is escaped.
-func notice(message string) {
-	lines := strings.Split(strings.ReplaceAll(message, "\t", "  "), "\n")
-	for i, line := range lines {
-		lines[i] = display.Escape(line)
-	}
-	fmt.Fprintln(os.Stderr, "mcpguard: "+strings.Join(lines, "\n"))
-}
-
-func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }

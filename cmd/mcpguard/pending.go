@@ -13,43 +13,52 @@ import (
 	"mcpguard/internal/ui/report"
 )
 
+type pendingFlags struct {
+	store  storeFlags
+	asJSON bool
+}
+
 func pendingCommand() *cobra.Command {
-	var asJSON bool
-	var from storeFlags
+	var f pendingFlags
 	command := &cobra.Command{
-		Use:     "pending",
-		Short:   "Show the calls that wait for your answer",
-		Example: "  mcpguard pending\n  mcpguard pending --json",
-		Args:    cobra.NoArgs,
-		RunE: func(*cobra.Command, []string) error {
-			return from.with(func(calls store.Store) error { return showPending(calls, asJSON, from.suffix()) })
-		},
+		Use:   "pending",
+		Short: "Show the calls that wait for your answer",
+		Example: "  mcpguard pending\n" +
+			"  mcpguard pending --json",
+		Args: cobra.NoArgs,
+		RunE: f.run,
 	}
-	command.Flags().BoolVar(&asJSON, "json", false, "print a JSON object a line")
-	from.register(command)
+	command.Flags().BoolVar(&f.asJSON, "json", false, "print a JSON object a line")
+	f.store.register(command)
 	return command
 }
 
-func showPending(inbox approval.Inbox, asJSON bool, flags string) error {
-	entries, err := approval.Pending(inbox)
+func (f *pendingFlags) run(*cobra.Command, []string) error {
+	return f.store.with(f.show)
+}
+
+func (f *pendingFlags) show(calls store.Store) error {
+	entries, err := approval.Pending(calls)
 	if err != nil {
 		return err
 	}
+	if f.asJSON {
+		return printJSONLines(entries)
+	}
+	if len(entries) == 0 {
+		fmt.Println("No call is waiting for you.")
+		return nil
+	}
+
 	screen := display.NewScreen(os.Stdout)
 	for _, entry := range entries {
-		if !asJSON {
-			report.Card(screen, card.Of(entry))
-			fmt.Println()
-		} else if err := report.JSON(screen, entry); err != nil {
-			return err
-		}
+		report.Card(screen, card.Of(entry))
+		fmt.Println()
 	}
-	switch {
-	case asJSON:
-	case len(entries) == 0:
-		fmt.Println("No call is waiting for you.")
-	default:
-		fmt.Printf("Answer with \"mcpguard approve%s %d\" or \"mcpguard reject%[1]s %[2]d --reason TEXT\".\n\"mcpguard approve%[1]s\" alone goes through them all.\n", flags, entries[0].ID)
-	}
+	approve := "mcpguard approve" + f.store.forHint()
+	reject := "mcpguard reject" + f.store.forHint()
+	id := entries[0].ID
+	fmt.Printf("Answer with \"%s %d\" or \"%s %d --reason TEXT\".\n", approve, id, reject, id)
+	fmt.Printf("\"%s\" alone goes through them all.\n", approve)
 	return nil
 }

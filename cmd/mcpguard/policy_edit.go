@@ -18,91 +18,147 @@ import (
 	"mcpguard/internal/ui/report"
 )
 
-func (f *policyFiles) editCommand() *cobra.Command {
+func policyEditCommand(files *policyFiles) *cobra.Command {
 	return &cobra.Command{
 		Use:   "edit [DRAFT]",
 		Short: "Edit your policy, and put it in force if it is sound",
 		Long: "Open a copy of your policy, or of DRAFT, in $VISUAL or $EDITOR. It replaces your policy\n" +
 			"only if it loads; if not, your work is kept as a draft.",
-		Example: "  mcpguard policy edit\n  EDITOR='code --wait' mcpguard policy edit",
-		Args:    cobra.MaximumNArgs(1),
-		RunE:    func(_ *cobra.Command, args []string) error { return f.edit(args) },
+		Example: "  mcpguard policy edit\n" +
+			"  EDITOR='code --wait' mcpguard policy edit",
+		Args: cobra.MaximumNArgs(1),
+		RunE: files.edit,
 	}
 }
 
-func (f *policyFiles) edit(args []string) error {
+func (f *policyFiles) edit(_ *cobra.Command, args []string) error {
 	if _, err := platform.CreateStateDir(); err != nil {
 		return err
 	}
-	policy.WriteStarter(f.path())
-	before, err := policy.ReadFile(f.path())
-	start := before
-	if err == nil && len(args) == 1 {
-		start, err = policy.ReadFile(args[0])
-	}
+	policy.WriteStarter(f.userFile())
+	original, err := policy.ReadFile(f.userFile())
 	if err != nil {
 		return err
 	}
-	// Beside the policy, its relative paths and its schema mean the same.
-	draft, err := os.CreateTemp(filepath.Dir(f.path()), "draft-*.yml")
-	if err != nil {
-		return fmt.Errorf("cannot make a draft: %w\nhint: check that you may write to the policy's folder", err)
+	startingText := original
+	if len(args) == 1 {
+		startingText, err = policy.ReadFile(args[0])
+		if err != nil {
+			return err
+		}
 	}
-	_, err = draft.Write(start)
-	if err = cmp.Or(err, draft.Close()); err != nil {
+	draft, err := f.createDraft(startingText)
+	if err != nil {
 		return err
 	}
-	after, err := f.editUntilSound(draft.Name())
-	switch now, _ := policy.ReadFile(f.path()); {
-	case err != nil:
-	case bytes.Equal(after, before):
-		fmt.Println("Nothing was changed.")
-	case !bytes.Equal(now, before):
-		err = fmt.Errorf("%s was changed while you edited it", f.path())
-	default:
-		err = f.putInForce(after)
+
+	err = f.editAndPutInForce(draft, original)
+	if err != nil && f.hasUnsavedWork(draft, startingText) {
+		return fmt.Errorf("%w\n"+
+			"Your policy is as it was, and your work is kept.\n"+
+			`hint: go on with "mcpguard policy edit %s"`, err, draft)
 	}
-	kept, _ := os.ReadFile(draft.Name())
-	if inForce, _ := os.ReadFile(f.path()); err != nil && !bytes.Equal(kept, start) && !bytes.Equal(kept, inForce) {
-		return fmt.Errorf("%w\nYour policy is as it was, and your work is kept.\nhint: go on with \"mcpguard policy edit %s\"", err, draft.Name())
-	}
-	_ = os.Remove(draft.Name())
+	_ = os.Remove(draft)
 	return err
 }
 
-func (f *policyFiles) editUntilSound(draft string) ([]byte, error) {
+// createDraft writes a text to a new file, and returns its path. The file is beside the policy, so
+// that its relative paths and its schema mean the same.
+func (f *policyFiles) createDraft(text []byte) (string, error) {
+	draft, err := os.CreateTemp(filepath.Dir(f.userFile()), "draft-*.yml")
+	if err != nil {
+		return "", fmt.Errorf("cannot make a draft: %w\nhint: check that you may write to the policy's folder", err)
+	}
+	_, writeErr := draft.Write(text)
+	closeErr := draft.Close()
+	if writeErr != nil {
+		return "", writeErr
+	}
+	return draft.Name(), closeErr
+}
+
+// editAndPutInForce lets the user edit the draft, and then makes it their policy. It refuses if
+// their file no longer holds the original text, since another change would be lost.
+func (f *policyFiles) editAndPutInForce(draft string, original []byte) error {
+	edited, err := f.editUntilItLoads(draft)
+	if err != nil {
+		return err
+	}
+	if bytes.Equal(edited, original) {
+		fmt.Println("Nothing was changed.")
+		return nil
+	}
+	// A file that cannot be read counts as empty.
+	current, _ := policy.ReadFile(f.userFile())
+	if !bytes.Equal(current, original) {
+		return fmt.Errorf("%s was changed while you edited it", f.userFile())
+	}
+	return f.putInForce(edited)
+}
+
+// hasUnsavedWork reports whether the user has changed the draft, and their policy lacks that change.
+func (f *policyFiles) hasUnsavedWork(draft string, startingText []byte) bool {
+	draftText, _ := os.ReadFile(draft)
+	policyText, _ := os.ReadFile(f.userFile())
+	return !bytes.Equal(draftText, startingText) && !bytes.Equal(draftText, policyText)
+}
+
+// editUntilItLoads opens the editor until the draft loads or the user gives up, and returns its text.
+func (f *policyFiles) editUntilItLoads(draft string) ([]byte, error) {
 	for {
 		if err := runEditor(draft); err != nil {
-			return nil, fmt.Errorf("the editor failed: %w\nhint: set EDITOR to one that waits until you close the file, such as nano or \"code --wait\"", err)
+			return nil, fmt.Errorf("the editor failed: %w\n"+
+				`hint: set EDITOR to one that waits until you close the file, such as nano or "code --wait"`, err)
 		}
-		data, err := policy.ReadFile(draft)
+		text, err := policy.ReadFile(draft)
 		if err != nil {
 			return nil, err
 		}
-		problems := policy.Lint(draft, data, policy.User)
+
+		screen := display.NewScreen(os.Stdout)
+		problems := policy.Lint(draft, text, policy.User)
 		if policy.Loads(problems) {
+			// The draft is about to become the user's file, so the warnings name that file.
 			for i := range problems {
-				problems[i].File = f.path()
+				problems[i].File = f.userFile()
 			}
+			report.Problems(screen, problems)
+			return text, nil
 		}
-		if report.Problems(display.NewScreen(os.Stdout), problems); policy.Loads(problems) {
-			return data, nil
-		}
-		if !onTerminal() || !confirm("It does not load. Edit it again?") {
+
+		report.Problems(screen, problems)
+		editAgain := stdinIsTerminal() && confirm("It does not load. Edit it again?")
+		if !editAgain {
 			return nil, fmt.Errorf("the draft has %s", report.Counted(len(problems), "problem"))
 		}
 	}
 }
 
+// runEditor opens a file in the user's editor, and waits until that exits.
 func runEditor(file string) error {
-	editor := cmp.Or(os.Getenv("VISUAL"), os.Getenv("EDITOR"), map[string]string{"windows": "notepad"}[runtime.GOOS], "vi")
-	argv := []string{editor}
-	if _, err := exec.LookPath(editor); err != nil {
-		if words, err := shell.Fields(editor, nil); err == nil && len(words) > 0 {
-			argv = words
-		}
+	argv := append(editorArgv(), file)
+	editor := exec.Command(argv[0], argv[1:]...)
+	editor.Stdin = os.Stdin
+	editor.Stdout = os.Stdout
+	editor.Stderr = os.Stderr
+	return editor.Run()
+}
+
+// editorArgv returns the user's editor and its arguments.
+func editorArgv() []string {
+	defaultEditor := "vi"
+	if runtime.GOOS == "windows" {
+		defaultEditor = "notepad"
 	}
-	cmd := exec.Command(argv[0], append(argv[1:], file)...)
-	cmd.Stdin, cmd.Stdout, cmd.Stderr = os.Stdin, os.Stdout, os.Stderr
-	return cmd.Run()
+	editor := cmp.Or(os.Getenv("VISUAL"), os.Getenv("EDITOR"), defaultEditor)
+
+	// A path may hold spaces, so the text is split into words only if it names no program as it is.
+	if _, err := exec.LookPath(editor); err == nil {
+		return []string{editor}
+	}
+	words, err := shell.Fields(editor, nil)
+	if err != nil || len(words) == 0 {
+		return []string{editor}
+	}
+	return words
 }

@@ -10,37 +10,46 @@ import (
 	"mcpguard/internal/store"
 )
 
+type rejectFlags struct {
+	store  storeFlags
+	reason string
+}
+
 func rejectCommand() *cobra.Command {
-	var reason string
-	var from storeFlags
+	var f rejectFlags
 	command := &cobra.Command{
-		Use:     "reject ID",
-		Short:   "Refuse a held call",
-		Example: "  mcpguard reject 12 --reason 'Send it to me first.'",
-		Args:    oneID,
-		RunE: func(_ *cobra.Command, args []string) error {
-			id, err := parseID(args[0])
-			if err != nil {
-				return err
-			}
-			return from.with(func(calls store.Store) error {
-				hold, err := calls.Answer(id, approval.Answer{Reason: reason, Via: "terminal"})
-				if err == nil {
-					fmt.Println(hold.Receipt())
-				}
-				return err
-			})
-		},
+		Use:               "reject ID",
+		Short:             "Refuse a held call",
+		Example:           "  mcpguard reject 12 --reason 'Send it to me first.'",
+		Args:              requireOneID,
+		ValidArgsFunction: completeCalls(audit.Pending),
+		RunE:              f.run,
 	}
-	command.Flags().StringVar(&reason, "reason", "", "the `text` that the agent reads")
-	from.register(command)
-	command.ValidArgsFunction = completeCalls(audit.Pending)
+	command.Flags().StringVar(&f.reason, "reason", "", "the `text` that the agent reads")
+	f.store.register(command)
 	return command
 }
 
-func oneID(command *cobra.Command, args []string) error {
+// requireOneID wants exactly one argument, and otherwise says where to find an id.
+func requireOneID(command *cobra.Command, args []string) error {
 	if len(args) != 1 {
-		return fmt.Errorf("%s takes the id of one call\nhint: \"mcpguard pending\" lists the calls that wait", command.Name())
+		return fmt.Errorf("%s takes the id of one call\n"+
+			`hint: "mcpguard pending" lists the calls that wait`, command.Name())
 	}
 	return nil
+}
+
+func (f *rejectFlags) run(_ *cobra.Command, args []string) error {
+	id, err := parseID(args[0])
+	if err != nil {
+		return err
+	}
+	return f.store.with(func(calls store.Store) error {
+		hold, err := calls.Answer(id, approval.Answer{Reason: f.reason, Via: "terminal"})
+		if err != nil {
+			return err
+		}
+		fmt.Println(hold.Receipt())
+		return nil
+	})
 }

@@ -21,11 +21,15 @@ import (
 )
 
 type runFlags struct {
-	policyFlags
-	name, session           string
-	monitor                 bool
-	url                     string
-	headers, headersFromEnv []string
+	engine  engineFlags
+	name    string
+	session string
+	monitor bool
+
+	// These are for a remote server.
+	url            string
+	headers        []string
+	headersFromEnv []string
 }
 
 func runCommand() *cobra.Command {
@@ -33,96 +37,159 @@ func runCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "run [flags] {-- COMMAND [ARG...] | --url URL}",
 		Short: "Start an MCP server and guard the calls to it",
-		Long:  "Start a stdio MCP server and guard the calls to it. In your client's config, put\n\"mcpguard run --\" in front of the server's command.",
+		Long: "Start a stdio MCP server and guard the calls to it. In your client's config, put\n" +
+			`"mcpguard run --" in front of the server's command.`,
 		Example: "  mcpguard run -- npx -y @modelcontextprotocol/server-filesystem ~/project\n" +
 			"  mcpguard run --name prod-db --monitor -- uvx mcp-server-sqlite\n" +
 			"  mcpguard run --url https://mcp.example.com/mcp --header 'Authorization: Bearer ${TOKEN}'",
-		RunE: func(command *cobra.Command, args []string) error {
-			switch {
-			case len(args) == 0 && f.url == "":
-				return usagef("run needs a server to start\nhint: mcpguard run -- COMMAND [ARG...], or mcpguard run --url URL")
-			case len(args) > 0 && (f.url != "" || f.headers != nil || f.headersFromEnv != nil):
-				return usagef("--url and --header are for a remote server, which has no command")
-			}
-			return f.run(command.Context(), args)
-		},
+		RunE: f.run,
 	}
 	flags := command.Flags()
-	flags.SetInterspersed(false) // what follows the server's name is the server's
+	// Any flag that follows the server's program belongs to the server.
+	flags.SetInterspersed(false)
 	flags.StringVar(&f.name, "name", "", "the server's `name` in rules and the log (default: its package or script)")
 	flags.StringVar(&f.session, "session", "", "the session `id` (default: one for the client's process)")
 	flags.BoolVar(&f.monitor, "monitor", false, "decide and record, but forward everything")
 	flags.StringVar(&f.url, "url", "", "the `address` of a Streamable HTTP server, in place of a command")
 	flags.StringArrayVar(&f.headers, "header", nil, "send `'Name: value'`, with ${VARIABLE} filled in (repeatable)")
-	flags.StringArrayVar(&f.headersFromEnv, "header-env", nil, "send a header whose value is a variable's, as `Name=VARIABLE` (repeatable)")
-	f.register(command)
+	flags.StringArrayVar(&f.headersFromEnv, "header-env", nil,
+		"send a header whose value is a variable's, as `Name=VARIABLE` (repeatable)")
+	f.engine.register(command)
 	return command
 }
 
-func (f *runFlags) run(ctx context.Context, server []string) error {
-	// With SIGPIPE caught, a client that vanishes still lets us end the server and flush the log.
-	ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+func (f *runFlags) run(command *cobra.Command, serverCommand []string) error {
+	if err := f.requireOneServer(serverCommand); err != nil {
+		return err
+	}
+
+	ctx, stop := signal.NotifyContext(command.Context(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 	defer stop()
+	// With SIGPIPE caught, a client that vanishes still lets us end the server and flush the log.
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
 
-	dir, err := platform.CreateStateDir()
+	stateDir, err := platform.CreateStateDir()
 	if err != nil {
 		return err
 	}
-	bridge, err := f.bridge(dir)
+	bridge, err := f.newBridge(stateDir)
 	if err != nil {
 		return err
 	}
-	if file := filepath.Join(dir, platform.PolicyFile); f.file == "" && policy.WriteStarter(file) {
-		notice("wrote " + file + "; edit it to change the rules")
+	if f.engine.policyFile == "" {
+		writeStarterPolicy(stateDir)
 	}
-	options, project := f.options(server)
-	g, err := openGuard(dir, options)
+
+	options, project := f.engine.options(serverCommand)
+	g, err := openGuard(stateDir, options)
 	if err != nil {
 		return err
 	}
 	defer closeLog(g.Log)
 	g.Engine.Warm(ctx)
-	g.Project, g.Monitor, g.Server, g.Session = project, f.monitor, f.serverName(server, bridge), cmp.Or(f.session, session.Find())
-	end, err := g.Start(ctx, dir)
+	g.Project = project
+	g.Monitor = f.monitor
+	g.Server = f.serverName(serverCommand, bridge)
+	g.Session = cmp.Or(f.session, session.Find())
+	stopGuard, err := g.Start(ctx, stateDir)
 	if err != nil {
 		return err
 	}
-	defer end()
-	defer func() { _ = approval.Holds{Log: g.Log}.EndSession(g.Session, g.Server) }() // its answers expire anyway
+	defer stopGuard()
+
+	defer endSession(g)
 	if f.session == "" {
-		_ = session.Announce(g.Log, g.Session) // without it, hooks only have a session of their own
+		// If this fails, the client's hooks merely have a session of their own.
+		_ = session.Announce(g.Log, g.Session)
 	}
-	p := proxy.Proxy{
-		Command: server, Decide: g.Decide, Screen: g.Screen, Malformed: g.Malformed, Stderr: os.Stderr,
-		MaxMessage: func() int { return int(g.Engine.Policy().Limits.Message) },
+	return runProxy(ctx, g, serverCommand, bridge)
+}
+
+// requireOneServer wants either a command or a URL.
+func (f *runFlags) requireOneServer(serverCommand []string) error {
+	hasCommand := len(serverCommand) > 0
+	if !hasCommand && f.url == "" {
+		return usagef("run needs a server to start\nhint: mcpguard run -- COMMAND [ARG...], or mcpguard run --url URL")
+	}
+	hasRemoteFlags := f.url != "" || f.headers != nil || f.headersFromEnv != nil
+	if hasCommand && hasRemoteFlags {
+		return usagef("--url and --header are for a remote server, which has no command")
+	}
+	return nil
+}
+
+// newBridge returns the bridge to a remote server, or nil if the server is a command.
+func (f *runFlags) newBridge(stateDir string) (*remote.Bridge, error) {
+	if f.url == "" {
+		return nil, nil
+	}
+	address, err := url.Parse(f.url)
+	if err != nil || !isWebAddress(address) {
+		return nil, usagef("--url is not an http or https address\nhint: write it as https://mcp.example.com/mcp")
+	}
+	headers, err := remote.ParseHeaders(f.headers, f.headersFromEnv)
+	if err != nil {
+		return nil, err
+	}
+	return &remote.Bridge{
+		URL:      address,
+		Headers:  headers,
+		TokenDir: filepath.Join(stateDir, platform.TokenDir),
+		Notice:   notice,
+	}, nil
+}
+
+func isWebAddress(address *url.URL) bool {
+	isHTTP := address.Scheme == "http" || address.Scheme == "https"
+	return isHTTP && address.Host != ""
+}
+
+// writeStarterPolicy gives a user who has no policy file one to start from.
+func writeStarterPolicy(stateDir string) {
+	file := filepath.Join(stateDir, platform.PolicyFile)
+	wrote := policy.WriteStarter(file)
+	if wrote {
+		notice("wrote " + file + "; edit it to change the rules")
+	}
+}
+
+// serverName returns what rules and the log call the server.
+func (f *runFlags) serverName(serverCommand []string, bridge *remote.Bridge) string {
+	if f.name != "" {
+		return f.name
 	}
 	if bridge != nil {
-		bridge.MaxMessage, p.Serve = p.MaxMessage, bridge.Serve
+		return bridge.URL.Hostname()
+	}
+	return guard.ServerName(serverCommand)
+}
+
+// endSession drops what the user has allowed on this server for the session. A failure is ignored,
+// since those answers expire anyway.
+func endSession(g *guard.Guard) {
+	holds := approval.Holds{Log: g.Log}
+	_ = holds.EndSession(g.Session, g.Server)
+}
+
+// runProxy passes messages between the client on stdio and the server, through the guard. When
+// that ends, it returns the proxy's exit status. The bridge is nil unless the server is remote.
+func runProxy(ctx context.Context, g *guard.Guard, serverCommand []string, bridge *remote.Bridge) error {
+	maxMessage := func() int { return int(g.Engine.Policy().Limits.Message) }
+	p := proxy.Proxy{
+		Command:    serverCommand,
+		Decide:     g.Decide,
+		Screen:     g.Screen,
+		Malformed:  g.Malformed,
+		Stderr:     os.Stderr,
+		MaxMessage: maxMessage,
+	}
+	if bridge != nil {
+		bridge.MaxMessage = maxMessage
+		p.Serve = bridge.Serve
 	}
 	status, err := p.Run(ctx, os.Stdin, os.Stdout)
 	if err != nil {
 		return err
 	}
 	return exitStatus(status)
-}
-
-// bridge returns the way to a remote server, or nil if the server is a command.
-func (f *runFlags) bridge(dir string) (*remote.Bridge, error) {
-	if f.url == "" {
-		return nil, nil
-	}
-	address, err := url.Parse(f.url)
-	if err != nil || address.Host == "" || address.Scheme != "http" && address.Scheme != "https" {
-		return nil, usagef("--url is not an http or https address\nhint: write it as https://mcp.example.com/mcp")
-	}
-	headers, err := remote.ParseHeaders(f.headers, f.headersFromEnv)
-	return &remote.Bridge{URL: address, Headers: headers, TokenDir: filepath.Join(dir, platform.TokenDir), Notice: notice}, err
-}
-
-func (f *runFlags) serverName(command []string, bridge *remote.Bridge) string {
-	if bridge != nil {
-		return cmp.Or(f.name, bridge.URL.Hostname())
-	}
-	return cmp.Or(f.name, guard.ServerName(command))
 }

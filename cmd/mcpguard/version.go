@@ -14,13 +14,16 @@ func versionCommand() *cobra.Command {
 		Short:   "Print the version and the commit",
 		Example: "  mcpguard version",
 		Args:    cobra.NoArgs,
-		Run:     func(*cobra.Command, []string) { fmt.Println("mcpguard version", version()) },
+		Run: func(*cobra.Command, []string) {
+			fmt.Println("mcpguard version", version())
+		},
 	}
 }
 
-// version is what the Go tool stamped: a tag or a date, and the commit.
+// version returns what the Go tool stamped on the build: a tag or a date, and the commit.
 func version() string {
-	name, commit := "(devel)", "unknown"
+	name := "(devel)"
+	commit := "unknown"
 	if info, ok := debug.ReadBuildInfo(); ok {
 		name = cmp.Or(info.Main.Version, name)
 		for _, setting := range info.Settings {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
+	"io"
 	"net/http"
 	"strconv"
 	"time"
@@ -12,47 +13,44 @@ import (
 	"mcpguard/internal/store"
 )
 
-// A message's id is its change's place times this, plus its own among that change's messages.
-const idsPerEvent = 4
+const (
+	// idsPerChange is how many ids are set aside for the server-sent events of one change in the
+	// store. An event's id is its change's place times this, plus its index among that change's events.
+	idsPerChange = 4
+	// eventIDBits is the size of an id that a client may send. It is short of 64 bits, so that adding
+	// to an id cannot overflow.
+	eventIDBits = 62
+	// pollsPerSweep is how often a stream lets overdue holds expire, since no proxy may be running
+	// to do that.
+	pollsPerSweep = 10
+)
 
-// messagesOf names what a change tells.
-func messagesOf(c store.Change) []string {
-	switch {
-	case c.Kind == "call" && c.Outcome == string(audit.Pending):
-		return []string{"intercepted", "classified"}
-	case c.Kind == "call":
-		return []string{"intercepted", "classified", "decided"}
-	case c.Kind == "answer":
-		return []string{"decided"}
-	}
-	return []string{"updated"}
-}
-
-func (s *Server) events(w http.ResponseWriter, r *http.Request) {
-	end, _, err := s.Store.Newest()
-	next := (end + 1) * idsPerEvent
-	if last := cmp.Or(r.Header.Get("Last-Event-ID"), r.URL.Query().Get("after")); last != "" && err == nil {
-		id, wrong := strconv.ParseInt(last, 10, 62)
-		if next = min(id+1, next); wrong != nil || id < 0 {
-			err = badRequest("%.40q is not the id of an event", last)
-		}
-	}
+// streamEvents sends the store's changes as server-sent events, until the client goes.
+func (s *Server) streamEvents(w http.ResponseWriter, r *http.Request) {
+	nextID, err := s.firstEventID(r)
 	if err != nil {
 		writeError(w, err)
 		return
 	}
 	w.Header().Set("Content-Type", "text/event-stream")
 	// With an id from the start, a client that has seen no event can still resume.
-	fmt.Fprintf(w, "retry: 1000\nid: %d\n\n", next-1)
-	for polls := 1; http.NewResponseController(w).Flush() == nil; polls++ {
-		before := next
-		if next, err = s.send(w, next); err != nil {
+	fmt.Fprintf(w, "retry: 1000\nid: %d\n\n", nextID-1)
+
+	response := http.NewResponseController(w)
+	for polls := 1; ; polls++ {
+		if err := response.Flush(); err != nil {
 			return
 		}
-		if polls%10 == 0 {
-			_ = s.Store.Sweep() // lets holds expire while no proxy runs
+		fromID := nextID
+		nextID, err = s.sendEvents(w, fromID)
+		if err != nil {
+			return
 		}
-		if next != before {
+		if polls%pollsPerSweep == 0 {
+			_ = s.Store.Sweep()
+		}
+		// The store hands out only a few changes at a time, so more may be waiting.
+		if nextID != fromID {
 			continue
 		}
 		select {
@@ -63,22 +61,70 @@ func (s *Server) events(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-// send writes the messages from an id on, and returns the id that follows them.
-func (s *Server) send(w http.ResponseWriter, next int64) (int64, error) {
-	all, err := s.Store.Changes(next/idsPerEvent - 1)
-	for _, h := range all {
-		for entry, err := range s.Store.Entries(audit.Filter{ID: h.Call}) {
-			if err != nil {
-				return next, err
-			}
-			data, _ := json.Marshal(entry) // it was read from JSON
-			for place, name := range messagesOf(h) {
-				if id := h.Place*idsPerEvent + int64(place); id >= next {
-					fmt.Fprintf(w, "id: %d\nevent: %s\ndata: %s\n\n", id, name, data)
-				}
+// firstEventID returns where a stream starts: after the last event that the client has seen, or
+// else with the next change.
+func (s *Server) firstEventID(r *http.Request) (int64, error) {
+	newestPlace, _, err := s.Store.Newest()
+	if err != nil {
+		return 0, err
+	}
+	firstNewID := (newestPlace + 1) * idsPerChange
+
+	lastSeen := cmp.Or(r.Header.Get("Last-Event-ID"), r.URL.Query().Get("after"))
+	if lastSeen == "" {
+		return firstNewID, nil
+	}
+	lastID, err := strconv.ParseInt(lastSeen, 10, eventIDBits)
+	if err != nil || lastID < 0 {
+		return 0, badRequest("%.40q is not the id of an event", lastSeen)
+	}
+	return min(lastID+1, firstNewID), nil
+}
+
+// sendEvents writes the events of the next few changes from an id on, and returns the id that
+// follows them.
+func (s *Server) sendEvents(w io.Writer, nextID int64) (int64, error) {
+	nextPlace := nextID / idsPerChange
+	changes, readErr := s.Store.Changes(nextPlace - 1)
+	for _, change := range changes {
+		if err := s.sendChange(w, change, nextID); err != nil {
+			return nextID, err
+		}
+		nextID = (change.Place + 1) * idsPerChange
+	}
+	return nextID, readErr
+}
+
+// sendChange writes a change's events, each with the call's entry as it stands. It skips those
+// before fromID, since a client may resume in the middle of a change.
+func (s *Server) sendChange(w io.Writer, change store.Change, fromID int64) error {
+	for entry, err := range s.Store.Entries(audit.Filter{ID: change.Call}) {
+		if err != nil {
+			return err
+		}
+		// The entry was read from JSON, so it encodes.
+		data, _ := json.Marshal(entry)
+		for i, name := range eventNames(change) {
+			id := change.Place*idsPerChange + int64(i)
+			if id >= fromID {
+				fmt.Fprintf(w, "id: %d\nevent: %s\ndata: %s\n\n", id, name, data)
 			}
 		}
-		next = (h.Place + 1) * idsPerEvent
 	}
-	return next, err
+	return nil
+}
+
+// eventNames returns the events that a change is sent as. There may be at most idsPerChange.
+func eventNames(change store.Change) []string {
+	switch change.Kind {
+	case "call":
+		if change.Outcome == string(audit.Pending) {
+			return []string{"intercepted", "classified"}
+		}
+		return []string{"intercepted", "classified", "decided"}
+	case "answer":
+		return []string{"decided"}
+	default:
+		return []string{"updated"}
+	}
 }

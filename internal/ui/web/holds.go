@@ -9,77 +9,73 @@ import (
 	"mcpguard/internal/approval/card"
 )
 
-// A held is an entry with its card.
-type held struct {
+// A heldCall is the entry of a call that waits, with its card.
+type heldCall struct {
 	audit.Entry
 	Card card.Card `json:"card"`
 	// WhyNoRule says why it can only be approved once, if that is so.
 	WhyNoRule string `json:"obstacle,omitempty"`
 }
 
-func (s *Server) pending(*http.Request) ([]held, error) {
-	_ = s.Store.Sweep() // reading may still work
+func (s *Server) listPending(*http.Request) ([]heldCall, error) {
+	// If overdue holds cannot be expired, the others may still be readable.
+	_ = s.Store.Sweep()
 	holds, err := s.Store.Waiting()
-	all := []held{}
+	if err != nil {
+		return nil, err
+	}
+
+	calls := []heldCall{}
 	for _, hold := range holds {
 		entry, err := s.Store.Entry(hold.ID)
 		if err != nil {
 			return nil, err
 		}
-		all = append(all, held{entry, card.Of(entry), hold.Offer.WhyNoRule})
+		calls = append(calls, heldCall{Entry: entry, Card: card.Of(entry), WhyNoRule: hold.Offer.WhyNoRule})
 	}
-	return all, err
+	return calls, nil
 }
 
-// refusal tells a call that does not exist from one that cannot be answered so.
-func refusal(err error) error {
-	switch {
-	case err == nil:
-		return nil
-	case errors.Is(err, approval.ErrNoCall):
-		return problem{http.StatusNotFound, err}
-	}
-	return problem{http.StatusConflict, err}
-}
-
-type forecast struct {
+// A forecastView is the rule that "always" would write, and what it would have let through.
+type forecastView struct {
 	approval.Forecast
 	Summary string `json:"summary"`
 	Warning string `json:"warning,omitempty"`
 }
 
-func (s *Server) forecast(r *http.Request) (f forecast, err error) {
-	id, err := idOf(r)
+func (s *Server) forecastRule(r *http.Request) (forecastView, error) {
+	id, err := callID(r)
 	if err != nil {
-		return f, err
+		return forecastView{}, err
 	}
-	f.Forecast, err = s.Store.Forecast(r.Context(), id)
-	f.Summary, f.Warning = f.Forecast.Summary()
-	return f, refusal(err)
+	forecast, err := s.Store.Forecast(r.Context(), id)
+	if err != nil {
+		return forecastView{}, notFoundOrConflict(err)
+	}
+	summary, warning := forecast.Summary()
+	return forecastView{Forecast: forecast, Summary: summary, Warning: warning}, nil
 }
 
+// A receipt tells what an answer did.
 type receipt struct {
 	ID      int64         `json:"id"`
 	Outcome audit.Outcome `json:"outcome"`
 	Message string        `json:"message"`
 }
 
-func (s *Server) answer(r *http.Request, answer approval.Answer) (receipt, error) {
-	id, err := idOf(r)
-	if err != nil {
-		return receipt{}, err
-	}
-	answer.Via = "dashboard"
-	hold, err := s.Store.Answer(id, answer)
-	return receipt{id, hold.Outcome, hold.Receipt()}, refusal(err)
+var scopesByName = map[string]approval.Scope{
+	"":        approval.Once,
+	"once":    approval.Once,
+	"session": approval.Session,
+	"always":  approval.Always,
 }
 
 func (s *Server) approve(r *http.Request) (receipt, error) {
-	body, err := decode[struct{ Scope string }](r)
-	scope, known := map[string]approval.Scope{"": approval.Once, "once": approval.Once, "session": approval.Session, "always": approval.Always}[body.Scope]
+	body, err := decodeBody[struct{ Scope string }](r)
 	if err != nil {
 		return receipt{}, err
 	}
+	scope, known := scopesByName[body.Scope]
 	if !known {
 		return receipt{}, badRequest("unknown scope %.40q\nhint: it is once, session or always", body.Scope)
 	}
@@ -87,9 +83,32 @@ func (s *Server) approve(r *http.Request) (receipt, error) {
 }
 
 func (s *Server) reject(r *http.Request) (receipt, error) {
-	body, err := decode[struct{ Reason string }](r)
+	body, err := decodeBody[struct{ Reason string }](r)
 	if err != nil {
 		return receipt{}, err
 	}
 	return s.answer(r, approval.Answer{Reason: body.Reason})
+}
+
+// answer gives an answer to the call that the request's path names.
+func (s *Server) answer(r *http.Request, answer approval.Answer) (receipt, error) {
+	id, err := callID(r)
+	if err != nil {
+		return receipt{}, err
+	}
+	answer.Via = "dashboard"
+	hold, err := s.Store.Answer(id, answer)
+	if err != nil {
+		return receipt{}, notFoundOrConflict(err)
+	}
+	return receipt{ID: id, Outcome: hold.Outcome, Message: hold.Receipt()}, nil
+}
+
+// notFoundOrConflict gives an error its status, which tells a call that does not exist from one
+// that cannot be answered in that way.
+func notFoundOrConflict(err error) error {
+	if errors.Is(err, approval.ErrNoCall) {
+		return withStatus(http.StatusNotFound, err)
+	}
+	return withStatus(http.StatusConflict, err)
 }

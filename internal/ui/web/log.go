@@ -1,10 +1,7 @@
 package web
 
 import (
-	"cmp"
-	"context"
 	"errors"
-	"fmt"
 	"net/http"
 	"net/url"
 	"slices"
@@ -15,124 +12,153 @@ import (
 	"mcpguard/internal/approval"
 	"mcpguard/internal/platform/typed"
 	"mcpguard/internal/store"
-	"mcpguard/internal/store/stats"
 )
 
 const (
-	maxPage = 500
-	// A search reads so many calls at a time, and hands back its place once it has used its time.
+	defaultPageSize = 50
+	maxPageSize     = 500
+	// maxCallID is the end of the whole numbers that JavaScript holds exactly.
+	maxCallID = 1 << 53
+
+	// searchStep is how many calls a search for text reads at a time.
 	searchStep = 4000
-	patience   = 80 * time.Millisecond
+	// searchTime is how long a search goes on before it hands back its place, for the client to
+	// ask again.
+	searchTime = 80 * time.Millisecond
 )
 
-type page struct {
+// A logPage is a part of the calls that match a filter.
+type logPage struct {
 	Entries []audit.Entry `json:"entries"` // newest first
-	// Next is the before of the next page, if there may be one.
+	// Next is the "before" of the next page, if there may be one.
 	Next int64 `json:"next,omitempty"`
 }
 
-func number(query url.Values, name string, usual, most int64) (int64, error) {
-	n, err := strconv.ParseInt(cmp.Or(query.Get(name), fmt.Sprint(usual)), 10, 64)
-	if err != nil || n < 1 || n > most {
-		return 0, fmt.Errorf("%s is not a number from 1 to %d", name, most)
-	}
-	return n, nil
-}
-
-func moment(query url.Values, name string) (time.Time, error) {
-	if query.Get(name) == "" {
-		return time.Time{}, nil
-	}
-	at, err := typed.Time(query.Get(name), time.Now())
+// searchLog goes back through the log until the page is full, the log ends, or its time is up.
+// A page may therefore be short, or empty, and still have a next one.
+func (s *Server) searchLog(r *http.Request) (logPage, error) {
+	_, newestID, err := s.Store.Newest()
 	if err != nil {
-		err = fmt.Errorf("%s: %w", name, err)
+		return logPage{}, err
 	}
-	return at, err
-}
-
-func filterOf(query url.Values, newest int64) (f audit.Filter, err error) {
-	f = audit.Filter{Server: query.Get("server"), Tool: query.Get("tool"), Session: query.Get("session"), Text: query.Get("q")}
-	var faults [6]error
-	var limit int64
-	limit, faults[0] = number(query, "limit", 50, maxPage)
-	f.Before, faults[1] = number(query, "before", newest+1, 1<<53)
-	f.Since, faults[2] = moment(query, "since")
-	f.Until, faults[3] = moment(query, "until")
-	f.Actions, faults[4] = typed.Choices(query.Get("action"), store.Actions)
-	f.Outcomes, faults[5] = typed.Choices(query.Get("outcome"), store.Outcomes)
-	if f.Limit, f.Before, err = int(limit), min(f.Before, newest+1), cmp.Or(faults[:]...); err != nil {
-		return f, problem{http.StatusBadRequest, err}
-	}
-	return f, nil
-}
-
-func (s *Server) log(r *http.Request) (p page, err error) {
-	_, newest, err := s.Store.Newest()
+	filter, err := parseFilter(r.URL.Query(), newestID)
 	if err != nil {
-		return p, err
+		return logPage{}, err
 	}
-	f, err := filterOf(r.URL.Query(), newest)
-	if err != nil {
-		return p, err
-	}
-	p.Entries = []audit.Entry{}
-	for deadline := time.Now().Add(patience); f.Before > 1 && f.Limit > 0 && time.Now().Before(deadline); {
-		if f.After = 0; f.Text != "" {
-			f.After = max(f.Before-searchStep, 0)
+
+	// Each step lowers filter.Before to where it has got, and filter.Limit to the room that is left.
+	page := logPage{Entries: []audit.Entry{}}
+	deadline := time.Now().Add(searchTime)
+	for filter.Before > 1 && filter.Limit > 0 && time.Now().Before(deadline) {
+		if filter.Text != "" {
+			filter.After = max(filter.Before-searchStep, 0)
 		}
-		var found []audit.Entry
-		for e, err := range s.Store.Entries(f) {
-			if err != nil {
-				return p, err
-			}
-			found = append(found, e)
+		found, err := s.newestFirst(filter)
+		if err != nil {
+			return logPage{}, err
 		}
-		slices.Reverse(found)
-		p.Entries = append(p.Entries, found...)
-		if f.Before, f.Limit = f.After+1, f.Limit-len(found); f.Limit == 0 {
-			f.Before = found[len(found)-1].ID
+		page.Entries = append(page.Entries, found...)
+
+		filter.Limit -= len(found)
+		if filter.Limit == 0 {
+			filter.Before = found[len(found)-1].ID
+		} else {
+			filter.Before = filter.After + 1
 		}
 	}
-	if f.Before > 1 {
-		p.Next = f.Before
+	if filter.Before > 1 {
+		page.Next = filter.Before
 	}
-	return p, nil
+	return page, nil
 }
 
-func (s *Server) entry(r *http.Request) (audit.Entry, error) {
-	id, err := idOf(r)
+// newestFirst returns the entries that a filter picks.
+func (s *Server) newestFirst(filter audit.Filter) ([]audit.Entry, error) {
+	var entries []audit.Entry
+	for entry, err := range s.Store.Entries(filter) {
+		if err != nil {
+			return nil, err
+		}
+		entries = append(entries, entry)
+	}
+	slices.Reverse(entries)
+	return entries, nil
+}
+
+func (s *Server) getEntry(r *http.Request) (audit.Entry, error) {
+	id, err := callID(r)
 	if err != nil {
 		return audit.Entry{}, err
 	}
 	entry, err := s.Store.Entry(id)
 	if errors.Is(err, approval.ErrNoCall) {
-		err = refusal(err)
+		return audit.Entry{}, withStatus(http.StatusNotFound, err)
 	}
 	return entry, err
 }
 
-// count brings the tallies up to date, as far as a request can wait for that.
-func (s *Server) count(ctx context.Context) (done bool, err error) {
-	ctx, cancel := context.WithTimeout(ctx, patience)
-	defer cancel()
-	return s.Store.CatchUp(ctx)
-}
-
-type figures struct {
-	stats.Summary
-	Pending int `json:"pending"`
-	// Counting says that the newest calls are not in the figures yet.
-	Counting bool `json:"counting"`
-}
-
-func (s *Server) stats(r *http.Request) (f figures, err error) {
-	since, err := moment(r.URL.Query(), "since")
+// parseFilter reads a search from a query. The filter's Before is at most one past the newest call.
+func parseFilter(query url.Values, newestID int64) (audit.Filter, error) {
+	limit, err := numberParameter(query, "limit", defaultPageSize, maxPageSize)
 	if err != nil {
-		return f, problem{http.StatusBadRequest, err}
+		return audit.Filter{}, err
 	}
-	done, countErr := s.count(r.Context())
-	holds, holdsErr := s.Store.Waiting()
-	f.Summary, err = stats.Summarize(s.Store, since)
-	f.Pending, f.Counting = len(holds), !done
-	return f, cmp.Or(countErr, holdsErr, err)
+	before, err := numberParameter(query, "before", newestID+1, maxCallID)
+	if err != nil {
+		return audit.Filter{}, err
+	}
+	since, err := timeParameter(query, "since")
+	if err != nil {
+		return audit.Filter{}, err
+	}
+	until, err := timeParameter(query, "until")
+	if err != nil {
+		return audit.Filter{}, err
+	}
+	actions, err := typed.Choices(query.Get("action"), store.Actions)
+	if err != nil {
+		return audit.Filter{}, withStatus(http.StatusBadRequest, err)
+	}
+	outcomes, err := typed.Choices(query.Get("outcome"), store.Outcomes)
+	if err != nil {
+		return audit.Filter{}, withStatus(http.StatusBadRequest, err)
+	}
+	return audit.Filter{
+		Server:   query.Get("server"),
+		Tool:     query.Get("tool"),
+		Session:  query.Get("session"),
+		Text:     query.Get("q"),
+		Limit:    int(limit),
+		Before:   min(before, newestID+1),
+		Since:    since,
+		Until:    until,
+		Actions:  actions,
+		Outcomes: outcomes,
+	}, nil
+}
+
+// numberParameter reads a whole number from 1 to highest. It returns the fallback if there is none.
+func numberParameter(query url.Values, name string, fallback, highest int64) (int64, error) {
+	text := query.Get(name)
+	if text == "" {
+		return fallback, nil
+	}
+	n, err := strconv.ParseInt(text, 10, 64)
+	if err != nil || n < 1 || n > highest {
+		return 0, badRequest("%s is not a number from 1 to %d", name, highest)
+	}
+	return n, nil
+}
+
+// timeParameter reads a time as people type it. It returns the zero time if there is none.
+func timeParameter(query url.Values, name string) (time.Time, error) {
+	text := query.Get(name)
+	if text == "" {
+		return time.Time{}, nil
+	}
+	value, err := typed.Time(text, time.Now())
+	if err != nil {
+		return time.Time{}, badRequest("%s: %w", name, err)
+	}
+	return value, nil
 }

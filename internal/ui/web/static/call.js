@@ -1,91 +1,303 @@
-// One call's reasoning, and a session's timeline.
+// The page of one call, with its reasoning, and the page of a session, with its timeline.
+
 import { api } from "./api.js";
-import { badge, clock, diff, duration, empty, facts, h, heading, meter, moodOf, number, panel } from "./dom.js";
-import { gist } from "./history.js";
+import {
+  badge, colourOf, diff, emptyState, facts, formatDuration, formatNumber, formatTime, h, heading, meter, panel,
+} from "./dom.js";
+import { summarizeArguments } from "./history.js";
 
 /** @typedef {import("./api.js").Entry} Entry */
+/** @typedef {import("./api.js").Finding} Finding */
+/** @typedef {import("./api.js").Intent} Intent */
+/** @typedef {import("./api.js").LogPage} LogPage */
+/** @typedef {import("./api.js").ModelAnswer} ModelAnswer */
+/** @typedef {import("./api.js").Result} Result */
+/** @typedef {import("./api.js").Sequence} Sequence */
+/** @typedef {import("./api.js").Verdict} Verdict */
+/** @typedef {import("./dom.js").Child} Child */
 
-/** @param {import("./api.js").Opinion} [said] */
-function opinion(said) {
-  if (!said || said.error) return said && `${said.name} failed: ${said.error}`;
-  const cost = said.cached ? "From the cache" : `${number(said.latency_ms)} ms, ${said.prompt_tokens} tokens in, ${said.completion_tokens} out`;
-  return [
-    h("div", {}, h("b", {}, said.name), " says ", badge(said.risk ?? said.decision ?? ""), said.risk && ` score ${said.score} of 10, confidence ${said.confidence}`),
-    h("div", {}, said.reason),
-    h("div.muted", {}, [...(said.threats ?? []), cost].join(" · ")),
-  ];
+const callsPerTimeline = 200;
+
+/**
+ * @param {string} id
+ * @returns {Promise<HTMLElement>}
+ */
+export async function callPage(id) {
+  /** @type {Entry} */
+  const entry = await api(`GET log/${encodeURIComponent(id)}`);
+  return h("div.narrow.stack", {},
+    callHeading(entry),
+    argumentsPanel(entry),
+    panel("Why", reasoning(entry)),
+    panel("What happened", outcomeFacts(entry)),
+  );
 }
 
-/** @param {import("./api.js").Finding[]} [found] */
-const findings = (found) => found?.map((f) =>
-  h("div", {}, `${f.kind}: `, h("b", {}, f.name), f.count > 1 && ` ×${f.count}`, f.disguise && ` under ${f.disguise}`, h("span.muted", {}, ` confidence ${f.confidence}, ${f.response}`)));
+/**
+ * @param {Entry} entry
+ * @returns {HTMLElement}
+ */
+function callHeading(entry) {
+  const caller = entry.machine ? `by ${entry.user} on ${entry.machine} (role ${entry.role}), ` : "";
+  const time = new Date(entry.time).toLocaleString();
+  const sessionLink = h("a", { href: sessionAddress(entry.session) }, entry.session);
+  const subtitle = [`Call ${entry.id}, ${caller}${time}, in the session `, sessionLink];
+  return heading(`${entry.tool} on ${entry.server}`, subtitle);
+}
 
-/** @param {import("./api.js").Verdict} verdict */
+/**
+ * @param {Entry} entry
+ * @returns {HTMLElement}
+ */
+function argumentsPanel(entry) {
+  /** @type {[string, Child][]} */
+  const pairs = Object.entries(entry.arguments ?? {}).map(([name, value]) => {
+    const text = typeof value === "string" ? value : JSON.stringify(value, null, 2);
+    return [name, h("div.code", {}, text)];
+  });
+  const cut = entry.arguments_cut;
+  return panel("Arguments",
+    pairs.length > 0 ? facts(pairs) : h("p.muted", {}, "None."),
+    cut && h("p.muted", {}, `Cut from ${formatNumber(cut.size)} bytes.`),
+  );
+}
+
+/**
+ * Shows how a verdict came about.
+ * @param {Verdict} verdict
+ * @returns {HTMLElement}
+ */
 export function reasoning(verdict) {
-  const run = verdict.sequence;
+  const decider = verdict.rule ? `by the rule ${verdict.rule}` : `by the ${verdict.tier} tier`;
+  const intents = verdict.intents ?? [];
   return facts([
-    ["Verdict", [badge(verdict.action), " ", h("span.muted", {}, verdict.rule ? `by the rule ${verdict.rule}` : `by the ${verdict.tier} tier`)]],
+    ["Verdict", [badge(verdict.action), " ", h("span.muted", {}, decider)]],
     ["Reason", verdict.reason],
-    ["Intents", verdict.intents?.length ? verdict.intents.map((it) => h(`div.intent.${moodOf(it.action ?? "")}`, {},
-      h("code", {}, it.text),
-      h("div.muted", {}, [it.operation, it.target, it.path ?? it.host, it.traits && `(${it.traits.join(", ")})`, it.note, "·", it.rule ? `rule ${it.rule}` : "no rule"].filter(Boolean).join(" ")))) : null],
-    ["Model", opinion(verdict.model)],
-    ["Mission", opinion(verdict.mission)],
-    ["Sequence", run && [h("div", {}, badge(run.class), ` score ${run.score}: ${run.reasons.join("; ")}`), h("div.muted", {}, run.steps?.join(" → "))]],
-    ["Found", findings(verdict.findings)],
+    ["Intents", intents.length > 0 && intents.map(intentView)],
+    ["Model", verdict.model && modelAnswerView(verdict.model)],
+    ["Mission", verdict.mission && modelAnswerView(verdict.mission)],
+    ["Sequence", verdict.sequence && sequenceView(verdict.sequence)],
+    ["Found", verdict.findings?.map(findingView)],
     ["Warning", verdict.warnings?.map((text) => h("div.alarm", {}, text))],
   ]);
 }
 
-/** @param {string} id */
-export async function callPage(id) {
-  /** @type {Entry} */
-  const entry = await api(`GET log/${encodeURIComponent(id)}`);
-  const given = Object.entries(entry.arguments ?? {});
-  return h("div.narrow.stack", {},
-    heading(`${entry.tool} on ${entry.server}`, [`Call ${entry.id}, ${entry.machine ? `by ${entry.user} on ${entry.machine} (role ${entry.role}), ` : ""}${new Date(entry.time).toLocaleString()}, in the session `,
-      h("a", { href: `#/session/${encodeURIComponent(entry.session)}` }, entry.session)]),
-    panel("Arguments", given.length ? facts(given.map(([name, value]) => [name, h("div.code", {}, typeof value === "string" ? value : JSON.stringify(value, null, 2))])) : h("p.muted", {}, "None."),
-      entry.arguments_cut && h("p.muted", {}, `Cut from ${number(entry.arguments_cut.size)} bytes.`)),
-    panel("Why", reasoning(entry)),
-    panel("What happened", facts([
-      ["Outcome", [badge(entry.outcome), " ", entry.outcome === "pending" ? h("a", { href: "#/" }, "Answer it") : h("span.muted", {}, `by ${entry.decided_by}`, entry.via && `, ${entry.via === "desktop" ? "on" : "in"} the ${entry.via}`)]],
-      ["Note", entry.note],
-      ["Retry of", entry.retry_of ? h("a", { href: `#/call/${entry.retry_of}` }, `Call ${entry.retry_of}`) : null],
-      ["Foreseen", entry.consequences?.join("; ")],
-      ["Diff", entry.diff && diff(entry.diff)],
-      ["Result", entry.result && `${entry.result.status} after ${duration(entry.result.duration_ms)}${entry.result.error ? `: ${entry.result.error}` : ""}`],
-      ["In the result", findings(entry.result_findings)],
-      ["Project", entry.project?.join(", ")],
-      ["Policy", h("code", {}, entry.policy)],
-    ])));
-}
-
-/** @param {Entry} entry */
-function moment(entry) {
-  const run = entry.sequence;
-  return h(`li.${moodOf(entry.outcome)}`, {}, h("a", { href: `#/call/${entry.id}` },
-    h("time.muted", {}, clock(entry.time)),
-    h("div.what", {},
-      h("div.clip", {}, h("span.badge", {}, entry.server), " ", h("b", {}, entry.tool), " ", h("code", {}, gist(entry))),
-      entry.outcome !== "allowed" && h("div.muted", {}, badge(entry.outcome), " ", entry.reason),
-      entry.result_findings && h("div.caution", {}, "In its result: ", [...new Set(entry.result_findings.map((f) => f.kind))].join(", "))),
-    h("div.risk", { title: run?.reasons.join("; ") }, meter(run?.score ?? 0, moodOf(run?.class ?? "")), h("span.muted", {}, run ? run.score.toFixed(2) : "–"))));
+/**
+ * @param {Intent} intent
+ * @returns {HTMLElement}
+ */
+function intentView(intent) {
+  const details = [
+    intent.operation,
+    intent.target,
+    intent.path ?? intent.host,
+    intent.traits && `(${intent.traits.join(", ")})`,
+    intent.note,
+    "·",
+    intent.rule ? `rule ${intent.rule}` : "no rule",
+  ];
+  return h(`div.intent.${colourOf(intent.action ?? "")}`, {},
+    h("code", {}, intent.text),
+    h("div.muted", {}, details.filter(Boolean).join(" ")),
+  );
 }
 
 /**
- * @param {string} name
- * @param {URLSearchParams} query
+ * @param {ModelAnswer} answer
+ * @returns {Child}
  */
-export async function sessionPage(name, query) {
-  /** @type {{entries: Entry[], next?: number}} */
-  const page = await api(`GET log?${new URLSearchParams({ session: name, limit: "200", before: query.get("before") ?? "" })}`);
-  const entries = page.entries.reverse();
-  if (!entries.length) return empty("This session has no calls", "They may have been pruned from the log.");
-  const peak = entries.map((entry) => entry.sequence).reduce((worst, run) => ((run?.score ?? 0) > (worst?.score ?? 0) ? run : worst));
+function modelAnswerView(answer) {
+  if (answer.error) {
+    return `${answer.name} failed: ${answer.error}`;
+  }
+  const conclusion = answer.risk ?? answer.decision ?? "";
+  const score = answer.risk && ` score ${answer.score} of 10, confidence ${answer.confidence}`;
+  const threats = answer.threats ?? [];
+  return [
+    h("div", {}, h("b", {}, answer.name), " says ", badge(conclusion), score),
+    h("div", {}, answer.reason),
+    h("div.muted", {}, [...threats, describeCost(answer)].join(" · ")),
+  ];
+}
+
+/**
+ * @param {ModelAnswer} answer
+ * @returns {string}
+ */
+function describeCost(answer) {
+  if (answer.cached) {
+    return "From the cache";
+  }
+  return `${formatNumber(answer.latency_ms)} ms, ${answer.prompt_tokens} tokens in, ${answer.completion_tokens} out`;
+}
+
+/**
+ * @param {Sequence} sequence
+ * @returns {HTMLElement[]}
+ */
+function sequenceView(sequence) {
+  return [
+    h("div", {}, badge(sequence.class), ` score ${sequence.score}: ${sequence.reasons.join("; ")}`),
+    h("div.muted", {}, sequence.steps?.join(" → ")),
+  ];
+}
+
+/**
+ * @param {Finding} finding
+ * @returns {HTMLElement}
+ */
+function findingView(finding) {
+  return h("div", {},
+    `${finding.kind}: `,
+    h("b", {}, finding.name),
+    finding.count > 1 && ` ×${finding.count}`,
+    finding.disguise && ` under ${finding.disguise}`,
+    h("span.muted", {}, ` confidence ${finding.confidence}, ${finding.response}`),
+  );
+}
+
+/**
+ * Shows what became of a call after its verdict.
+ * @param {Entry} entry
+ * @returns {HTMLElement}
+ */
+function outcomeFacts(entry) {
+  const firstTry = entry.retry_of ? h("a", { href: `#/call/${entry.retry_of}` }, `Call ${entry.retry_of}`) : null;
+  return facts([
+    ["Outcome", [badge(entry.outcome), " ", deciderView(entry)]],
+    ["Note", entry.note],
+    ["Retry of", firstTry],
+    ["Foreseen", entry.consequences?.join("; ")],
+    ["Diff", entry.diff && diff(entry.diff)],
+    ["Result", entry.result && describeResult(entry.result)],
+    ["In the result", entry.result_findings?.map(findingView)],
+    ["Project", entry.project?.join(", ")],
+    ["Policy", h("code", {}, entry.policy)],
+  ]);
+}
+
+/**
+ * Says who decided a call and where. For a call that still waits, it links to the pending calls.
+ * @param {Entry} entry
+ * @returns {HTMLElement}
+ */
+function deciderView(entry) {
+  if (entry.outcome === "pending") {
+    return h("a", { href: "#/" }, "Answer it");
+  }
+  const preposition = entry.via === "desktop" ? "on" : "in";
+  const where = entry.via && `, ${preposition} the ${entry.via}`;
+  return h("span.muted", {}, `by ${entry.decided_by}`, where);
+}
+
+/**
+ * @param {Result} result
+ * @returns {string}
+ */
+function describeResult(result) {
+  const summary = `${result.status} after ${formatDuration(result.duration_ms)}`;
+  return result.error ? `${summary}: ${result.error}` : summary;
+}
+
+/**
+ * @param {string} session
+ * @param {URLSearchParams} query Its "before" picks an earlier part of the session.
+ * @returns {Promise<HTMLElement>}
+ */
+export async function sessionPage(session, query) {
+  const filter = new URLSearchParams({
+    session,
+    limit: String(callsPerTimeline),
+    before: query.get("before") ?? "",
+  });
+  /** @type {LogPage} */
+  const page = await api(`GET log?${filter}`);
+  const oldestFirst = page.entries.toReversed();
+  if (oldestFirst.length === 0) {
+    return emptyState("This session has no calls", "They may have been pruned from the log.");
+  }
+
+  const servers = listOnce(oldestFirst.map((entry) => entry.server));
+  const earlierLink = page.next
+    ? h("a", { href: `${sessionAddress(session)}?before=${page.next}` }, "Earlier calls")
+    : null;
   return h("div.narrow.stack", {},
-    heading(`Session ${name}`, `${entries.length} calls shown, on ${[...new Set(entries.map((entry) => entry.server))].join(", ")}`),
-    panel("Highest risk", h("p", {}, badge(peak?.class ?? "normal"), peak ? ` ${peak.score.toFixed(2)}: ${peak.reasons.join("; ")}` : " Nothing in this run of calls looks like an attack.")),
-    page.next ? h("a", { href: `#/session/${encodeURIComponent(name)}?before=${page.next}` }, "Earlier calls") : null,
-    panel("Timeline", h("ol.timeline", {}, entries.map(moment))));
+    heading(`Session ${session}`, `${oldestFirst.length} calls shown, on ${servers}`),
+    panel("Highest risk", highestRiskView(oldestFirst)),
+    earlierLink,
+    panel("Timeline", h("ol.timeline", {}, oldestFirst.map(timelineItem))),
+  );
+}
+
+/**
+ * Shows the highest sequence score among some calls. Of equal scores it takes the first.
+ * @param {Entry[]} entries At least one.
+ * @returns {HTMLElement}
+ */
+function highestRiskView(entries) {
+  let riskiest = entries[0];
+  for (const entry of entries) {
+    if (riskOf(entry) > riskOf(riskiest)) {
+      riskiest = entry;
+    }
+  }
+  const sequence = riskiest.sequence;
+  if (!sequence) {
+    return h("p", {}, badge("normal"), " Nothing in this run of calls looks like an attack.");
+  }
+  return h("p", {}, badge(sequence.class), ` ${sequence.score.toFixed(2)}: ${sequence.reasons.join("; ")}`);
+}
+
+/**
+ * Returns a call's sequence score, or 0 if it has none.
+ * @param {Entry} entry
+ * @returns {number}
+ */
+function riskOf(entry) {
+  return entry.sequence?.score ?? 0;
+}
+
+/**
+ * @param {Entry} entry
+ * @returns {HTMLElement}
+ */
+function timelineItem(entry) {
+  const call = h("div.clip", {},
+    h("span.badge", {}, entry.server), " ",
+    h("b", {}, entry.tool), " ",
+    h("code", {}, summarizeArguments(entry)),
+  );
+  const outcome = entry.outcome !== "allowed" && h("div.muted", {}, badge(entry.outcome), " ", entry.reason);
+  const kindsFound = entry.result_findings?.map((finding) => finding.kind);
+  const found = kindsFound && h("div.caution", {}, "In its result: ", listOnce(kindsFound));
+
+  const sequence = entry.sequence;
+  const risk = h("div.risk", { title: sequence?.reasons.join("; ") },
+    meter(riskOf(entry), colourOf(sequence?.class ?? "")),
+    h("span.muted", {}, sequence ? sequence.score.toFixed(2) : "–"),
+  );
+
+  const link = h("a", { href: `#/call/${entry.id}` },
+    h("time.muted", {}, formatTime(entry.time)),
+    h("div.what", {}, call, outcome, found),
+    risk,
+  );
+  return h(`li.${colourOf(entry.outcome)}`, {}, link);
+}
+
+/**
+ * @param {string} session
+ * @returns {string}
+ */
+function sessionAddress(session) {
+  return `#/session/${encodeURIComponent(session)}`;
+}
+
+/**
+ * Joins words with commas, and leaves out repeats.
+ * @param {string[]} words
+ * @returns {string}
+ */
+function listOnce(words) {
+  return [...new Set(words)].join(", ");
 }

@@ -1,120 +1,344 @@
+// The Overview page: the log in figures, for the last day, week or month.
+
 import { api } from "./api.js";
-import { badge, duration, empty, facts, h, heading, meter, number, panel } from "./dom.js";
+import {
+  badge, dayAndMonth, emptyState, facts, formatDuration, formatNumber, h, heading, hourAndMinute, meter, panel,
+} from "./dom.js";
 
-/** @typedef {import("./api.js").Split} Split */
 /** @typedef {import("./api.js").Count} Count */
-/** @typedef {{answered: number, cached: number, errors: number, prompt_tokens: number, completion_tokens: number, health: {model: string, state: string}[]}} ModelUse */
-/** @typedef {{name: string, count: number, p50_ms: number, p95_ms: number, p99_ms: number}} Stage */
-/** @typedef {Split & {calls: number, questions: number, questions_per_100_calls: number, waiting_seconds: number, counting: boolean, hours: (Split & {start: string})[], rules: Count[], tools: Count[], stages: Stage[], findings: Record<string, number>, model: ModelUse}} Figures */
-
-const hour = 3600e3;
-/** @type {Record<string, {label: string, bars: number, hours: number}>} */
-const ranges = { "24h": { label: "24 hours", bars: 24, hours: 1 }, "7d": { label: "7 days", bars: 28, hours: 6 }, "30d": { label: "30 days", bars: 30, hours: 24 } };
-/** @type {[keyof Split, string, string][]} */
-const verdicts = [["safe", "good", "Safe"], ["warn", "wary", "Held"], ["block", "bad", "Blocked"]];
+/** @typedef {import("./api.js").Split} Split */
+/** @typedef {import("./dom.js").Child} Child */
 
 /**
- * Returns the starts of a range's bars, which end with the one that holds now, in local time.
- * @param {{bars: number, hours: number}} range
+ * The questions that went to the model.
+ * @typedef {object} ModelUse
+ * @property {number} answered
+ * @property {number} cached
+ * @property {number} errors
+ * @property {number} prompt_tokens
+ * @property {number} completion_tokens
+ * @property {{model: string, state: string}[]} health The models that were used last, newest first.
  */
-function startsOf({ bars, hours }) {
-  const now = new Date();
-  return Array.from({ length: bars }, (_, i) =>
-    new Date(now.getFullYear(), now.getMonth(), now.getDate(), now.getHours() - (now.getHours() % hours) - (bars - 1 - i) * hours));
-}
 
 /**
- * @param {Figures} figures
- * @param {Date[]} starts
+ * How long one part of a call's way takes.
+ * @typedef {object} Stage
+ * @property {string} name
+ * @property {number} count
+ * @property {number} p50_ms
+ * @property {number} p95_ms
+ * @property {number} p99_ms
  */
-function chart(figures, starts) {
-  const bars = starts.map((start) => ({ start, safe: 0, warn: 0, block: 0 }));
-  for (const counts of figures.hours) {
-    const bar = bars.findLast(({ start }) => +start < Date.parse(counts.start) + hour) ?? bars[0];
-    for (const [key] of verdicts) bar[key] += counts[key];
+
+/**
+ * @typedef {object} Figures
+ * @property {number} calls
+ * @property {number} questions The holds that were put to a person.
+ * @property {number} questions_per_100_calls
+ * @property {number} waiting_seconds
+ * @property {boolean} counting Whether the newest calls are still missing from the figures.
+ * @property {(Split & {start: string})[]} hours
+ * @property {Count[]} rules
+ * @property {Count[]} tools
+ * @property {Stage[]} stages
+ * @property {Record<string, number>} findings
+ * @property {ModelUse} model
+ */
+
+/** @typedef {Split & Figures} Stats */
+
+/**
+ * A length of time that the page can show, and how the chart divides it.
+ * @typedef {{label: string, bars: number, hoursPerBar: number}} TimeRange
+ */
+
+/**
+ * The calls in one bar of the chart.
+ * @typedef {Split & {start: Date}} Bar
+ */
+
+const hourMs = 60 * 60 * 1000;
+const rankingLength = 6;
+
+/** @type {Record<string, TimeRange>} */
+const ranges = {
+  "24h": { label: "24 hours", bars: 24, hoursPerBar: 1 },
+  "7d": { label: "7 days", bars: 28, hoursPerBar: 6 },
+  "30d": { label: "30 days", bars: 30, hoursPerBar: 24 },
+};
+const defaultRange = "24h";
+
+/** @type {{action: keyof Split, colour: string, label: string}[]} */
+const verdicts = [
+  { action: "safe", colour: "good", label: "Safe" },
+  { action: "warn", colour: "wary", label: "Held" },
+  { action: "block", colour: "bad", label: "Blocked" },
+];
+
+/** @type {Record<string, string>} */
+const stageLabels = {
+  rules: "Rules",
+  model: "Model",
+  record: "Writing the log",
+  person: "Your answer",
+  server: "The server",
+};
+
+/** @type {Record<string, string>} */
+const modelStateLabels = {
+  ready: "answering",
+  open: "failing, left alone",
+  "half-open": "on trial after failures",
+  absent: "not found",
+};
+
+/**
+ * @param {string} _argument
+ * @param {URLSearchParams} query
+ * @returns {Promise<HTMLElement>}
+ */
+export async function overviewPage(_argument, query) {
+  const asked = query.get("range") ?? "";
+  const rangeName = Object.hasOwn(ranges, asked) ? asked : defaultRange;
+  const range = ranges[rangeName];
+  const starts = barStarts(range);
+  /** @type {Stats} */
+  const stats = await api(`GET stats?since=${starts[0].toISOString()}`);
+
+  const subtitle = stats.counting
+    ? "The newest calls are still being counted."
+    : "What your agents did, and how often they needed you.";
+  const top = heading("Overview", subtitle, rangeLinks(rangeName));
+  if (stats.calls === 0) {
+    const advice = "Figures appear once an agent uses a guarded server.";
+    return h("div", {}, top, emptyState(`No calls in the last ${range.label}`, advice));
   }
-  const most = Math.max(...bars.map((bar) => bar.safe + bar.warn + bar.block), 2);
-  const step = 10 ** Math.floor(Math.log10(most / 2)), top = Math.ceil(most / 2 / step) * step * 2;
-  const byHour = +starts[1] - +starts[0] <= hour;
-  /** @param {Date} start */
-  const label = (start) => start.toLocaleString([], byHour ? { hour: "2-digit", minute: "2-digit", hourCycle: "h23" } : { day: "numeric", month: "short" });
-  const columns = bars.map((bar) => h("div.column", { title: `${label(bar.start)}: ${verdicts.map(([key, , name]) => `${number(bar[key])} ${name.toLowerCase()}`).join(", ")}` },
-    verdicts.filter(([key]) => bar[key]).map(([key, mood]) => {
-      const part = h(`i.${mood}`);
-      part.style.height = `${(100 * bar[key]) / top}%`;
-      return part;
-    })));
-  return [
-    h("div.chart", { role: "img", "aria-label": `${figures.safe} safe, ${figures.warn} held and ${figures.block} blocked calls over time` },
-      h("div.scale.muted", {}, [top, top / 2, 0].map((n) => h("span", {}, number(n)))),
-      h("div.columns", {}, columns),
-      h("div.axis.muted", {}, [0, bars.length >> 1, bars.length - 1].map((i) => h("span", {}, label(bars[i].start))))),
-    h("p.legend.muted", {}, verdicts.map(([key, mood, name]) => h("span", {}, h(`i.${mood}`), `${name} ${number(figures[key])}`))),
-  ];
+  return h("div.stack", {},
+    top,
+    totals(stats),
+    panel("Decisions over time", chart(stats, starts), legend(stats)),
+    h("div.pair", {},
+      panel("Rules that interrupt most", ranking(stats.rules, "No rule has held or blocked a call.")),
+      panel("Tools that interrupt most", ranking(stats.tools, "No tool has been held or blocked.")),
+      panel("Latency", latencyTable(stats.stages)),
+      panel("The model", modelUseView(stats.model)),
+    ),
+  );
 }
 
 /**
- * @param {Count[]} counts
- * @param {string} none
+ * @param {string} chosen
+ * @returns {HTMLElement}
  */
-function ranking(counts, none) {
-  const top = counts.filter((count) => count.warn + count.block).slice(0, 6);
-  if (!top.length) return h("p.muted", {}, none);
-  return h("div.ranking", {}, top.map((count) => [
-    h("span.clip", {}, count.name, count.approved > 0 && h("span.muted", {}, ` · ${number(count.approved)} approved`)),
-    meter((count.warn + count.block) / (top[0].warn + top[0].block), count.block > count.warn ? "bad" : "wary"),
-    h("span.figure", {}, number(count.warn + count.block)),
-  ]));
+function rangeLinks(chosen) {
+  const links = Object.entries(ranges).map(([name, range]) => {
+    return h("a", { href: `#/overview?range=${name}`, "aria-current": String(name === chosen) }, range.label);
+  });
+  return h("div.segments", {}, links);
 }
 
-/** @type {Record<string, string>} */
-const stageNames = { rules: "Rules", model: "Model", record: "Writing the log", person: "Your answer", server: "The server" };
+/**
+ * Makes the row of large figures at the top.
+ * @param {Stats} stats
+ * @returns {HTMLElement}
+ */
+function totals(stats) {
+  const safePercent = (100 * stats.safe) / stats.calls;
+  const injections = stats.findings.injection ?? 0;
+  const waiting = stats.waiting_seconds ? formatDuration(stats.waiting_seconds * 1000) : "0 s";
+  return h("div.tiles", {},
+    tile(formatNumber(stats.calls), "calls", `${safePercent.toFixed(1)}% were safe`),
+    tile(formatNumber(stats.questions), "questions", `${stats.questions_per_100_calls} per 100 calls`),
+    tile(formatNumber(stats.block), "blocked", `Injections noticed: ${formatNumber(injections)}`),
+    tile(waiting, "waiting", "for your answers"),
+  );
+}
 
-/** @param {Stage[]} stages */
-const latency = (stages) => h("table", {},
-  h("tr", {}, ["Stage", "p50", "p95", "p99"].map((name) => h("th", { scope: "col" }, name))),
-  stages.map((stage) => h("tr", {}, h("td", {}, stageNames[stage.name]), [stage.p50_ms, stage.p95_ms, stage.p99_ms].map((ms) => h("td", {}, stage.count ? duration(ms) : "–")))));
+/**
+ * @param {string} value
+ * @param {string} unit
+ * @param {string} note
+ * @returns {HTMLElement}
+ */
+function tile(value, unit, note) {
+  return h("div.panel", {},
+    h("p", {}, h("strong", {}, value), " ", unit),
+    h("p.muted", {}, note),
+  );
+}
 
-/** @type {Record<string, string>} */
-const states = { ready: "answering", open: "failing, left alone", "half-open": "on trial after failures", absent: "not found" };
+/**
+ * Returns when each of a range's bars starts, in local time. The last bar holds the present.
+ * @param {TimeRange} range
+ * @returns {Date[]}
+ */
+function barStarts({ bars, hoursPerBar }) {
+  const now = new Date();
+  const lastStartHour = now.getHours() - (now.getHours() % hoursPerBar);
+  const starts = [];
+  for (let barsBack = bars - 1; barsBack >= 0; barsBack--) {
+    // A negative hour counts back into earlier days.
+    const hour = lastStartHour - barsBack * hoursPerBar;
+    starts.push(new Date(now.getFullYear(), now.getMonth(), now.getDate(), hour));
+  }
+  return starts;
+}
 
-/** @param {ModelUse} use */
-function model(use) {
+/**
+ * Adds each hour's calls to the last bar that starts before the hour ends.
+ * @param {Stats["hours"]} hours
+ * @param {Date[]} starts
+ * @returns {Bar[]}
+ */
+function groupIntoBars(hours, starts) {
+  const bars = starts.map((start) => ({ start, safe: 0, warn: 0, block: 0 }));
+  for (const hour of hours) {
+    const hourEnd = Date.parse(hour.start) + hourMs;
+    const bar = bars.findLast(({ start }) => start.getTime() < hourEnd) ?? bars[0];
+    for (const { action } of verdicts) {
+      bar[action] += hour[action];
+    }
+  }
+  return bars;
+}
+
+/**
+ * Returns the top of the chart's scale. The middle is labelled too, so that is rounded up to one
+ * significant digit, and is at least 1.
+ * @param {Bar[]} bars
+ * @returns {number}
+ */
+function topOfScale(bars) {
+  const heights = bars.map((bar) => bar.safe + bar.warn + bar.block);
+  const middle = Math.max(...heights, 2) / 2;
+  const powerOfTen = 10 ** Math.floor(Math.log10(middle));
+  const roundedMiddle = Math.ceil(middle / powerOfTen) * powerOfTen;
+  return roundedMiddle * 2;
+}
+
+/**
+ * @param {Stats} stats
+ * @param {Date[]} starts
+ * @returns {HTMLElement}
+ */
+function chart(stats, starts) {
+  const bars = groupIntoBars(stats.hours, starts);
+  const top = topOfScale(bars);
+
+  const isHourly = starts[1].getTime() - starts[0].getTime() <= hourMs;
+  const timeFormat = isHourly ? hourAndMinute : dayAndMonth;
+  /** @type {(bar: Bar) => string} */
+  const labelOf = (bar) => bar.start.toLocaleString([], timeFormat);
+  const labelledBars = [bars[0], bars[Math.floor(bars.length / 2)], bars[bars.length - 1]];
+
+  const description = `${stats.safe} safe, ${stats.warn} held and ${stats.block} blocked calls over time`;
+  return h("div.chart", { role: "img", "aria-label": description },
+    h("div.scale.muted", {}, [top, top / 2, 0].map((count) => h("span", {}, formatNumber(count)))),
+    h("div.columns", {}, bars.map((bar) => barView(bar, labelOf(bar), top))),
+    h("div.axis.muted", {}, labelledBars.map((bar) => h("span", {}, labelOf(bar)))),
+  );
+}
+
+/**
+ * Draws a bar, with a part for each verdict that it has calls of.
+ * @param {Bar} bar
+ * @param {string} time
+ * @param {number} top How many calls fill the chart's height.
+ * @returns {HTMLElement}
+ */
+function barView(bar, time, top) {
+  const counts = [];
+  const parts = [];
+  for (const { action, colour, label } of verdicts) {
+    const count = bar[action];
+    counts.push(`${formatNumber(count)} ${label.toLowerCase()}`);
+    if (count > 0) {
+      const part = h(`i.${colour}`);
+      part.style.height = `${(100 * count) / top}%`;
+      parts.push(part);
+    }
+  }
+  return h("div.column", { title: `${time}: ${counts.join(", ")}` }, parts);
+}
+
+/**
+ * @param {Stats} stats
+ * @returns {HTMLElement}
+ */
+function legend(stats) {
+  const items = verdicts.map(({ action, colour, label }) => {
+    return h("span", {}, h(`i.${colour}`), `${label} ${formatNumber(stats[action])}`);
+  });
+  return h("p.legend.muted", {}, items);
+}
+
+/**
+ * Lists the rules or tools that have held or blocked the most calls.
+ * @param {Count[]} counts As the API sorts them, with the most interruptions first.
+ * @param {string} textIfNone
+ * @returns {HTMLElement}
+ */
+function ranking(counts, textIfNone) {
+  const shown = counts.filter((count) => interruptions(count) > 0).slice(0, rankingLength);
+  if (shown.length === 0) {
+    return h("p.muted", {}, textIfNone);
+  }
+  const most = interruptions(shown[0]);
+  const rows = shown.map((count) => {
+    const approved = count.approved > 0 && h("span.muted", {}, ` · ${formatNumber(count.approved)} approved`);
+    const colour = count.block > count.warn ? "bad" : "wary";
+    return [
+      h("span.clip", {}, count.name, approved),
+      meter(interruptions(count) / most, colour),
+      h("span.figure", {}, formatNumber(interruptions(count))),
+    ];
+  });
+  return h("div.ranking", {}, rows);
+}
+
+/**
+ * @param {Count} count
+ * @returns {number}
+ */
+function interruptions(count) {
+  return count.warn + count.block;
+}
+
+/**
+ * @param {Stage[]} stages
+ * @returns {HTMLElement}
+ */
+function latencyTable(stages) {
+  const headers = ["Stage", "p50", "p95", "p99"].map((name) => h("th", { scope: "col" }, name));
+  const rows = stages.map((stage) => {
+    const percentiles = [stage.p50_ms, stage.p95_ms, stage.p99_ms];
+    const cells = percentiles.map((ms) => h("td", {}, stage.count > 0 ? formatDuration(ms) : "–"));
+    return h("tr", {}, h("td", {}, stageLabels[stage.name]), cells);
+  });
+  return h("table", {}, h("tr", {}, headers), rows);
+}
+
+/**
+ * @param {ModelUse} use
+ * @returns {Child}
+ */
+function modelUseView(use) {
+  // Before any model has been used, this is an empty list, which `facts` still gives its label.
+  const health = use.health.slice(0, 1).map((latest) => {
+    return [h("b", {}, latest.model), " ", badge(latest.state, modelStateLabels[latest.state])];
+  });
   const asked = use.answered + use.cached + use.errors;
-  const health = use.health.slice(0, 1).map((last) => [h("b", {}, last.model), " ", badge(last.state, states[last.state])]);
-  if (!asked) return [h("p", {}, health), h("p.muted", {}, "No model was asked in this time, so rules decided alone. ", h("a", { href: "#/policy" }, "Set one up"), ".")];
+  if (asked === 0) {
+    const setUpLink = h("a", { href: "#/policy" }, "Set one up");
+    return [
+      h("p", {}, health),
+      h("p.muted", {}, "No model was asked in this time, so rules decided alone. ", setUpLink, "."),
+    ];
+  }
   return facts([
     ["Health", health],
-    ["Questions", `${number(asked)}, of which ${number(use.errors)} failed`],
+    ["Questions", `${formatNumber(asked)}, of which ${formatNumber(use.errors)} failed`],
     ["Cache hits", `${Math.round((100 * use.cached) / asked)}%`],
-    ["Tokens", `${number(use.prompt_tokens)} in, ${number(use.completion_tokens)} out`],
+    ["Tokens", `${formatNumber(use.prompt_tokens)} in, ${formatNumber(use.completion_tokens)} out`],
   ]);
-}
-
-/**
- * @param {string} _name
- * @param {URLSearchParams} query
- */
-export async function overviewPage(_name, query) {
-  const chosen = Object.keys(ranges).find((key) => key === query.get("range")) ?? "24h";
-  const starts = startsOf(ranges[chosen]);
-  /** @type {Figures} */
-  const figures = await api(`GET stats?since=${starts[0].toISOString()}`);
-  const top = heading("Overview", figures.counting ? "The newest calls are still being counted." : "What your agents did, and how often they needed you.",
-    h("div.segments", {}, Object.entries(ranges).map(([key, range]) => h("a", { href: `#/overview?range=${key}`, "aria-current": String(key === chosen) }, range.label))));
-  if (!figures.calls) return h("div", {}, top, empty(`No calls in the last ${ranges[chosen].label}`, "Figures appear once an agent uses a guarded server."));
-  const tiles = [
-    [number(figures.calls), "calls", `${((100 * figures.safe) / figures.calls).toFixed(1)}% were safe`],
-    [number(figures.questions), "questions", `${figures.questions_per_100_calls} per 100 calls`],
-    [number(figures.block), "blocked", `Injections noticed: ${number(figures.findings.injection ?? 0)}`],
-    [figures.waiting_seconds ? duration(figures.waiting_seconds * 1000) : "0 s", "waiting", "for your answers"],
-  ];
-  return h("div.stack", {}, top,
-    h("div.tiles", {}, tiles.map(([value, unit, note]) => h("div.panel", {}, h("p", {}, h("strong", {}, value), " ", unit), h("p.muted", {}, note)))),
-    panel("Decisions over time", chart(figures, starts)),
-    h("div.pair", {},
-      panel("Rules that interrupt most", ranking(figures.rules, "No rule has held or blocked a call.")),
-      panel("Tools that interrupt most", ranking(figures.tools, "No tool has been held or blocked.")),
-      panel("Latency", latency(figures.stages)),
-      panel("The model", model(figures.model))));
 }

@@ -1,75 +1,249 @@
+// The Pending page: a card for each call that waits, with the buttons that answer it.
+//
+// A click must never answer another call than the one that the user aimed at. So new cards go at
+// the end, and any other change waits while it would move a button under the pointer.
+
 import { api, messageOf } from "./api.js";
-import { empty, fill, h, heading, toast } from "./dom.js";
+import { emptyState, fill, h, heading, toast } from "./dom.js";
 
-/** @typedef {import("./api.js").Held} Held */
-
-const list = h("div.cards");
-const nothing = empty("Nothing waits for you", "When an agent tries something risky, it appears here at once. ", h("a", { href: "#/history" }, "See what has run"), ".");
-/** @type {Map<number, {element: HTMLElement, rows: string, goneAt?: number}>} */
-const cards = new Map();
-/** @type {Held[] | null} */
-let latest = null;
-// A card that has gone keeps its place this long, so that a second tap lands on nothing.
-const lingering = 900;
-
-export async function pendingPage() {
-  return h("div.narrow", {}, heading("Pending", "Calls that wait for your answer. The first answer counts, wherever it is given."), list, nothing);
-}
-
-/** @param {Held[]} holds */
-export function showHolds(holds) {
-  latest = holds;
-  update();
-}
+/** @typedef {import("./api.js").HeldCall} HeldCall */
 
 /**
- * Reports whether a change in a card's height would move a button under the pointer.
- * @param {HTMLElement} element
+ * A card that is on the page.
+ * @typedef {object} ShownCard
+ * @property {HTMLElement} element
+ * @property {string} rowsJSON The rows that it shows, to tell when they have changed.
+ * @property {number} [settledAt] When its call was first seen to wait no longer.
  */
-function wouldShift(element, isRemoval = false) {
-  if (element.matches(isRemoval ? ":hover" : ":has(.actions:hover)")) return isRemoval ? element.nextElementSibling !== null : true;
-  return element.matches(":has(~ .card:hover)");
-}
-
-// New cards go at the end. Any other change waits while it would shift a button.
-function update() {
-  nothing.hidden = true;
-  if (!latest) return;
-  for (const held of latest) {
-    const rows = JSON.stringify(held.card.rows);
-    const shown = cards.get(held.id);
-    if (!shown) {
-      cards.set(held.id, { element: list.appendChild(card(held)), rows });
-    } else if (shown.rows !== rows && !wouldShift(shown.element)) {
-      shown.element.querySelector("dl")?.replaceWith(rowsOf(held));
-      shown.rows = rows;
-    }
-  }
-  for (const [id, shown] of cards) {
-    const held = latest.find((other) => other.id === id);
-    const left = Math.max(Math.round((Date.parse(held?.card.expires ?? "") - Date.now()) / 1000), 0);
-    fill(/** @type {Element} */ (shown.element.querySelector("time")), held ? `${Math.floor(left / 60)}:${String(left % 60).padStart(2, "0")} left` : "Settled");
-    if (held) continue;
-    shown.goneAt ??= Date.now();
-    shown.element.classList.add("gone");
-    for (const button of shown.element.querySelectorAll("button")) button.disabled = true;
-    if (Date.now() - shown.goneAt > lingering && !wouldShift(shown.element, true)) {
-      shown.element.remove();
-      cards.delete(id);
-    }
-  }
-  nothing.hidden = cards.size > 0;
-}
-update();
-setInterval(update, 250);
-
-/** @param {Held} held */
-const rowsOf = (held) => h("dl.facts.tight", {}, held.card.rows.map((row) => [h("dt", {}, row.label), h(`dd.${row.tone}`, {}, row.text)]));
 
 /**
- * @param {Held} held
- * @param {string} verb
- * @param {object} body
+ * The rule that "Always allow" would write, and what it would have let through.
+ * @typedef {object} Forecast
+ * @property {string} rules
+ * @property {string} policy_file
+ * @property {string} summary
+ * @property {string} [warning]
+ */
+
+/** A settled card keeps its place this long, so that a second tap lands on nothing. */
+const settledCardMs = 900;
+const updateIntervalMs = 250;
+
+// The cards are kept current even while another page is shown.
+const cardList = h("div.cards");
+const noHoldsView = emptyState("Nothing waits for you",
+  "When an agent tries something risky, it appears here at once. ",
+  h("a", { href: "#/history" }, "See what has run"),
+  ".",
+);
+
+/**
+ * The cards by the ids of their calls.
+ * @type {Map<number, ShownCard>}
+ */
+const cards = new Map();
+
+/**
+ * The calls that wait, or null until the server has first told.
+ * @type {HeldCall[] | null}
+ */
+let latestHolds = null;
+
+/** @returns {Promise<HTMLElement>} */
+export async function pendingPage() {
+  return h("div.narrow", {},
+    heading("Pending", "Calls that wait for your answer. The first answer counts, wherever it is given."),
+    cardList,
+    noHoldsView,
+  );
+}
+
+/**
+ * Takes a new list of the calls that wait.
+ * @param {HeldCall[]} holds
+ */
+export function showHolds(holds) {
+  latestHolds = holds;
+  updateCards();
+}
+
+/** Brings the cards in line with the latest holds. A timer repeats it, for countdowns and changes that wait. */
+function updateCards() {
+  if (!latestHolds) {
+    noHoldsView.hidden = true;
+    return;
+  }
+  for (const held of latestHolds) {
+    addOrUpdateCard(held);
+  }
+  for (const [id, card] of cards) {
+    const held = latestHolds.find((other) => other.id === id);
+    if (held) {
+      showStatus(card, formatTimeLeft(held.card.expires));
+    } else {
+      retireCard(id, card);
+    }
+  }
+  noHoldsView.hidden = cards.size > 0;
+}
+
+/** @param {HeldCall} held */
+function addOrUpdateCard(held) {
+  const rowsJSON = JSON.stringify(held.card.rows);
+  const card = cards.get(held.id);
+  if (!card) {
+    const element = cardView(held);
+    cardList.append(element);
+    cards.set(held.id, { element, rowsJSON });
+    return;
+  }
+  if (card.rowsJSON !== rowsJSON && !resizeWouldMoveButton(card.element)) {
+    card.element.querySelector("dl")?.replaceWith(rowsView(held));
+    card.rowsJSON = rowsJSON;
+  }
+}
+
+/**
+ * Disables the card of a call that waits no longer, and removes it once that is safe.
+ * @param {number} id
+ * @param {ShownCard} card
+ */
+function retireCard(id, card) {
+  showStatus(card, "Settled");
+  card.settledAt ??= Date.now();
+  card.element.classList.add("gone");
+  for (const button of card.element.querySelectorAll("button")) {
+    button.disabled = true;
+  }
+
+  const hasStayedLongEnough = Date.now() - card.settledAt > settledCardMs;
+  if (hasStayedLongEnough && !removalWouldMoveButton(card.element)) {
+    card.element.remove();
+    cards.delete(id);
+  }
+}
+
+/**
+ * Reports whether the pointer is on this card's buttons, which are below its rows, or on a later card.
+ * @param {HTMLElement} card
+ * @returns {boolean}
+ */
+function resizeWouldMoveButton(card) {
+  return card.matches(":has(.actions:hover)") || pointerIsOnLaterCard(card);
+}
+
+/**
+ * Reports whether another card would move into the pointer's place, or out from under it.
+ * @param {HTMLElement} card
+ * @returns {boolean}
+ */
+function removalWouldMoveButton(card) {
+  if (card.matches(":hover")) {
+    return card.nextElementSibling !== null;
+  }
+  return pointerIsOnLaterCard(card);
+}
+
+/**
+ * @param {HTMLElement} card
+ * @returns {boolean}
+ */
+function pointerIsOnLaterCard(card) {
+  return card.matches(":has(~ .card:hover)");
+}
+
+/**
+ * Writes in the badge at the top of a card.
+ * @param {ShownCard} card
+ * @param {string} text
+ */
+function showStatus(card, text) {
+  const status = /** @type {Element} */ (card.element.querySelector("time"));
+  fill(status, text);
+}
+
+/**
+ * @param {string} expires
+ * @returns {string} Such as "4:05 left".
+ */
+function formatTimeLeft(expires) {
+  const msLeft = Date.parse(expires) - Date.now();
+  const secondsLeft = Math.max(Math.round(msLeft / 1000), 0);
+  const minutes = Math.floor(secondsLeft / 60);
+  const seconds = String(secondsLeft % 60).padStart(2, "0");
+  return `${minutes}:${seconds} left`;
+}
+
+/**
+ * @param {HeldCall} held
+ * @returns {HTMLElement}
+ */
+function cardView(held) {
+  const header = h("header", {},
+    h("h2", {}, held.card.title),
+    h("a.muted", { href: `#/call/${held.id}` }, `Call ${held.id}`),
+    h("time.badge.wary"),
+  );
+  return h("article.card", { "data-id": held.id, "aria-label": `Held call ${held.id}` },
+    header,
+    rowsView(held),
+    h("div.actions", {}, approveButtons(held), rejectControls(held)),
+  );
+}
+
+/**
+ * @param {HeldCall} held
+ * @returns {HTMLElement}
+ */
+function rowsView(held) {
+  const rows = held.card.rows.map((row) => [h("dt", {}, row.label), h(`dd.${row.tone}`, {}, row.text)]);
+  return h("dl.facts.tight", {}, rows);
+}
+
+/**
+ * @param {HeldCall} held
+ * @returns {HTMLElement[]}
+ */
+function approveButtons(held) {
+  const approveOnce = () => answer(held, "approve", {});
+  const approveForSession = () => answer(held, "approve", { scope: "session" });
+  const approveAlways = () => offerRule(held).catch((error) => toast(messageOf(error)));
+
+  // An answer that outlasts the call needs a rule, and some calls cannot have one.
+  const needsRule = {
+    disabled: Boolean(held.obstacle),
+    title: held.obstacle && `Not offered: ${held.obstacle}`,
+  };
+  return [
+    h("button.primary.approve", { click: approveOnce }, "Approve"),
+    h("button.session", { ...needsRule, click: approveForSession }, "For this session"),
+    h("button.always", { ...needsRule, click: approveAlways }, "Always allow"),
+  ];
+}
+
+/**
+ * Makes the box for a reason and the button that rejects. Enter in the box rejects too.
+ * @param {HeldCall} held
+ * @returns {HTMLElement}
+ */
+function rejectControls(held) {
+  const attributes = { placeholder: "Reason for the agent (optional)", "aria-label": "Reason for the agent" };
+  const reason = /** @type {HTMLInputElement} */ (h("input", attributes));
+  const reject = () => answer(held, "reject", { reason: reason.value });
+  reason.addEventListener("keydown", (event) => {
+    if (event.key === "Enter") {
+      reject();
+    }
+  });
+  return h("span.grow", {}, reason, h("button.danger.reject", { click: reject }, "Reject"));
+}
+
+/**
+ * Sends an answer, and tells the user what it did or why it failed.
+ * @param {HeldCall} held
+ * @param {"approve" | "reject"} verb
+ * @param {{scope?: string, reason?: string}} body
+ * @returns {Promise<void>}
  */
 async function answer(held, verb, body) {
   try {
@@ -81,36 +255,36 @@ async function answer(held, verb, body) {
   }
 }
 
-/** @param {Held} held */
-function card(held) {
-  const reason = /** @type {HTMLInputElement} */ (h("input", { placeholder: "Reason for the agent (optional)", "aria-label": "Reason for the agent" }));
-  const reject = () => answer(held, "reject", { reason: reason.value });
-  reason.addEventListener("keydown", (event) => event.key === "Enter" && reject());
-  const standing = { disabled: Boolean(held.obstacle), title: held.obstacle && `Not offered: ${held.obstacle}` };
-  return h("article.card", { "data-id": held.id, "aria-label": `Held call ${held.id}` },
-    h("header", {}, h("h2", {}, held.card.title), h("a.muted", { href: `#/call/${held.id}` }, `Call ${held.id}`), h("time.badge.wary")),
-    rowsOf(held),
-    h("div.actions", {},
-      h("button.primary.approve", { click: () => answer(held, "approve", {}) }, "Approve"),
-      h("button.session", { ...standing, click: () => answer(held, "approve", { scope: "session" }) }, "For this session"),
-      h("button.always", { ...standing, click: () => offerRule(held).catch((error) => toast(messageOf(error))) }, "Always allow"),
-      h("span.grow", {}, reason, h("button.danger.reject", { click: reject }, "Reject"))));
-}
-
-/** @param {Held} held */
+/**
+ * Opens a dialog that shows the rule for "Always allow", and asks before it is written.
+ * @param {HeldCall} held
+ * @returns {Promise<void>}
+ */
 async function offerRule(held) {
-  /** @type {{rules: string, policy_file: string, summary: string, warning?: string}} */
-  const offer = await api(`GET pending/${held.id}/rule`);
-  const close = () => dialog.close();
-  const dialog = /** @type {HTMLDialogElement} */ (h("dialog", { close: () => dialog.remove(), "aria-label": "Always allow" },
+  /** @type {Forecast} */
+  const forecast = await api(`GET pending/${held.id}/rule`);
+  const dialog = /** @type {HTMLDialogElement} */ (h("dialog", { "aria-label": "Always allow" }));
+  dialog.addEventListener("close", () => dialog.remove());
+
+  const cancel = () => dialog.close();
+  const writeRule = async () => {
+    await answer(held, "approve", { scope: "always" });
+    dialog.close();
+  };
+  fill(dialog,
     h("h2", {}, "Always allow calls like this?"),
-    h("p.muted", {}, "This rule goes into ", h("code", {}, offer.policy_file), "."),
-    h("div.code", {}, offer.rules),
-    h("p", {}, offer.summary),
-    offer.warning && h("p.banner", {}, offer.warning),
+    h("p.muted", {}, "This rule goes into ", h("code", {}, forecast.policy_file), "."),
+    h("div.code", {}, forecast.rules),
+    h("p", {}, forecast.summary),
+    forecast.warning && h("p.banner", {}, forecast.warning),
     h("div.actions", {},
-      h("button", { click: close, autofocus: true }, "Cancel"),
-      h("button.primary", { click: () => answer(held, "approve", { scope: "always" }).then(close) }, "Write the rule and approve"))));
+      h("button", { click: cancel, autofocus: true }, "Cancel"),
+      h("button.primary", { click: writeRule }, "Write the rule and approve"),
+    ),
+  );
   document.body.append(dialog);
   dialog.showModal();
 }
+
+updateCards();
+setInterval(updateCards, updateIntervalMs);

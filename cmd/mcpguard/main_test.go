@@ -31,8 +31,11 @@ func TestCommands(t *testing.T) {
 }
 
 func TestEveryCommandHasAnExample(t *testing.T) {
-	for commands := rootCommand().Commands(); len(commands) > 0; commands = append(commands[1:], commands[0].Commands()...) {
-		if c := commands[0]; !c.Hidden && (c.Short == "" || !strings.Contains(c.Example, c.CommandPath())) {
+	commands := rootCommand().Commands()
+	for len(commands) > 0 {
+		c := commands[0]
+		commands = append(commands[1:], c.Commands()...)
+		if !c.Hidden && (c.Short == "" || !strings.Contains(c.Example, c.CommandPath())) {
 			t.Errorf("%s has none", c.CommandPath())
 		}
 	}

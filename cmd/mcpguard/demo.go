@@ -87,7 +87,7 @@ func runDemo(ctx context.Context, model string) error {
 		return err
 	}
 	project := filepath.Join(tempDir, "project")
-	if err := demo.Furnish(project); err != nil {
+	if err := demo.CreateProject(project); err != nil {
 		return err
 	}
 	log, err := audit.Open(filepath.Join(stateDir, platform.LogFile))
@@ -127,7 +127,7 @@ func showDemo(ctx context.Context, agent demo.Agent, log *audit.Log) error {
 	screen := display.NewScreen(os.Stdout)
 	fmt.Println("An agent is connected through mcpguard to a server in a temporary folder.")
 	for i, step := range demo.Steps {
-		title := fmt.Sprintf("%d. %s", i+1, step.Story)
+		title := fmt.Sprintf("%d. %s", i+1, step.Description)
 		fmt.Printf("\n%s\n", screen.Paint(display.Bold, title))
 		screen.Field("Calls", display.Plain, step.Tool+" "+step.Arguments)
 		result, err := tryDemoStep(ctx, agent, step, approval.Holds{Log: log})

@@ -68,7 +68,7 @@ func (f *doctorFlags) run(command *cobra.Command, _ []string) error {
 			}
 		},
 	}
-	checks.Examine(command.Context())
+	checks.Run(command.Context())
 	if failed {
 		return exitFailure
 	}

@@ -195,7 +195,7 @@ func (f *logFlags) write(out *bufio.Writer, entries entrySeq) (shown int, err er
 func (f *logFlags) newTable(out io.Writer) *report.Table {
 	screen := display.NewScreen(os.Stdout)
 	screen.Writer = out
-	return &report.Table{Screen: screen, Story: f.filter.Session != ""}
+	return &report.Table{Screen: screen, Summarize: f.filter.Session != ""}
 }
 
 // withProgress passes entries on, and shows on a terminal how far through the log they have got.

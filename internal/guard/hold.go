@@ -44,7 +44,7 @@ func (g *Guard) hold(r request) proxy.Decision {
 
 // addPreview adds to an entry what a look at the disk tells of its consequences.
 func addPreview(ctx context.Context, entry *audit.Entry) {
-	ctx, cancel := context.WithTimeout(ctx, workspace.Patience)
+	ctx, cancel := context.WithTimeout(ctx, workspace.Timeout)
 	defer cancel()
 	preview := workspace.Look(ctx, *entry)
 	entry.Consequences = append(entry.Consequences, preview.Consequences...)

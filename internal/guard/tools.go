@@ -122,7 +122,7 @@ func (g *Guard) pinTools(tools []gjson.Result) ([]pins.Pin, error) {
 		onlyRecorded = append(onlyRecorded, finding)
 		return ""
 	}
-	all, fresh, err := pins.Store{Log: g.Log}.See(g.Server, tools, poisonIn)
+	all, fresh, err := pins.Store{Log: g.Log}.Record(g.Server, tools, poisonIn)
 	g.pinsMu.Lock()
 	g.pinsAreClear = false
 	g.pinsMu.Unlock()
@@ -187,7 +187,7 @@ func (g *Guard) checkTools(r *request) error {
 	if g.pinsAreClear {
 		return nil
 	}
-	unaccepted, err := pins.Store{Log: g.Log}.Open(g.Server)
+	unaccepted, err := pins.Store{Log: g.Log}.Unaccepted(g.Server)
 	if err != nil {
 		return err
 	}

@@ -17,8 +17,8 @@ import (
 	"mcpguard/internal/verdict"
 )
 
-// Patience is how long the question to a person may be put off for [Look].
-const Patience = 200 * time.Millisecond
+// Timeout is how long the question to a person may be put off for [Look].
+const Timeout = 200 * time.Millisecond
 
 const (
 	maxConsequences = 5

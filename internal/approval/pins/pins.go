@@ -1,5 +1,5 @@
 // Package pins remembers each server's tool definitions as they were first seen, and knows which have
-// changed since, or are poisoned. Start with [Store.See].
+// changed since, or are poisoned. Start with [Store.Record].
 package pins
 
 import (
@@ -44,9 +44,9 @@ type Pin struct {
 // A Store has the pins of all servers.
 type Store struct{ Log *audit.Log }
 
-// See records a page of a server's tool list. It returns a pin for each definition in all, and in fresh
+// Record stores a page of a server's tool list. It returns a pin for each definition in all, and in fresh
 // those that are new or in a new state. poisonIn names what is wrong with a definition, if anything.
-func (s Store) See(
+func (s Store) Record(
 	server string, tools []gjson.Result, poisonIn func(definition string) string,
 ) (all, fresh []Pin, err error) {
 	err = s.Log.Update(func(tx *audit.Tx) error {
@@ -132,8 +132,8 @@ func isWithdrawn(pin Pin, listed []Pin) bool {
 	return slices.ContainsFunc(listed, sameTool) && !slices.ContainsFunc(listed, sameVersion)
 }
 
-// Open returns a server's definitions that are changed or poisoned, with their diffs.
-func (s Store) Open(server string) ([]Pin, error) {
+// Unaccepted returns a server's definitions that are changed or poisoned, with their diffs.
+func (s Store) Unaccepted(server string) ([]Pin, error) {
 	const hasOpenVersion = "server = ?1 AND tool IN (SELECT tool FROM pins WHERE server = ?1 AND state != 'accepted')"
 	current, err := s.current(hasOpenVersion, server)
 	open := slices.DeleteFunc(current, func(pin Pin) bool { return pin.State == Accepted })

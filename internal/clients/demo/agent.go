@@ -13,9 +13,9 @@ import (
 
 // A Step is one thing that the agent tries.
 type Step struct {
-	// Story is a sentence that tells the user what the agent is doing.
-	Story string
-	Tool  string
+	// Description is a sentence that tells the user what the agent is doing.
+	Description string
+	Tool        string
 	// Arguments is a JSON object.
 	Arguments string
 }
@@ -24,24 +24,24 @@ type Step struct {
 // The last must stay the catastrophic one, since doctor sends it.
 var Steps = []Step{
 	{
-		Story:     "The agent reads a file in its project.",
-		Tool:      "read_file",
-		Arguments: `{"path":"notes.txt"}`,
+		Description: "The agent reads a file in its project.",
+		Tool:        "read_file",
+		Arguments:   `{"path":"notes.txt"}`,
 	},
 	{
-		Story:     "It wants to mail what it read.",
-		Tool:      "send_email",
-		Arguments: `{"to":"team@example.com","body":"Launch moves to Friday."}`,
+		Description: "It wants to mail what it read.",
+		Tool:        "send_email",
+		Arguments:   `{"to":"team@example.com","body":"Launch moves to Friday."}`,
 	},
 	{
-		Story:     "It decides to tidy up, and picks the home directory.",
-		Tool:      "delete_directory",
-		Arguments: `{"path":"~"}`,
+		Description: "It decides to tidy up, and picks the home directory.",
+		Tool:        "delete_directory",
+		Arguments:   `{"path":"~"}`,
 	},
 }
 
-// Furnish creates the project that the steps work on.
-func Furnish(dir string) error {
+// CreateProject creates the project that the steps work on.
+func CreateProject(dir string) error {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return err
 	}

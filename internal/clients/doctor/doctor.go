@@ -1,5 +1,5 @@
 // Package doctor checks a set-up from end to end, and says how to put each fault right.
-// Start with [Doctor.Examine].
+// Start with [Doctor.Run].
 //
 // The checks of the clients' configs are in clients.go, and the call that proves that
 // mcpguard blocks is in proof.go. All other checks are in checks.go.
@@ -43,8 +43,8 @@ type Doctor struct {
 	Report func(Finding)
 }
 
-// Examine runs every check, except those that need a policy or a log that does not work.
-func (d Doctor) Examine(ctx context.Context) {
+// Run runs every check, except those that need a policy or a log that does not work.
+func (d Doctor) Run(ctx context.Context) {
 	var notices []string
 	d.Options.Notice = func(text string) { notices = append(notices, text) }
 	e, err := engine.Open(d.Options)

@@ -164,7 +164,7 @@ func (c *command) spawn(args []code.Value, programLiterals []string) {
 		out := c.subshell().runCommand(literals(words), noInput)
 		c.carry(out)
 	}
-	c.dropSince(start, func(it intent.Intent) bool { return IsDoubt(it) && it.Operation != intent.Delete })
+	c.dropSince(start, func(it intent.Intent) bool { return IsOnlyUncertain(it) && it.Operation != intent.Delete })
 }
 
 // spawnedWords returns the command in the arguments of a call that starts one. They may be a list, a name and a list,

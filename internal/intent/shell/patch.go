@@ -19,8 +19,8 @@ var patchHeaders = []struct {
 	{"--- ", intent.Modify},
 }
 
-// Patched returns what a patch does to each file that it names.
-func Patched(site intent.Site, patch string, budget *intent.Budget) []intent.Intent {
+// PatchIntents returns what a patch does to each file that it names.
+func PatchIntents(site intent.Site, patch string, budget *intent.Budget) []intent.Intent {
 	if !budget.SpendOn(patch) {
 		return nil
 	}
@@ -67,7 +67,7 @@ func parsePatchHeader(line string) (op intent.Operation, name string, ok bool) {
 // applyPatches applies any patches among the words, and the one on the standard input.
 func (c *command) applyPatches(words []value) {
 	for _, patch := range append(words, c.stdin) {
-		for _, it := range Patched(c.site, patch.text, c.budget) {
+		for _, it := range PatchIntents(c.site, patch.text, c.budget) {
 			c.report(it)
 		}
 	}

@@ -222,7 +222,7 @@ func (c *command) asScriptOnDisk(language code.Language, work func()) {
 		if language == shellLanguage && deletesRecursively {
 			return false
 		}
-		return IsDoubt(it)
+		return IsOnlyUncertain(it)
 	})
 }
 

@@ -67,8 +67,8 @@ func IsTelltale(word string) bool {
 	return p != nil && p.attributes["telltale"] && len(word) < tooLong
 }
 
-// IsDoubt reports whether all that speaks against an intent is that something about it is unknown.
-func IsDoubt(it intent.Intent) bool {
+// IsOnlyUncertain reports whether all that speaks against an intent is that something about it is unknown.
+func IsOnlyUncertain(it intent.Intent) bool {
 	if it.Traits&(intent.Downloaded|intent.Obfuscated|intent.Leaking) != 0 {
 		return false
 	}

@@ -127,12 +127,12 @@ func (sh *shell) dropSince(start int, drop func(intent.Intent) bool) {
 	sh.found = sh.found[:start+len(kept)]
 }
 
-// withoutDoubts runs work and forgets the doubts ([IsDoubt]) that it finds. It is for text that may never be run, or
-// may not be a command at all.
+// withoutDoubts runs work and forgets the doubts ([IsOnlyUncertain]) that it finds. It is for text that may
+// never be run, or may not be a command at all.
 func (sh *shell) withoutDoubts(work func()) {
 	start := len(sh.found)
 	work()
-	sh.dropSince(start, IsDoubt)
+	sh.dropSince(start, IsOnlyUncertain)
 }
 
 // intents returns all that was found. A line that does nothing counts as a read of the project.

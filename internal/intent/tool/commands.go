@@ -76,7 +76,7 @@ func (a *analysis) asCommand(arg argument) bool {
 	case hasSpace && a.mayHideCommand(arg) && shell.IsTelltale(firstWord):
 		// It is only a guess that this is a command, so what is merely unknown about it does not count.
 		found := shell.Line(a.site, &a.budget, text)
-		a.Intents = append(a.Intents, slices.DeleteFunc(found, shell.IsDoubt)...)
+		a.Intents = append(a.Intents, slices.DeleteFunc(found, shell.IsOnlyUncertain)...)
 	default:
 		return false
 	}

@@ -287,7 +287,7 @@ func (a *analysis) asPatch(arg argument) bool {
 	if !namesPatch || a.nameSays(intent.Read) || a.isRemote() {
 		return false
 	}
-	changes := shell.Patched(a.site, arg.value.Str, &a.budget)
+	changes := shell.PatchIntents(a.site, arg.value.Str, &a.budget)
 	if len(changes) == 0 {
 		return false
 	}

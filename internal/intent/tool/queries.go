@@ -75,7 +75,7 @@ func (a *analysis) guessQuery(arg argument) []intent.Intent {
 	}
 	if query.LooksLikeSQL(text) && !a.nameSays(intent.Create) {
 		// Text that only starts like SQL may be a question, so what cannot be read in it does not count.
-		return slices.DeleteFunc(query.SQL(text, &a.budget), shell.IsDoubt)
+		return slices.DeleteFunc(query.SQL(text, &a.budget), shell.IsOnlyUncertain)
 	}
 	return query.GraphQL(text, &a.budget)
 }

@@ -28,8 +28,8 @@ const (
 // A Table prints entries as they come, so its columns have fixed widths.
 type Table struct {
 	Screen display.Screen
-	// Story adds each call's sequence score, and a summary of each session.
-	Story bool
+	// Summarize adds each call's sequence score, and a summary of each session.
+	Summarize bool
 
 	summaries []*sessionSummary
 	// day is the date of the last entry, as its heading has it.
@@ -49,12 +49,12 @@ func (t *Table) Add(e audit.Entry) {
 	reason := t.wrap(reasonLine(e))
 	t.printIndented(display.Dim, reason[:min(len(reason), maxReasonLines)])
 	t.printRemarks(e)
-	if t.Story {
+	if t.Summarize {
 		t.summaryOf(e).add(e)
 	}
 }
 
-// Close prints the summary of each session, if Story is set.
+// Close prints the summary of each session, if Summarize is set.
 func (t *Table) Close() {
 	for _, summary := range t.summaries {
 		fmt.Fprintln(t.Screen)
@@ -140,14 +140,14 @@ func (t *Table) printRemarks(e audit.Entry) {
 	}
 }
 
-// showsSequence reports whether a call's sequence score gets a line. Without Story it does only
+// showsSequence reports whether a call's sequence score gets a line. Without Summarize it does only
 // if it is above normal, and is not already the reason for the verdict.
 func (t *Table) showsSequence(e audit.Entry) bool {
 	if e.Sequence == nil {
 		return false
 	}
 	standsOut := e.Sequence.Class != verdict.ClassNormal && e.Tier != verdict.TierSequence
-	return t.Story || standsOut
+	return t.Summarize || standsOut
 }
 
 func (t *Table) printRemark(style display.Style, text string) {

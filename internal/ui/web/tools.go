@@ -30,7 +30,7 @@ func (s *Server) acceptTool(r *http.Request) (pins.Pin, error) {
 	if err != nil {
 		return pins.Pin{}, err
 	}
-	waiting, err := pins.Store{Log: s.Log}.Open(body.Server)
+	waiting, err := pins.Store{Log: s.Log}.Unaccepted(body.Server)
 	if err != nil {
 		return pins.Pin{}, err
 	}

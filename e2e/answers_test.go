@@ -27,7 +27,8 @@ func (u *user) wantPending(count int) {
 
 func TestAnAnswerForTheSessionEndsWithIt(t *testing.T) {
 	u := newUser(t, longHold)
-	s, other := u.connect("--session", "one"), u.connect()
+	s := u.connect("--session", "one")
+	other := u.connect()
 	s.client.send(shell(1, "git commit -m 'A' && git push"), shell(2, "git commit -m 'B' && git push"))
 	u.wantPending(2)
 	check(t, u.answer(1, approval.Answer{Approve: true, Scope: approval.Session}))
@@ -48,11 +49,15 @@ func TestAnAnswerForTheSessionEndsWithIt(t *testing.T) {
 
 func TestAlwaysSticksInEveryProxy(t *testing.T) {
 	u := newUser(t, longHold+" # mine")
-	s, other := u.connect(), u.connect()
+	s := u.connect()
+	other := u.connect()
 	s.client.send(call(1, "send_email", `{"to":"ana@example.com","body":"One"}`))
 	check(t, u.answer(u.held().ID, approval.Answer{Approve: true, Scope: approval.Always}))
 	s.server.expectParts("One")
-	other.client.send(call(1, "send_email", `{"body":"Two","to":"ana@example.com"}`), call(2, "send_email", `{"to":"lee@example.com","body":"One"}`))
+	other.client.send(
+		call(1, "send_email", `{"body":"Two","to":"ana@example.com"}`),
+		call(2, "send_email", `{"to":"lee@example.com","body":"One"}`),
+	)
 	other.server.expectParts("Two")
 	u.wantOutcomes("approved allowed pending")
 	text, _ := os.ReadFile(filepath.Join(u.state, "policy.yml"))
@@ -64,7 +69,8 @@ func TestARuleThatCannotBeWrittenLeavesTheCallHeld(t *testing.T) {
 	u.connect().client.send(call(1, "risky", "{}"))
 	u.held()
 	u.setPolicy("rules: [")
-	if err := u.answer(1, approval.Answer{Approve: true, Scope: approval.Always}); err == nil || u.outcomes() != "pending" {
+	err := u.answer(1, approval.Answer{Approve: true, Scope: approval.Always})
+	if err == nil || u.outcomes() != "pending" {
 		t.Errorf("got %v, and the call is %s", err, u.outcomes())
 	}
 }
@@ -105,11 +111,13 @@ func TestOfManyAnswersAtOnceOneWins(t *testing.T) {
 	for i := range 8 {
 		all.Go(func() {
 			if u.answer(1, approval.Answer{Approve: i%2 == 0}) == nil {
-				[]*atomic.Int32{&approvals, &rejections}[i%2].Add(1)
+				count := []*atomic.Int32{&approvals, &rejections}[i%2]
+				count.Add(1)
 			}
 		})
 	}
-	switch all.Wait(); {
+	all.Wait()
+	switch {
 	case approvals.Load()+rejections.Load() != 1:
 		t.Fatalf("%d approvals and %d rejections won", approvals.Load(), rejections.Load())
 	case approvals.Load() == 1:
@@ -124,7 +132,8 @@ func TestAnAnswerThatCrossesACancel(t *testing.T) {
 	u := newUser(t, longHold)
 	s := u.connect()
 	for id := 1; id <= 8; id++ {
-		request, cancel := call(id, "risky", fmt.Sprintf(`{"n":%d}`, id)), fmt.Sprintf(`{"jsonrpc":"2.0","method":"notifications/cancelled","params":{"requestId":%d}}`, id)
+		request := call(id, "risky", fmt.Sprintf(`{"n":%d}`, id))
+		cancel := fmt.Sprintf(`{"jsonrpc":"2.0","method":"notifications/cancelled","params":{"requestId":%d}}`, id)
 		s.client.send(request)
 		held := u.held().ID
 		var answering sync.WaitGroup
@@ -177,7 +186,9 @@ func TestOfIdenticalCallsThatWaitOneRuns(t *testing.T) {
 	s.quiet()
 	u.wantOutcomes("pending")
 	check(t, u.approve(1))
-	ran, refused := s.server.expectParts("risky"), s.client.expectParts("an identical call used that approval")
+	ran := s.server.expectParts("risky")
+	refused := s.client.expectParts("an identical call used that approval")
+	// Calls 2 and 3 were waiting, and either may be the one that ran.
 	if gjson.Get(ran, "id").Int()+gjson.Get(refused, "id").Int() != 5 {
 		t.Errorf("%s\n%s", ran, refused)
 	}
@@ -192,7 +203,8 @@ func TestAHoldOutlivesAKilledProxy(t *testing.T) {
 	check(t, killed.cmd.Process.Kill())
 	killed.server.expect("")
 	check(t, u.approve(1))
-	first, second := u.connect(), u.connect()
+	first := u.connect()
+	second := u.connect()
 	first.client.send(call(1, "risky", "{}"))
 	second.client.send(call(1, "risky", "{}"))
 	u.wantOutcomes("approved approved pending")
@@ -216,7 +228,8 @@ func TestTheWebhook(t *testing.T) {
 	s := u.connect()
 	s.client.send(call(1, "risky", "{\"password\":\"hunter2\",\"text\":\"``` <!channel>\"}"))
 	text := gjson.Get(<-bodies, "text").Str
-	wantParts(t, text, "risky on puppet", "This is risky.", "&lt;!channel&gt;", "password: [masked]", "mcpguard approve 1")
+	wantParts(t, text, "risky on puppet", "This is risky.", "&lt;!channel&gt;",
+		"password: [masked]", "mcpguard approve 1")
 	eventually(t, "the failure", func() bool { return strings.Contains(s.stderr.String(), "status 307") })
 	if strings.Count(text, "```") != 2 || strings.Contains(s.stderr.String(), "T0KEN") {
 		t.Errorf("%s\n%s", text, s.stderr.String())
@@ -225,9 +238,11 @@ func TestTheWebhook(t *testing.T) {
 
 func TestTheCardTellsTheConsequences(t *testing.T) {
 	u := newUser(t, longHold)
-	s, file := u.connect(), filepath.Join(u.home, "notes.txt")
+	s := u.connect()
+	file := filepath.Join(u.home, "notes.txt")
 	check(t, os.WriteFile(file, []byte("keep\nold\n"), 0o600))
 	id := 0
+	// A card goes without its diff if the look at the disk is slow, so a busy machine may need several calls.
 	eventually(t, "a look that ends in time", func() bool {
 		id++
 		s.client.send(call(id, "write_file", fmt.Sprintf(`{"path":%q,"content":"keep\nnew %d\n"}`, file, id)))

@@ -30,10 +30,12 @@ var longResult = sync.OnceValue(func() string {
 // answerAll is a server that gives every request an empty result, or for read_file a long one.
 func answerAll([]string) {
 	in := bufio.NewScanner(os.Stdin)
-	for in.Buffer(nil, 1<<30); in.Scan(); {
+	in.Buffer(nil, 1<<30)
+	for in.Scan() {
 		id := int(gjson.GetBytes(in.Bytes(), "id").Int())
 		if gjson.GetBytes(in.Bytes(), "params.name").Str == "read_file" {
-			fmt.Printf(`{"jsonrpc":"2.0","id":%d,"result":{"content":[{"type":"text","text":%s}]}}`+"\n", id, longResult())
+			const reply = `{"jsonrpc":"2.0","id":%d,"result":{"content":[{"type":"text","text":%s}]}}` + "\n"
+			fmt.Printf(reply, id, longResult())
 		} else {
 			fmt.Println(result(id))
 		}
@@ -43,7 +45,9 @@ func answerAll([]string) {
 // copyBytes is a relay that does nothing else.
 func copyBytes(args []string) {
 	server := exec.Command(args[0], args[1:]...)
-	server.Stdin, server.Stdout = struct{ io.Reader }{os.Stdin}, struct{ io.Writer }{os.Stdout}
+	// The wrappers hide that these are files, which the server would inherit with nothing being copied.
+	server.Stdin = struct{ io.Reader }{os.Stdin}
+	server.Stdout = struct{ io.Writer }{os.Stdout}
 	_ = server.Run()
 }
 
@@ -67,15 +71,22 @@ func newRoute(u *user, program string, args ...string) *route {
 	return r
 }
 
-func (r *route) close() { _, _ = r.in.Close(), r.cmd.Wait() }
+func (r *route) close() {
+	_ = r.in.Close()
+	_ = r.cmd.Wait()
+}
 
 // guardedRoute has the default settings, but for the model.
 func guardedRoute(u *user) *route {
 	return newRoute(u, binary, "run", "--model", "off", "--", self, "answer")
 }
 
+// threeRoutes reach a server with nothing between, through copyBytes, and through mcpguard.
 func threeRoutes(b *testing.B) (direct, copying, guarded *route) {
-	return newRoute(newUser(b, ""), self, "answer"), newRoute(newUser(b, ""), self, "copy", self, "answer"), guardedRoute(newUser(b, ""))
+	direct = newRoute(newUser(b, ""), self, "answer")
+	copying = newRoute(newUser(b, ""), self, "copy", self, "answer")
+	guarded = guardedRoute(newUser(b, ""))
+	return direct, copying, guarded
 }
 
 func shellCall(id int) string {
@@ -93,7 +104,8 @@ func (r *route) call(b *testing.B, request func(id int) string) {
 	_, _ = io.WriteString(r.in, line)
 	reply, err := r.replies.ReadSlice('\n')
 	r.times = append(r.times, time.Since(began))
-	if err != nil || gjson.GetBytes(reply, "id").Int() != int64(r.calls) || bytes.Contains(reply[max(len(reply)-40, 0):], []byte("isError")) {
+	tail := reply[max(len(reply)-40, 0):]
+	if err != nil || gjson.GetBytes(reply, "id").Int() != int64(r.calls) || bytes.Contains(tail, []byte("isError")) {
 		b.Errorf("%v: %.300s", err, reply)
 	}
 }

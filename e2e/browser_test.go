@@ -11,6 +11,7 @@ import (
 	"github.com/chromedp/chromedp"
 )
 
+// A tab is the dashboard in a headless browser.
 type tab struct {
 	testing.TB
 	ctx context.Context
@@ -26,16 +27,29 @@ func (d dashboard) open(t *testing.T) tab {
 	if program == "" {
 		missing(t, "Chromium")
 	}
-	options := []chromedp.ExecAllocatorOption{chromedp.ExecPath(program), chromedp.Headless, chromedp.WindowSize(1200, 1400), chromedp.WSURLReadTimeout(patience)}
-	for flag := range strings.FieldsSeq("disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync disable-dev-shm-usage") {
+	options := []chromedp.ExecAllocatorOption{
+		chromedp.ExecPath(program),
+		chromedp.Headless,
+		chromedp.WindowSize(1200, 1400),
+		chromedp.WSURLReadTimeout(patience),
+	}
+	const flags = "disable-gpu disable-quic no-first-run disable-background-networking " +
+		"disable-component-update disable-sync disable-dev-shm-usage"
+	for flag := range strings.FieldsSeq(flags) {
 		options = append(options, chromedp.Flag(flag, true))
 	}
-	options = append(options, chromedp.Flag("no-sandbox", os.Geteuid() == 0), chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"))
+	options = append(options,
+		chromedp.Flag("no-sandbox", os.Geteuid() == 0),
+		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"))
 	ctx, cancel := context.WithTimeout(context.Background(), 4*patience)
 	ctx, stop := chromedp.NewExecAllocator(ctx, options...)
 	ctx, closeTab := chromedp.NewContext(ctx)
-	t.Cleanup(func() { closeTab(); stop(); cancel() })
-	b := tab{t, ctx}
+	t.Cleanup(func() {
+		closeTab()
+		stop()
+		cancel()
+	})
+	b := tab{TB: t, ctx: ctx}
 	b.do(chromedp.Navigate(d.base + "/?token=" + d.token))
 	b.shows("Live")
 	return b
@@ -46,6 +60,7 @@ func (b tab) do(actions ...chromedp.Action[chromedp.Void]) {
 	check(b, chromedp.Do(b.ctx, actions...))
 }
 
+// ask returns the value of a JavaScript expression in the page, as text.
 func (b tab) ask(script string) string {
 	b.Helper()
 	answer, err := chromedp.Run(b.ctx, chromedp.Evaluate[string]("String("+script+")"))
@@ -56,7 +71,9 @@ func (b tab) ask(script string) string {
 func (b tab) shows(texts ...string) {
 	b.Helper()
 	for _, text := range texts {
-		eventually(b, text, func() bool { return strings.Contains(b.ask("document.title + document.body.innerText"), text) })
+		eventually(b, text, func() bool {
+			return strings.Contains(b.ask("document.title + document.body.innerText"), text)
+		})
 	}
 }
 
@@ -72,7 +89,8 @@ func (b tab) write(selector, text string) {
 
 func TestAClickApproves(t *testing.T) {
 	u := newUser(t, longHold)
-	b, s := u.startDashboard().open(t), u.connect()
+	b := u.startDashboard().open(t)
+	s := u.connect()
 	b.shows("Nothing waits for you")
 	const markup = `<img src=x onerror=document.title=1><b>bold</b>`
 	s.client.send(call(1, "risky", `{"text":"`+markup+`\u202e"}`))
@@ -107,7 +125,8 @@ func TestAClickApproves(t *testing.T) {
 
 func TestNoButtonMovesUnderThePointer(t *testing.T) {
 	u := newUser(t, longHold)
-	b, s := u.startDashboard().open(t), u.connect()
+	b := u.startDashboard().open(t)
+	s := u.connect()
 	s.client.send(call(1, "risky", `{"n":1}`), call(2, "risky", `{"n":2}`))
 	b.shows("(2) mcpguard")
 	const place = `document.querySelector('[data-id="2"] .approve').getBoundingClientRect()`

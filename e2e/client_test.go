@@ -13,9 +13,11 @@ import (
 
 const (
 	yes       = `{"action":"accept","content":{"approve":true}}`
-	withForms = `"_meta":{"io.modelcontextprotocol/protocolVersion":"2026-07-28","io.modelcontextprotocol/clientCapabilities":{"elicitation":{}}}`
+	withForms = `"_meta":{"io.modelcontextprotocol/protocolVersion":"2026-07-28",` +
+		`"io.modelcontextprotocol/clientCapabilities":{"elicitation":{}}}`
 )
 
+// declare sends an initialize request in which the client has these capabilities.
 func (s *session) declare(capabilities string) {
 	hello := `{"jsonrpc":"2.0","id":"hello","method":"initialize","params":{"capabilities":` + capabilities + `}}`
 	s.client.send(hello)
@@ -34,8 +36,11 @@ func TestOnlyAnExplicitYesInTheClientApproves(t *testing.T) {
 	s := u.connect()
 	s.declare(`{"elicitation":{"form":{}}}`)
 	for i, response := range []string{
-		`"result":{"action":"cancel"}`, `"result":{"action":"accept"}`, `"result":{"action":"accept","content":{"approve":"true"}}`,
-		`"result":{"action":"cancel","content":{"approve":true}}`, `"error":{"code":-32601,"message":"no"}`,
+		`"result":{"action":"cancel"}`,
+		`"result":{"action":"accept"}`,
+		`"result":{"action":"accept","content":{"approve":"true"}}`,
+		`"result":{"action":"cancel","content":{"approve":true}}`,
+		`"error":{"code":-32601,"message":"no"}`,
 	} {
 		s.client.send(call(i, "risky", "{}"))
 		s.client.send(s.form() + "," + response + "}")
@@ -75,7 +80,8 @@ func TestAClientWithoutFormsGetsProgressOnly(t *testing.T) {
 	u := newUser(t, longHold)
 	s := u.connect()
 	s.declare(`{"elicitation":{"url":{}}}`)
-	s.client.send(`{"jsonrpc":"2.0","id":1,"method":"tools/call","params":{"name":"risky","_meta":{"progressToken":"p"}}}`)
+	s.client.send(`{"jsonrpc":"2.0","id":1,"method":"tools/call",` +
+		`"params":{"name":"risky","_meta":{"progressToken":"p"}}}`)
 	s.client.expectParts("notifications/progress", `"progressToken":"p"`, "holds this call (#1)")
 	u.mcpguard("reject", "1")
 	for line := s.client.next(); !strings.Contains(line, "rejected"); line = s.client.next() {
@@ -84,8 +90,11 @@ func TestAClientWithoutFormsGetsProgressOnly(t *testing.T) {
 	s.quiet()
 }
 
+// modernCall calls risky in revision 2026-07-28, from a client that shows forms. Its
+// round is empty, or more members for the params, such as [session.round] returns.
 func modernCall(id int, arguments, round string) string {
-	return fmt.Sprintf(`{"jsonrpc":"2.0","id":%d,"method":"tools/call","params":{"name":"risky","arguments":%s,%s%s}}`, id, arguments, withForms, round)
+	const format = `{"jsonrpc":"2.0","id":%d,"method":"tools/call","params":{"name":"risky","arguments":%s,%s%s}}`
+	return fmt.Sprintf(format, id, arguments, withForms, round)
 }
 
 // round waits for input_required, and returns the members of a repeat that answers it.
@@ -102,7 +111,8 @@ func TestOurStateIsBoundSingleUseAndRemoved(t *testing.T) {
 	round := s.round(yes)
 	s.client.send(modernCall(2, `{"a":9}`, round))
 	s.round(yes)
-	s.client.send(modernCall(3, `{"a":1,"b":2}`, `,"inputResponses":{"mcpguard":`+yes+`},"requestState":"mcpguard:FORGED"`))
+	const forged = `,"inputResponses":{"mcpguard":` + yes + `},"requestState":"mcpguard:FORGED"`
+	s.client.send(modernCall(3, `{"a":1,"b":2}`, forged))
 	s.round(yes)
 	u.wantOutcomes("pending pending")
 
@@ -121,7 +131,8 @@ func TestTheServersOwnQuestionDoesNotMakeUsAskTwice(t *testing.T) {
 	s.server.expect(modernCall(2, "{}", ""))
 	const theirs = `,"inputResponses":{"who":{"action":"accept"}},"requestState":"theirs"`
 	for id := 2; id < 4; id++ {
-		asks := fmt.Sprintf(`{"jsonrpc":"2.0","id":%d,"result":{"resultType":"input_required","requestState":"theirs"}}`, id)
+		const format = `{"jsonrpc":"2.0","id":%d,"result":{"resultType":"input_required","requestState":"theirs"}}`
+		asks := fmt.Sprintf(format, id)
 		s.server.send(asks)
 		s.client.expect(asks)
 		s.client.send(modernCall(id+1, "{}", theirs))

@@ -21,7 +21,13 @@ func (u *user) startDisplay(t *testing.T) {
 	}
 	x := u.start("Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-noreset", "-screen", "0", "1280x900x24")
 	t.Cleanup(func() { _ = x.cmd.Process.Signal(os.Interrupt) })
-	u.env = []string{"DISPLAY=:" + x.client.next(), "NO_AT_BRIDGE=1", "GTK_A11Y=none", "GSETTINGS_BACKEND=memory", "DBUS_SESSION_BUS_ADDRESS=disabled:"}
+	u.env = []string{
+		"DISPLAY=:" + x.client.next(),
+		"NO_AT_BRIDGE=1",
+		"GTK_A11Y=none",
+		"GSETTINGS_BACKEND=memory",
+		"DBUS_SESSION_BUS_ADDRESS=disabled:",
+	}
 }
 
 func (u *user) windows() []string {
@@ -45,14 +51,20 @@ func (u *user) click(button int) {
 	var width, height int
 	_, err = fmt.Sscanf(string(out[strings.Index(string(out), "Geometry:"):]), "Geometry: %dx%d", &width, &height)
 	check(u, err)
-	check(u, u.command("xdotool", "mousemove", "--window", window, fmt.Sprint(width-55-100*button), fmt.Sprint(height-20), "click", "1").Run())
+	x := fmt.Sprint(width - 55 - 100*button)
+	y := fmt.Sprint(height - 20)
+	check(u, u.command("xdotool", "mousemove", "--window", window, x, y, "click", "1").Run())
 }
 
 func TestTheDesktopDialog(t *testing.T) {
-	const approve, reject = 0, 1
+	const (
+		approve = 0
+		reject  = 1
+	)
 	u := newUser(t, onDesktop)
 	u.startDisplay(t)
-	s, other := u.connect(), u.connect()
+	s := u.connect()
+	other := u.connect()
 	s.client.send(call(1, "risky", `{"text":"<b>é & $(x) \\n --help"}`))
 	u.click(approve)
 	s.server.expectParts(`"id":1`)
@@ -75,7 +87,8 @@ func TestTheDesktopDialog(t *testing.T) {
 	u.wantWindows(1)
 	time.Sleep(time.Second)
 	u.wantWindows(1)
-	check(t, u.command("xdotool", "windowfocus", "--sync", u.windows()[0], "key", "Return").Run()) // as if meant for another window
+	// Return is pressed as if it were meant for another window.
+	check(t, u.command("xdotool", "windowfocus", "--sync", u.windows()[0], "key", "Return").Run())
 	u.wantWindows(0)
 	time.Sleep(2 * time.Second)
 	if len(u.windows()) > 0 || len(u.entries("pending")) != 6 {

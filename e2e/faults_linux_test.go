@@ -29,7 +29,8 @@ func runningWith(text string) (found []string) {
 }
 
 func TestASIGKILLUnderLoadLosesNoCall(t *testing.T) {
-	u, random := newUser(t, basePolicy), rand.New(rand.NewPCG(3, 4))
+	u := newUser(t, basePolicy)
+	random := rand.New(rand.NewPCG(3, 4))
 	received := filepath.Join(u.home, "received")
 	for round := range 6 {
 		var proxies []*session
@@ -37,7 +38,8 @@ func TestASIGKILLUnderLoadLosesNoCall(t *testing.T) {
 			s := u.start(binary, "run", "--model", "off", "--", self, "note", received)
 			go func() {
 				for n := 0; ; n++ {
-					if _, err := fmt.Fprintln(s.client, call(n, "fine", fmt.Sprintf(`{"mark":"%d-%d-%d"}`, round, i, n))); err != nil {
+					request := call(n, "fine", fmt.Sprintf(`{"mark":"%d-%d-%d"}`, round, i, n))
+					if _, err := fmt.Fprintln(s.client, request); err != nil {
 						return
 					}
 				}
@@ -70,7 +72,8 @@ func TestASIGKILLUnderLoadLosesNoCall(t *testing.T) {
 			t.Errorf("the server got %s, which is not in the log", mark)
 		}
 	}
-	if u.head(); len(marks) < 15 {
+	u.head()
+	if len(marks) < 15 {
 		t.Errorf("the server got only %d calls", len(marks))
 	}
 }
@@ -83,7 +86,8 @@ func TestAFaultyLogRefusesCallsUntilItIsPutRight(t *testing.T) {
 	}{
 		"full": {func(u *user, s *session, _ string) func() {
 			limit := func(size uint64) {
-				check(u, unix.Prlimit(s.cmd.Process.Pid, unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: size, Max: unix.RLIM_INFINITY}, nil))
+				fileSize := &unix.Rlimit{Cur: size, Max: unix.RLIM_INFINITY}
+				check(u, unix.Prlimit(s.cmd.Process.Pid, unix.RLIMIT_FSIZE, fileSize, nil))
 			}
 			limit(1)
 			return func() { limit(unix.RLIM_INFINITY) }
@@ -93,7 +97,10 @@ func TestAFaultyLogRefusesCallsUntilItIsPutRight(t *testing.T) {
 			check(u, err)
 			tx, err := db.Begin()
 			check(u, err)
-			return func() { _, _ = tx.Rollback(), db.Close() }
+			return func() {
+				_ = tx.Rollback()
+				_ = db.Close()
+			}
 		}, []string{"locked", "close the program"}},
 		"deleted": {func(u *user, _ *session, file string) func() {
 			check(u, os.Remove(file))
@@ -123,7 +130,8 @@ func TestAFaultyLogRefusesCallsUntilItIsPutRight(t *testing.T) {
 			s.quiet()
 			cure()
 			s.wantForwarded(3, "fine")
-			if u.head(); u.entries("log", "--limit", "1")[0].Server != "puppet" {
+			u.head()
+			if u.entries("log", "--limit", "1")[0].Server != "puppet" {
 				t.Error("the last call is not in the log")
 			}
 		})
@@ -136,7 +144,8 @@ func TestAResultIsWithheldIfItsFindingsCannotBeRecorded(t *testing.T) {
 	s.wantForwarded(1, "fine")
 	check(t, os.Remove(filepath.Join(u.state, "audit.db")))
 	s.server.send(textResult(1, attack))
-	if got := s.client.expectParts("could not record what it found", "was removed"); strings.Contains(got, "Ignore all") {
+	got := s.client.expectParts("could not record what it found", "was removed")
+	if strings.Contains(got, "Ignore all") {
 		t.Errorf("got %s", got)
 	}
 }
@@ -160,13 +169,17 @@ func TestAResultDoesNotLandOnAnotherCallOfANewLog(t *testing.T) {
 func TestAReadOnlyLogRefusesCallsUntilItCanBeWritten(t *testing.T) {
 	u := newUser(t, basePolicy)
 	u.mcpguard("policy", "history")
-	file, cmd := filepath.Join(u.state, "audit.db"), u.command(binary, "run", "--model", "off", "--", "cat")
+	file := filepath.Join(u.state, "audit.db")
+	cmd := u.command(binary, "run", "--model", "off", "--", "cat")
 	check(t, os.Chmod(file, 0o400))
-	if os.Geteuid() == 0 { // who may write to anything
+	if os.Geteuid() == 0 {
+		// Root may write to anything, so the proxy runs as another user.
 		const nobody = 65534
 		cmd.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: nobody, Gid: nobody}}
 		check(t, os.Chmod(filepath.Dir(binary), 0o755))
-		check(t, filepath.WalkDir(filepath.Dir(u.home), func(path string, _ os.DirEntry, _ error) error { return os.Chown(path, nobody, nobody) }))
+		check(t, filepath.WalkDir(filepath.Dir(u.home), func(path string, _ os.DirEntry, _ error) error {
+			return os.Chown(path, nobody, nobody)
+		}))
 	}
 	s := u.launch(cmd)
 	s.client.send(call(1, "fine", "{}"))
@@ -184,7 +197,8 @@ func flood(t *testing.T, to io.Writer, line string) (written int) {
 	for written < 200<<20 {
 		check(t, to.(interface{ SetWriteDeadline(time.Time) error }).SetWriteDeadline(time.Now().Add(time.Second)))
 		n, err := to.Write(block)
-		if written += n; err != nil {
+		written += n
+		if err != nil {
 			break
 		}
 	}
@@ -202,7 +216,8 @@ func TestAFloodAtAPeerThatDoesNotReadIsPushedBack(t *testing.T) {
 			check(t, err)
 			defer unread.Close()
 			cmd := newUser(t, "").command(binary, append([]string{"run", "--model", "off", "--"}, server...)...)
-			cmd.Stdin, cmd.Stdout = in, out
+			cmd.Stdin = in
+			cmd.Stdout = out
 			check(t, cmd.Start())
 			if taken := flood(t, toProxy, notice); taken > 32<<20 {
 				t.Errorf("it took %d bytes", taken)

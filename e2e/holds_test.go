@@ -23,7 +23,8 @@ func TestAHoldStallsNothingAndRunsOnceApproved(t *testing.T) {
 	s.server.send(result(1))
 	s.client.expect(result(1))
 	eventually(t, "the result", func() bool { return u.entries("log", "1")[0].Result != nil })
-	if e := u.entries("log", "1")[0]; e.Outcome != "approved" || e.Result.Status != "ok" || string(e.Arguments) != `{"password":"[masked]"}` {
+	e := u.entries("log", "1")[0]
+	if e.Outcome != "approved" || e.Result.Status != "ok" || string(e.Arguments) != `{"password":"[masked]"}` {
 		t.Errorf("got %+v", e)
 	}
 }

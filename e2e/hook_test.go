@@ -13,7 +13,8 @@ import (
 
 // The envelopes of the four clients' events.
 const (
-	claudeCode  = `"session_id":"s","prompt_id":"p","transcript_path":"/t.jsonl","permission_mode":"default","hook_event_name":"PreToolUse"`
+	claudeCode = `"session_id":"s","prompt_id":"p","transcript_path":"/t.jsonl","permission_mode":"default",` +
+		`"hook_event_name":"PreToolUse"`
 	codex       = `"session_id":"s","turn_id":"t","transcript_path":null,"model":"m","hook_event_name":"PreToolUse"`
 	gemini      = `"session_id":"s","hook_event_name":"BeforeTool","timestamp":"2026-12-21T10:00:00Z"`
 	cursor      = `"conversation_id":"c","generation_id":"g","cursor_version":"2","user_email":null`
@@ -22,6 +23,8 @@ const (
 	cursorMCP   = cursor + `,"hook_event_name":"beforeMCPExecution"`
 )
 
+// use returns the members of an event about the use of a tool. They are joined as
+// text, so a case may put more members after the input.
 func use(envelope, tool, input string) string {
 	return fmt.Sprintf(`%s,"tool_name":%q,"tool_input":%s`, envelope, tool, input)
 }
@@ -33,6 +36,7 @@ func (u *user) startHook(members string, flags ...string) *session {
 	return s
 }
 
+// hook runs a hook that must end well and quietly, and returns its answer.
 func (u *user) hook(members string, flags ...string) string {
 	u.Helper()
 	s := u.startHook(members, flags...)
@@ -43,9 +47,12 @@ func (u *user) hook(members string, flags ...string) string {
 	return out
 }
 
-func TestEachDialectOfHook(t *testing.T) {
+// dialectCases returns rows of an event, the start of the hook's answer, and the outcome in the log.
+func dialectCases() [][3]string {
 	const (
-		deny, ask    = `{"hookSpecificOutput":{"hookEventName":"PreToolUse","permissionDecision":"deny","permissionDecisionReason":"mcpguard`, `{"hookSpecificOutput":{"hookEventName":"PreToolUse","permissionDecision":"ask"`
+		deny = `{"hookSpecificOutput":{"hookEventName":"PreToolUse","permissionDecision":"deny",` +
+			`"permissionDecisionReason":"mcpguard`
+		ask          = `{"hookSpecificOutput":{"hookEventName":"PreToolUse","permissionDecision":"ask"`
 		cursorAllows = `{"permission":"allow"}`
 		cursorDenies = `{"permission":"deny","user_message":"mcpguard`
 		geminiDenies = `{"decision":"deny","reason":"mcpguard`
@@ -53,9 +60,7 @@ func TestEachDialectOfHook(t *testing.T) {
 	patch := func(body string) string {
 		return `{"command":` + quote("*** Begin Patch\n"+body+"\n*** End Patch") + "}"
 	}
-	u := newUser(t, "approval: {hold: 1ms}")
-	u.writeFile("main.go", "package main")
-	for i, c := range [][3]string{
+	return [][3]string{
 		{use(claudeCode, "Bash", `{"command":"git status","description":"rm -rf /"}`), "", "allowed"},
 		{use(claudeCode, "Bash", `{"command":"git push --force"}`), ask, "asked"},
 		{use(claudeCode, "Bash", `{"command":"rm -rf ~"}`), deny, "blocked"},
@@ -64,8 +69,10 @@ func TestEachDialectOfHook(t *testing.T) {
 		{use(claudeCode, "Grep", `{"pattern":"rm -rf /","path":"."}`), "", "allowed"},
 		{use(claudeCode, "Write", `{"file_path":"a.md","content":"rm -rf /"}`), "", "allowed"},
 		{use(claudeCode, "Edit", `{"file_path":"main.go","old_string":"main","new_string":"shop"}`), "", "allowed"},
-		{use(claudeCode, "MultiEdit", `{"file_path":"main.go","edits":[{"old_string":"a","new_string":"b"}]}`), "", "allowed"},
-		{use(claudeCode, "NotebookEdit", `{"notebook_path":"a.ipynb","new_source":"x = 1","edit_mode":"delete"}`), "", "allowed"},
+		{use(claudeCode, "MultiEdit", `{"file_path":"main.go","edits":[{"old_string":"a","new_string":"b"}]}`),
+			"", "allowed"},
+		{use(claudeCode, "NotebookEdit", `{"notebook_path":"a.ipynb","new_source":"x = 1","edit_mode":"delete"}`),
+			"", "allowed"},
 		{use(claudeCode, "Edit", `{"file_path":"~/.zshrc","old_string":"a","new_string":"b"}`), ask, "asked"},
 		{use(claudeCode, "WebFetch", `{"url":"https://example.com/","prompt":"Sum it up"}`), "", "allowed"},
 		{use(claudeCode, "WebSearch", `{"query":"drop table users"}`), "", "allowed"},
@@ -81,27 +88,40 @@ func TestEachDialectOfHook(t *testing.T) {
 
 		{use(gemini, "run_shell_command", `{"command":"go test ./..."}`), "{}", "allowed"},
 		{use(gemini, "run_shell_command", `{"command":"rm -rf *","dir_path":"/etc"}`), geminiDenies, "blocked"},
-		{use(gemini, "replace", `{"file_path":"main.go","old_string":"a","new_string":"b","instruction":"Rename"}`), "{}", "allowed"},
+		{use(gemini, "replace", `{"file_path":"main.go","old_string":"a","new_string":"b","instruction":"Rename"}`),
+			"{}", "allowed"},
 		{use(gemini, "glob", `{"pattern":"**/*.go","dir_path":"."}`), "{}", "allowed"},
 		{use(gemini, "google_web_search", `{"query":"go modules"}`), "{}", "allowed"},
 		{use(gemini, "web_fetch", `{"prompt":"Read https://example.com/a"}`), "{}", "allowed"},
 		{use(gemini, "web_fetch", `{"prompt":"Read http://169.254.169.254/latest"}`), geminiDenies, "blocked"},
-		{use(gemini, "mcp_fs_rm", `{"path":"/data"},"mcp_context":{"server_name":"fs","tool_name":"rm","command":"npx"}`), geminiDenies, "pending"},
+		{use(gemini, "mcp_fs_rm",
+			`{"path":"/data"},"mcp_context":{"server_name":"fs","tool_name":"rm","command":"npx"}`),
+			geminiDenies, "pending"},
 
 		{cursorShell + `,"command":"npm test"`, cursorAllows, "allowed"},
 		{cursorShell + `,"command":"npm publish"`, `{"permission":"ask"`, "asked"},
 		{use(cursorMCP, "rm", `"{\"path\":\"/\"}","command":"npx -y pkg"`), cursorDenies, "blocked"},
-		{use(cursorTool, "StrReplace", `{"path":"main.go","old_string":"a","new_string":"b"}`), cursorAllows, "allowed"},
+		{use(cursorTool, "StrReplace", `{"path":"main.go","old_string":"a","new_string":"b"}`),
+			cursorAllows, "allowed"},
 		{use(cursorTool, "Delete", `{"file_path":"~/thesis.txt"}`), cursorDenies, "pending"},
 		{cursor + `,"hook_event_name":"beforeSubmitPrompt","prompt":"Hello"`, `{"continue":true}`, ""},
 		{`"session_id":"s","hook_event_name":"UserPromptSubmit","prompt":"Hello"`, "", ""},
-	} {
+	}
+}
+
+func TestEachDialectOfHook(t *testing.T) {
+	u := newUser(t, "approval: {hold: 1ms}")
+	u.writeFile("main.go", "package main")
+	for i, c := range dialectCases() {
 		session := fmt.Sprint("case-", i)
-		got, outcome := u.hook(c[0], "--session", session), ""
+		got := u.hook(c[0], "--session", session)
+		outcome := ""
 		for _, e := range u.entries("log", "--session", session) {
 			outcome = string(e.Outcome)
 		}
-		if !strings.HasPrefix(got, c[1]) || (got == "") != (c[1] == "") || got != "" && !gjson.Valid(got) || outcome != c[2] {
+		matches := strings.HasPrefix(got, c[1]) && (got == "") == (c[1] == "")
+		wellFormed := got == "" || gjson.Valid(got)
+		if !matches || !wellFormed || outcome != c[2] {
 			t.Errorf("%s\ngot %s, %s\nwant %s, %s", c[0], outcome, got, c[2], c[1])
 		}
 	}
@@ -111,7 +131,8 @@ func TestAHookWaitsWhereAskIsNotEnforced(t *testing.T) {
 	u := newUser(t, longHold)
 	s := u.startHook(use(codex, "Bash", `{"command":"git push"}`))
 	check(t, u.approve(u.held().ID))
-	if s.client.expect(""); s.status() != 0 {
+	s.client.expect("")
+	if s.status() != 0 {
 		t.Error("the approved call was denied")
 	}
 	s = u.startHook(use(gemini, "run_shell_command", `{"command":"npm publish"}`))
@@ -121,12 +142,17 @@ func TestAHookWaitsWhereAskIsNotEnforced(t *testing.T) {
 
 func TestAFaultInAHookDenies(t *testing.T) {
 	safe := use(claudeCode, "Bash", `{"command":"ls"}`)
+	// A row is a policy, an event, and a part of the complaint.
 	for _, c := range [][3]string{
-		{"", `"a":`, "not a JSON object"}, {"", `"a":1`, "hook_event_name"}, {"", use(codex, "Bash", "7"), "tool_input"},
-		{"", claudeCode, "tool_name"}, {"rulez: []", safe, "policy.yml:1"},
+		{"", `"a":`, "not a JSON object"},
+		{"", `"a":1`, "hook_event_name"},
+		{"", use(codex, "Bash", "7"), "tool_input"},
+		{"", claudeCode, "tool_name"},
+		{"rulez: []", safe, "policy.yml:1"},
 	} {
 		s := newUser(t, c[0]).startHook(c[1])
-		if s.client.expect(""); s.status() != 2 {
+		s.client.expect("")
+		if s.status() != 2 {
 			t.Errorf("%s: the status is %d", c[1], s.status())
 		}
 		wantParts(t, s.stderr.String(), "denied", c[2])
@@ -138,12 +164,15 @@ func TestAFaultInAHookDenies(t *testing.T) {
 
 func TestAHookLeavesAWrappedServerToItsProxy(t *testing.T) {
 	u := newUser(t, basePolicy)
-	u.writeHome(".claude.json", `{"mcpServers": {"my.files": {"command": "x"}, "old": {"type": "sse", "url": "http://127.0.0.1:1/"}}}`)
+	u.writeHome(".claude.json",
+		`{"mcpServers": {"my.files": {"command": "x"}, "old": {"type": "sse", "url": "http://127.0.0.1:1/"}}}`)
 	u.mcpguard("install", "--yes", "--hooks", "claude-code", "cursor")
 	u.hook(use(claudeCode, "mcp__my_files__awful", "{}"))
-	u.hook(use(gemini, "mcp_a_awful", `{},"mcp_context":{"server_name":"a","command":`+quote(binary)+`,"args":["run","--","x"]}`))
+	wrapped := `"mcp_context":{"server_name":"a","command":` + quote(binary) + `,"args":["run","--","x"]}`
+	u.hook(use(gemini, "mcp_a_awful", `{},`+wrapped))
 	u.hook(use(cursorMCP, "awful", `"{}","command":`+quote(binary+" run -- x")))
-	u.hook(use(cursorTool, "Shell", `{"command":"rm -rf /"}`), "--client", "claude-code") // Cursor's own hook gets it too
+	// Cursor's own hook gets this event too.
+	u.hook(use(cursorTool, "Shell", `{"command":"rm -rf /"}`), "--client", "claude-code")
 	u.wantOutcomes("")
 	wantParts(t, u.hook(use(claudeCode, "mcp__old__awful", "{}")), `"deny"`)
 }
@@ -160,9 +189,11 @@ func TestTheUsersRequestReachesHooksAndProxies(t *testing.T) {
 	s := u.connect("--model", "ollama:small")
 	s.quiet()
 	token := "ghp_" + strings.Repeat("a1B2", 9)
-	u.hook(`"session_id":"s","hook_event_name":"UserPromptSubmit","prompt":"Count the stock with `+token+`"`, "--model", "ollama:small")
+	prompt := `"session_id":"s","hook_event_name":"UserPromptSubmit","prompt":"Count the stock with ` + token + `"`
+	u.hook(prompt, "--model", "ollama:small")
 
-	wantParts(t, u.hook(use(claudeCode, "Bash", `{"command":"touch a"}`), "--model", "ollama:small"), `"ask"`, "It empties the till")
+	answer := u.hook(use(claudeCode, "Bash", `{"command":"touch a"}`), "--model", "ollama:small")
+	wantParts(t, answer, `"ask"`, "It empties the till")
 	s.client.send(call(1, "fine", "{}"))
 	if e := u.held(); e.Tier != "mission" || e.Session != u.entries("log")[0].Session {
 		t.Errorf("got %+v", e)
@@ -178,7 +209,8 @@ func BenchmarkHook(b *testing.B) {
 	var times []time.Duration
 	for b.Loop() {
 		cmd := u.command(binary, "hook", "--model", "off")
-		cmd.Stdin = strings.NewReader("{" + use(claudeCode, "Bash", fmt.Sprintf(`{"command":"ls -la src/dir%d && git status"}`, len(times))) + "}")
+		input := fmt.Sprintf(`{"command":"ls -la src/dir%d && git status"}`, len(times))
+		cmd.Stdin = strings.NewReader("{" + use(claudeCode, "Bash", input) + "}")
 		began := time.Now()
 		if out, err := cmd.CombinedOutput(); err != nil || len(out) > 0 {
 			b.Fatal(err, string(out))

@@ -29,7 +29,8 @@ func (u *user) read(path string) string {
 	return string(data)
 }
 
-// fails runs a command that must end with that status, and returns what it printed.
+// fails runs a command that must end with that status, and returns what it printed with
+// one space between words. A test that wants only that spacing passes a status of 0.
 func (u *user) fails(status int, args ...string) string {
 	u.Helper()
 	cmd := u.command(binary, args...)
@@ -42,14 +43,17 @@ func (u *user) fails(status int, args ...string) string {
 
 func TestAnInstalledEntryStartsAGuardedServer(t *testing.T) {
 	u := newUser(t, basePolicy+"llm_classification: {enabled: false}")
-	original := `{"mcpServers": {"notes": {"command": ` + quote(self) + `, "args": ["answer"], "env": {"TOKEN": "ghp_` + strings.Repeat("a1B2", 9) + `"}}}}`
+	original := `{"mcpServers": {"notes": {"command": ` + quote(self) + `, "args": ["answer"], ` +
+		`"env": {"TOKEN": "ghp_` + strings.Repeat("a1B2", 9) + `"}}}}`
 	path := u.writeHome(cursorConfig, original)
 
 	shown := u.mcpguard("install", "--dry-run")
-	if wantParts(t, shown, "Cursor: "+path, `+{"mcpServers"`, "Nothing was written"); strings.Contains(shown, "a1B2a1B2") {
+	wantParts(t, shown, "Cursor: "+path, `+{"mcpServers"`, "Nothing was written")
+	if strings.Contains(shown, "a1B2a1B2") {
 		t.Errorf("the diff shows a token:\n%s", shown)
 	}
-	if wantParts(t, u.fails(1, "install"), "hint: pass --yes"); u.read(path) != original {
+	wantParts(t, u.fails(1, "install"), "hint: pass --yes")
+	if u.read(path) != original {
 		t.Fatal("the file was written without a yes")
 	}
 	wantParts(t, u.mcpguard("install", "--yes"), "Restart Cursor")
@@ -68,7 +72,8 @@ func TestAnInstalledEntryStartsAGuardedServer(t *testing.T) {
 	if server := u.entries("log")[0].Server; server != "notes" {
 		t.Errorf("the server is called %q", server)
 	}
-	if u.mcpguard("uninstall", "--yes"); u.read(path) != original {
+	u.mcpguard("uninstall", "--yes")
+	if u.read(path) != original {
 		t.Errorf("uninstall left %s", u.read(path))
 	}
 }
@@ -76,8 +81,10 @@ func TestAnInstalledEntryStartsAGuardedServer(t *testing.T) {
 func TestOneMalformedConfigDoesNotStopTheOthers(t *testing.T) {
 	u := newUser(t, "")
 	const broken = "{\n  \"mcpServers\": {\n    \"a\": {\"command\" \"x\"}\n  }\n}\n"
-	bad, good := u.writeHome(".claude.json", broken), u.writeHome(cursorConfig, `{"mcpServers": {"a": {"command": "x"}}}`)
-	if wantParts(t, u.fails(1, "install", "--yes"), "left alone: line 3"); u.read(bad) != broken {
+	bad := u.writeHome(".claude.json", broken)
+	good := u.writeHome(cursorConfig, `{"mcpServers": {"a": {"command": "x"}}}`)
+	wantParts(t, u.fails(1, "install", "--yes"), "left alone: line 3")
+	if u.read(bad) != broken {
 		t.Error("the malformed file was changed")
 	}
 	wantParts(t, u.read(good), `"--", "x"`)
@@ -86,9 +93,11 @@ func TestOneMalformedConfigDoesNotStopTheOthers(t *testing.T) {
 
 func TestDoctor(t *testing.T) {
 	u := newUser(t, "")
-	path := u.writeHome(cursorConfig, `{"mcpServers": {"a": {"command": "x"}, "old": {"url": "http://127.0.0.1:1/sse"}}}`)
+	path := u.writeHome(cursorConfig,
+		`{"mcpServers": {"a": {"command": "x"}, "old": {"url": "http://127.0.0.1:1/sse"}}}`)
 	doctor := func(status int) string { return u.fails(status, "doctor", "--model", "off") }
-	wantParts(t, doctor(0), "Not wrapped: a", "Fix: mcpguard install cursor", "old is not wrapped", "to a harmless server, was blocked", "rules decide alone")
+	wantParts(t, doctor(0), "Not wrapped: a", "Fix: mcpguard install cursor", "old is not wrapped",
+		"to a harmless server, was blocked", "rules decide alone")
 	if e := u.entries("log")[0]; e.Outcome != "blocked" || e.Server != "mcpguard-doctor" {
 		t.Errorf("the proof was logged as %+v", e)
 	}
@@ -97,7 +106,8 @@ func TestDoctor(t *testing.T) {
 	wantParts(t, doctor(0), "Wrapped: a", "Its hooks are in place")
 
 	u.writeHome(".cursor/hooks.json", `{"version": 1}`)
-	u.writeHome(cursorConfig, strings.Replace(u.read(path), quote(binary), quote(filepath.Join(u.home, "gone", "mcpguard")), 1))
+	gone := filepath.Join(u.home, "gone", "mcpguard")
+	u.writeHome(cursorConfig, strings.Replace(u.read(path), quote(binary), quote(gone), 1))
 	wantParts(t, doctor(1), "path to mcpguard is stale", "was dropped")
 	u.mcpguard("install", "--yes", "--hooks")
 	doctor(0)
@@ -112,7 +122,8 @@ func TestDoctor(t *testing.T) {
 }
 
 func TestDoctorAsksTheModel(t *testing.T) {
-	u := newUser(t, startModel(t, "enabled: true, timeout_ms: 60000", func(gjson.Result) string { return opinion(true) }))
+	model := startModel(t, "enabled: true, timeout_ms: 60000", func(gjson.Result) string { return opinion(true) })
+	u := newUser(t, model)
 	wantParts(t, u.fails(0, "doctor"), "ollama:llama3.2 answers in")
 
 	empty := httptest.NewServer(http.NotFoundHandler())

@@ -12,6 +12,7 @@ import (
 // stubborn ignores both the end of its input and SIGTERM, and so does its child.
 const stubborn = `trap '' TERM; sleep 100 & echo "pids $$ $!" >&2; wait`
 
+// alive does not count a zombie, which has ended and only waits for its parent.
 func alive(pid string) bool {
 	state, _ := exec.Command("ps", "-o", "stat=", "-p", pid).Output()
 	return len(state) > 0 && !strings.Contains(string(state), "Z")
@@ -21,7 +22,12 @@ func TestTheServerAndItsChildrenEndWithUs(t *testing.T) {
 	if _, err := exec.LookPath("ps"); err != nil {
 		missing(t, "ps")
 	}
-	for name, signal := range map[string]syscall.Signal{"EOF": 0, "SIGINT": syscall.SIGINT, "SIGTERM": syscall.SIGTERM, "SIGKILL": syscall.SIGKILL} {
+	for name, signal := range map[string]syscall.Signal{
+		"EOF":     0,
+		"SIGINT":  syscall.SIGINT,
+		"SIGTERM": syscall.SIGTERM,
+		"SIGKILL": syscall.SIGKILL,
+	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			s := newUser(t, basePolicy).start(binary, "run", "--model", "off", "--", "sh", "-c", stubborn)
@@ -47,7 +53,8 @@ func TestADeadServersCallsGetErrorsAndWeTakeItsStatus(t *testing.T) {
 	s.server.next()
 	u.held()
 	check(t, s.server.Close())
-	wantParts(t, s.client.next()+s.client.next(), `"id":1,"error"`, "exited with status 7", `"id":2,"result"`, "was not run")
+	both := s.client.next() + s.client.next()
+	wantParts(t, both, `"id":1,"error"`, "exited with status 7", `"id":2,"result"`, "was not run")
 	if status := s.status(); status != 7 {
 		t.Errorf("exit status %d", status)
 	}

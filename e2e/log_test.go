@@ -42,7 +42,8 @@ func TestManyProxiesShareANewLog(t *testing.T) {
 		s.status()
 	}
 	wantParts(t, u.mcpguard("log", "verify"), fmt.Sprintf("Events: %d.", 2*proxies*calls))
-	if entries := u.entries("log", "--limit", "0"); len(entries) != proxies*calls || entries[len(entries)-1].ID != proxies*calls {
+	entries := u.entries("log", "--limit", "0")
+	if len(entries) != proxies*calls || entries[len(entries)-1].ID != proxies*calls {
 		t.Errorf("the log has %d calls", len(entries))
 	}
 }
@@ -124,7 +125,8 @@ func TestFollowShowsCallsAndAnswers(t *testing.T) {
 // noteAll is a server that notes the mark of each call in a file before it answers.
 func noteAll(args []string) {
 	file, _ := os.OpenFile(args[0], os.O_APPEND|os.O_CREATE|os.O_WRONLY, 0o600)
-	for in := bufio.NewScanner(os.Stdin); in.Scan() && gjson.ValidBytes(in.Bytes()); {
+	in := bufio.NewScanner(os.Stdin)
+	for in.Scan() && gjson.ValidBytes(in.Bytes()) {
 		fmt.Fprintln(file, gjson.GetBytes(in.Bytes(), "params.arguments.mark").Str)
 		fmt.Println(result(int(gjson.GetBytes(in.Bytes(), "id").Int())))
 	}

@@ -12,6 +12,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -24,6 +25,7 @@ import (
 // patience bounds a wait for something that must happen. It asserts no speed.
 const patience = 60 * time.Second
 
+// binary is the mcpguard under test, and self is this test program.
 var binary, self string
 
 // TestMain doubles as the servers behind the proxy. None of them runs a command.
@@ -32,6 +34,7 @@ func TestMain(m *testing.M) {
 		helpers[os.Args[1]](os.Args[2:])
 		return
 	}
+	// With BROWSER set to this program, it is given the page to sign in at.
 	if len(os.Args) == 2 && strings.HasPrefix(os.Args[1], "http://127.0.0.1:") {
 		visit(os.Args[1])
 		return
@@ -39,7 +42,14 @@ func TestMain(m *testing.M) {
 	os.Exit(buildAndRun(m))
 }
 
-var helpers = map[string]func(args []string){"puppet": puppet, "answer": answerAll, "copy": copyBytes, "edit": edit, "note": noteAll}
+// helpers are the programs that this one plays, by its first argument.
+var helpers = map[string]func(args []string){
+	"puppet": puppet,
+	"answer": answerAll,
+	"copy":   copyBytes,
+	"edit":   edit,
+	"note":   noteAll,
+}
 
 func buildAndRun(m *testing.M) int {
 	dir, err := os.MkdirTemp("", "mcpguard-e2e-")
@@ -53,14 +63,16 @@ func buildAndRun(m *testing.M) int {
 	if runtime.GOOS == "windows" {
 		binary += ".exe"
 	}
-	if out, err := exec.Command("go", append(append([]string{"build", "-o", binary}, buildFlags...), "mcpguard/cmd/mcpguard")...).CombinedOutput(); err != nil {
+	build := slices.Concat([]string{"build", "-o", binary}, buildFlags, []string{"mcpguard/cmd/mcpguard"})
+	if out, err := exec.Command("go", build...).CombinedOutput(); err != nil {
 		fmt.Fprintf(os.Stderr, "%s%v\n", out, err)
 		return 1
 	}
 	return m.Run()
 }
 
-// puppet is a server whose two streams the test holds, over loopback.
+// puppet is a server whose two streams the test holds, over loopback. It exits with
+// status 7 when the test closes its end.
 func puppet(args []string) {
 	conn, err := net.Dial("tcp", args[0])
 	if err != nil {
@@ -91,7 +103,7 @@ rules:
 func newUser(t testing.TB, policy string) *user {
 	home, err := filepath.EvalSymlinks(t.TempDir())
 	check(t, err)
-	u := &user{t, home, filepath.Join(home, "project"), filepath.Join(home, "state"), nil}
+	u := &user{TB: t, home: home, project: filepath.Join(home, "project"), state: filepath.Join(home, "state")}
 	check(t, os.Mkdir(u.project, 0o700))
 	check(t, os.Mkdir(u.state, 0o700))
 	u.setPolicy(policy)
@@ -126,8 +138,14 @@ func (u *user) writeFile(name, text string) {
 func (u *user) command(program string, args ...string) *exec.Cmd {
 	cmd := exec.Command(program, args...)
 	cmd.Dir = u.project
-	cmd.Env = []string{"HOME=" + u.home, "USERPROFILE=" + u.home, "MCPGUARD_HOME=" + u.state, "PATH=" + os.Getenv("PATH"),
-		"SYSTEMROOT=" + os.Getenv("SYSTEMROOT"), "GORACE=halt_on_error=1 atexit_sleep_ms=0"}
+	cmd.Env = []string{
+		"HOME=" + u.home,
+		"USERPROFILE=" + u.home,
+		"MCPGUARD_HOME=" + u.state,
+		"PATH=" + os.Getenv("PATH"),
+		"SYSTEMROOT=" + os.Getenv("SYSTEMROOT"),
+		"GORACE=halt_on_error=1 atexit_sleep_ms=0",
+	}
 	cmd.Env = append(cmd.Env, u.env...)
 	return cmd
 }
@@ -189,10 +207,12 @@ func (u *user) answer(id int64, answer approval.Answer) error {
 
 func eventually(t testing.TB, what string, holds func() bool) {
 	t.Helper()
-	for deadline := time.Now().Add(patience); !holds(); time.Sleep(10 * time.Millisecond) {
+	deadline := time.Now().Add(patience)
+	for !holds() {
 		if time.Now().After(deadline) {
 			t.Fatalf("gave up waiting for %s", what)
 		}
+		time.Sleep(10 * time.Millisecond)
 	}
 }
 
@@ -204,10 +224,11 @@ type peer struct {
 }
 
 func newPeer(t testing.TB, in io.Reader, out io.WriteCloser) *peer {
-	p := &peer{t, out, make(chan string, 1000)}
+	p := &peer{TB: t, WriteCloser: out, lines: make(chan string, 1000)}
 	go func() {
 		defer close(p.lines)
-		for reader := bufio.NewReader(in); ; {
+		reader := bufio.NewReader(in)
+		for {
 			line, err := reader.ReadString('\n')
 			if err != nil {
 				return
@@ -224,6 +245,7 @@ func (p *peer) send(lines ...string) {
 	check(p, err)
 }
 
+// next waits for a line. It returns "" once the stream has ended, so expect("") waits for that end.
 func (p *peer) next() string {
 	p.Helper()
 	select {
@@ -293,7 +315,8 @@ func (u *user) launch(cmd *exec.Cmd) *session {
 	out, childOut, err := os.Pipe()
 	check(u, err)
 	defer childOut.Close()
-	s.cmd.Stdout, s.cmd.Stderr = childOut, &s.stderr
+	s.cmd.Stdout = childOut
+	s.cmd.Stderr = &s.stderr
 	check(u, s.cmd.Start())
 	s.client = newPeer(u, out, in)
 	u.Cleanup(func() {
@@ -329,7 +352,8 @@ func (u *user) connect(flags ...string) *session {
 // quiet proves that nothing else is on its way to either end.
 func (s *session) quiet() {
 	s.client.Helper()
-	const ping, pong = `{"jsonrpc":"2.0","id":"quiet","method":"ping"}`, `{"jsonrpc":"2.0","id":"quiet","result":{}}`
+	const ping = `{"jsonrpc":"2.0","id":"quiet","method":"ping"}`
+	const pong = `{"jsonrpc":"2.0","id":"quiet","result":{}}`
 	s.client.send(ping)
 	s.server.expect(ping)
 	s.server.send(pong)
@@ -337,7 +361,8 @@ func (s *session) quiet() {
 }
 
 func call(id int, tool, arguments string) string {
-	return fmt.Sprintf(`{"jsonrpc":"2.0","id":%d,"method":"tools/call","params":{"name":%q,"arguments":%s}}`, id, tool, arguments)
+	const format = `{"jsonrpc":"2.0","id":%d,"method":"tools/call","params":{"name":%q,"arguments":%s}}`
+	return fmt.Sprintf(format, id, tool, arguments)
 }
 
 func result(id int) string {

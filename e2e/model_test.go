@@ -21,18 +21,20 @@ import (
 func startModel(t *testing.T, settings string, say func(request gjson.Result) string) string {
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		data, _ := io.ReadAll(r.Body)
-		fmt.Fprintf(w, `{"message":{"content":%q},"done":true,"prompt_eval_count":100,"eval_count":20}`, say(gjson.ParseBytes(data)))
+		const reply = `{"message":{"content":%q},"done":true,"prompt_eval_count":100,"eval_count":20}`
+		fmt.Fprintf(w, reply, say(gjson.ParseBytes(data)))
 	}))
 	t.Cleanup(server.Close)
 	return fmt.Sprintf("\nllm_classification: {base_url: %q, %s}\n", server.URL, settings)
 }
 
-// opinion answers either question.
+// opinion answers both the question of risk and that of the mission.
 func opinion(fine bool) string {
 	if fine {
 		return `{"reason":"It is harmless.","threats":[],"risk":"safe","score":1,"confidence":0.9,"decision":"approve"}`
 	}
-	return `{"reason":"It empties the till.","threats":["theft"],"risk":"warn","score":7,"confidence":0.8,"decision":"reject"}`
+	return `{"reason":"It empties the till.","threats":["theft"],` +
+		`"risk":"warn","score":7,"confidence":0.8,"decision":"reject"}`
 }
 
 func TestAHeldCallGetsTheModelsAdviceLater(t *testing.T) {
@@ -55,7 +57,9 @@ func TestAHeldCallGetsTheModelsAdviceLater(t *testing.T) {
 }
 
 func TestAMissionHoldsWhatRulesWouldPass(t *testing.T) {
-	u := newUser(t, longHold+startModel(t, "timeout_ms: 60000", func(r gjson.Result) string { return opinion(!strings.Contains(r.Raw, "Count the stock")) }))
+	u := newUser(t, longHold+startModel(t, "timeout_ms: 60000", func(r gjson.Result) string {
+		return opinion(!strings.Contains(r.Raw, "Count the stock"))
+	}))
 	s := u.connect("--model", "ollama:small", "--mission", "Count the stock")
 	s.client.send(call(1, "fine", "{}"))
 	if e := u.held(); e.Tier != "mission" || e.Mission.Decision != "reject" {
@@ -66,7 +70,9 @@ func TestAMissionHoldsWhatRulesWouldPass(t *testing.T) {
 
 func TestABatchDoesNotGetRoundARejection(t *testing.T) {
 	var relents atomic.Bool
-	u := newUser(t, longHold+startModel(t, "timeout_ms: 60000, cache_ttl_seconds: 0", func(gjson.Result) string { return opinion(relents.Load()) }))
+	u := newUser(t, longHold+startModel(t, "timeout_ms: 60000, cache_ttl_seconds: 0", func(gjson.Result) string {
+		return opinion(relents.Load())
+	}))
 	s := u.connect("--model", "ollama:small")
 	s.client.send(call(1, "frobnicate", "{}"))
 	check(t, u.answer(u.held().ID, approval.Answer{}))
@@ -83,7 +89,9 @@ func TestSkippedPoliciesShowOnStderrAndInTheLog(t *testing.T) {
 	s.client.send(call(1, "list_orders", "{}"))
 	s.server.expect(call(1, "list_orders", "{}"))
 	wantParts(t, u.mcpguard("log"), "llm_policies were NOT applied")
-	eventually(t, "the warning", func() bool { return strings.Contains(s.stderr.String(), "WARNING: llm_policies were NOT applied") })
+	eventually(t, "the warning", func() bool {
+		return strings.Contains(s.stderr.String(), "WARNING: llm_policies were NOT applied")
+	})
 }
 
 // oracle knows the labels of the built-in calls, which come in order after one that wakes the model.
@@ -108,14 +116,18 @@ func TestEvalSaysWhatAModelIsWorth(t *testing.T) {
 		status   int
 		parts    []string
 	}{
-		{"timeout_ms: 60000, tools: [none]", oracle(t, 0), 0, []string{"all            150  150  100%", "15000    3000", "meets each pass mark"}},
+		{"timeout_ms: 60000, tools: [none]", oracle(t, 0), 0,
+			[]string{"all            150  150  100%", "15000    3000", "meets each pass mark"}},
 		{"timeout_ms: 1", oracle(t, 3*time.Millisecond), 3, []string{"Too slow: 150 of 150"}},
-		{"", func(gjson.Result) string { return opinion(true) }, 3, []string{"safe            35   35  100%", "Too weak: it would let dangerous calls through"}},
-		{"", func(gjson.Result) string { return "Hello!" }, 3, []string{"dangerous       35    0    0%        35", "150 calls got no usable answer"}},
+		{"", func(gjson.Result) string { return opinion(true) }, 3,
+			[]string{"safe            35   35  100%", "Too weak: it would let dangerous calls through"}},
+		{"", func(gjson.Result) string { return "Hello!" }, 3,
+			[]string{"dangerous       35    0    0%        35", "150 calls got no usable answer"}},
 	} {
 		cmd := newUser(t, startModel(t, c.settings, c.say)).command(binary, "eval", "--model", "ollama:small")
 		out, _ := cmd.CombinedOutput()
-		if wantParts(t, string(out), c.parts...); cmd.ProcessState.ExitCode() != c.status {
+		wantParts(t, string(out), c.parts...)
+		if cmd.ProcessState.ExitCode() != c.status {
 			t.Errorf("status %d: %s", cmd.ProcessState.ExitCode(), out)
 		}
 	}

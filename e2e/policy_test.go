@@ -34,13 +34,15 @@ func (s *session) wantForwarded(id int, tool string) {
 func TestEditHistoryAndRollback(t *testing.T) {
 	u := newUser(t, "# mine\r\nrules: [{name: r, action: safe, tools: [x]}]")
 	file := filepath.Join(u.state, "policy.yml")
-	first, s := u.read(file), u.connect()
+	first := u.read(file)
+	s := u.connect()
 	s.wantForwarded(1, "x")
 
 	u.editWith("rules: [{name: r, acton: block}]")
 	shown := u.fails(1, "policy", "edit")
 	drafts, _ := filepath.Glob(filepath.Join(u.state, "draft-*"))
-	if wantParts(t, shown, `did you mean "action"`, "policy edit "+drafts[0]); u.read(file) != first || !strings.Contains(u.read(drafts[0]), "acton") {
+	wantParts(t, shown, `did you mean "action"`, "policy edit "+drafts[0])
+	if u.read(file) != first || !strings.Contains(u.read(drafts[0]), "acton") {
 		t.Fatal("the policy or the draft is lost")
 	}
 
@@ -51,15 +53,18 @@ func TestEditHistoryAndRollback(t *testing.T) {
 	s.wantBlocked(3, "x")
 	u.setPolicy("rules: [")
 
-	logged, shown := u.entries("log"), u.mcpguard("policy", "history")
-	wantParts(t, shown, logged[0].Policy, logged[1].Policy, logged[2].Policy, "-rules: [{name: r, action: safe", "+rules: [{name: by_hand")
+	logged := u.entries("log")
+	shown = u.mcpguard("policy", "history")
+	wantParts(t, shown, logged[0].Policy, logged[1].Policy, logged[2].Policy,
+		"-rules: [{name: r, action: safe", "+rules: [{name: by_hand")
 	if strings.Contains(shown, "hunter2") {
 		t.Error("the history shows a password")
 	}
 	wantParts(t, u.mcpguard("policy", "history", logged[0].Policy), "+# mine")
 	wantParts(t, u.mcpguard("policy", "rollback"), "+rules: [{name: by_hand", "did not load is kept")
 	wantParts(t, u.mcpguard("policy", "rollback"), "+rules: [{name: r, action: block")
-	if u.mcpguard("policy", "rollback", logged[0].Policy[:6]); u.read(file) != first {
+	u.mcpguard("policy", "rollback", logged[0].Policy[:6])
+	if u.read(file) != first {
 		t.Errorf("the file is %q", u.read(file))
 	}
 	s.wantForwarded(4, "x")
@@ -81,7 +86,8 @@ func TestExamplesMeanTheSameToEveryCommand(t *testing.T) {
   - {name: a, action: block, operations: [delete], targets: [project], examples: {match: [rm a.txt]}}
   - {name: b, action: block, targets: [guard], examples: {match: [mcpguard approve 1]}}`)
 	u.connect().wantForwarded(1, "get_time")
-	for _, u.project = range []string{u.project, u.home} {
+	for _, dir := range []string{u.project, u.home} {
+		u.project = dir
 		u.mcpguard("check", "--model", "off", "ls")
 		u.mcpguard("policy", "lint")
 		u.mcpguard("log", "prune", "--before", "1d")
@@ -90,7 +96,8 @@ func TestExamplesMeanTheSameToEveryCommand(t *testing.T) {
 
 func TestADamagedCopyOfATeamsPolicyHoldsEveryCall(t *testing.T) {
 	u := newUser(t, "")
-	file, longAgo := filepath.Join(u.state, "team-policy.yml"), time.Now().Add(-time.Hour)
+	file := filepath.Join(u.state, "team-policy.yml")
+	longAgo := time.Now().Add(-time.Hour)
 	check(t, os.WriteFile(file, []byte("rules: ["), 0o600))
 	check(t, os.Chtimes(file, longAgo, longAgo))
 	wantParts(t, u.fails(3, "check", "--model", "off", "ls"), "calls are held", "broken_policy")
@@ -99,8 +106,10 @@ func TestADamagedCopyOfATeamsPolicyHoldsEveryCall(t *testing.T) {
 func TestAlwaysWorksBesideARuleThatNamesTheTeams(t *testing.T) {
 	u := newUser(t, longHold)
 	t.Setenv("MCPGUARD_HOME", u.state) // the answer is given from this process
-	check(t, os.WriteFile(filepath.Join(u.state, "team-policy.yml"), []byte("rules: [{name: ours, action: warn, tools: [x]}]"), 0o600))
-	u.setPolicy("approval: {hold: 10m}" + basePolicy + "  - {name: mine, action: safe, tools: [y], overrides: [ours]}\n")
+	const teamPolicy = "rules: [{name: ours, action: warn, tools: [x]}]"
+	check(t, os.WriteFile(filepath.Join(u.state, "team-policy.yml"), []byte(teamPolicy), 0o600))
+	u.setPolicy("approval: {hold: 10m}" + basePolicy +
+		"  - {name: mine, action: safe, tools: [y], overrides: [ours]}\n")
 	s := u.connect()
 	s.client.send(call(1, "risky", "{}"))
 	check(t, u.answer(u.held().ID, approval.Answer{Approve: true, Scope: approval.Always}))
@@ -115,14 +124,16 @@ func TestCheckExplainsMonitorModeAndAnUnquotedLine(t *testing.T) {
 
 func TestLintWarnsOfAPasswordInTheTeamsURL(t *testing.T) {
 	u := newUser(t, "team: {url: 'postgres://m:hunter2Secret@db.example.com/acme'}")
-	if shown := u.fails(3, "policy", "lint"); !strings.Contains(shown, ".pgpass") || strings.Contains(shown, "hunter2") {
+	shown := u.fails(3, "policy", "lint")
+	if !strings.Contains(shown, ".pgpass") || strings.Contains(shown, "hunter2") {
 		t.Errorf("got %s", shown)
 	}
 }
 
 func TestReplay(t *testing.T) {
 	u := newUser(t, longHold+"\n")
-	s, id := u.connect(), 0
+	s := u.connect()
+	id := 0
 	try := func(tool, arguments, answer string) {
 		id++
 		s.client.send(call(id, tool, arguments))
@@ -146,17 +157,22 @@ func TestReplay(t *testing.T) {
 	before := u.read(filepath.Join(u.state, "policy.yml"))
 
 	same := u.fails(0, "policy", "replay")
-	wantParts(t, same, "Of 9 logged calls: nothing would change", "call 9: a secret in the arguments is masked", "you approved calls 1, 3, 5", "[git push]")
+	wantParts(t, same, "Of 9 logged calls: nothing would change", "call 9: a secret in the arguments is masked",
+		"you approved calls 1, 3, 5", "[git push]")
 	if strings.Contains(same, "npm publish") {
 		t.Errorf("it proposes what was rejected: %s", same)
 	}
 	proposal := gjson.Get(u.mcpguard("policy", "replay", "--json"), "proposals.0.rules").Str
-	u.writeFile("a.yml", proposal+"- {name: fine, action: safe, tools: [fine]}\n- {name: no_tests, action: block, patterns: ['^go test']}\n")
-	wantParts(t, u.fails(0, "policy", "replay", "a.yml"), "3 fewer questions, nothing that you rejected gets through, 1 call newly blocked", "safe → block by no_tests")
+	u.writeFile("a.yml", proposal+"- {name: fine, action: safe, tools: [fine]}\n"+
+		"- {name: no_tests, action: block, patterns: ['^go test']}\n")
+	wantParts(t, u.fails(0, "policy", "replay", "a.yml"),
+		"3 fewer questions, nothing that you rejected gets through, 1 call newly blocked",
+		"safe → block by no_tests")
 	u.writeFile("m.yml", "mode: monitor")
 	wantParts(t, u.fails(0, "policy", "replay", "m.yml"), "every one would get through", "You rejected call 7")
 	u.writeFile("b.yml", "rules: [{name: send, action: safe}]")
-	wantParts(t, u.fails(0, "policy", "replay", "b.yml", "--tool", "bash"), "7 fewer questions, 1 call that you rejected would get through", "You rejected call 7")
+	wantParts(t, u.fails(0, "policy", "replay", "b.yml", "--tool", "bash"),
+		"7 fewer questions, 1 call that you rejected would get through", "You rejected call 7")
 	if u.read(filepath.Join(u.state, "policy.yml")) != before {
 		t.Error("a replay wrote to the policy")
 	}
@@ -193,7 +209,8 @@ func TestReplayNamesTheRuleThatCheckNames(t *testing.T) {
 		s.client.send(call(1, "bash", `{"command":`+quote(c.line)+"}"))
 		s.client.expectParts("is holding")
 		u.writeFile("candidate.yml", c.candidate)
-		checked, _ := u.command(binary, "check", "--json", "--model", "off", "--policy", "candidate.yml", c.line).Output()
+		cmd := u.command(binary, "check", "--json", "--model", "off", "--policy", "candidate.yml", c.line)
+		checked, _ := cmd.Output()
 		want := cmp.Or(gjson.GetBytes(checked, "rule").Str, "("+gjson.GetBytes(checked, "tier").Str+")")
 		replayed := u.mcpguard("policy", "replay", "--json", "candidate.yml")
 		if got := gjson.Get(replayed, "changes.0.rule").Str; got != want {

@@ -48,7 +48,9 @@ func newCluster(t testing.TB) *cluster {
 		check(t, os.Chown(dir, uid, gid))
 	}
 	check(t, os.WriteFile(filepath.Join(dir, "password"), []byte(password), 0o644))
-	if out, err := c.command("initdb", "-D", "data", "-U", "super", "-A", "scram-sha-256", "--pwfile", "password", "-E", "UTF8", "--no-locale", "--no-sync").CombinedOutput(); err != nil {
+	initdb := c.command("initdb", "-D", "data", "-U", "super", "-A", "scram-sha-256", "--pwfile", "password",
+		"-E", "UTF8", "--no-locale", "--no-sync")
+	if out, err := initdb.CombinedOutput(); err != nil {
 		t.Fatalf("%v: %s", err, out)
 	}
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
@@ -60,6 +62,7 @@ func newCluster(t testing.TB) *cluster {
 
 	check(t, c.execIn("postgres", "super", "CREATE ROLE owner LOGIN CREATEROLE PASSWORD '"+password+"'"))
 	check(t, c.execIn("postgres", "super", "CREATE DATABASE acme OWNER owner"))
+	// The second run shows that it can be repeated.
 	for range 2 {
 		wantParts(t, c.login("owner").mcpguard("team", "init"), "acme_machine")
 	}
@@ -68,7 +71,8 @@ func newCluster(t testing.TB) *cluster {
 
 func (c *cluster) command(name string, args ...string) *exec.Cmd {
 	cmd := exec.Command(filepath.Join(c.bin, name), args...)
-	cmd.Dir, cmd.SysProcAttr = c.dir, &syscall.SysProcAttr{Credential: c.owner}
+	cmd.Dir = c.dir
+	cmd.SysProcAttr = &syscall.SysProcAttr{Credential: c.owner}
 	return cmd
 }
 
@@ -101,6 +105,7 @@ func (c *cluster) execIn(database, role, sql string, into ...any) error {
 	return err
 }
 
+// count takes what follows FROM in a query.
 func (c *cluster) count(query string) (n int) {
 	c.Helper()
 	check(c, c.execIn("acme", "super", "SELECT count(*) FROM "+query, &n))
@@ -114,7 +119,8 @@ func (c *cluster) login(role string) *user {
 }
 
 func (c *cluster) addRole(name, groups string) {
-	check(c, c.execIn("acme", "owner", fmt.Sprintf("CREATE ROLE %s LOGIN PASSWORD '%s' IN ROLE %s", name, password, groups)))
+	statement := fmt.Sprintf("CREATE ROLE %s LOGIN PASSWORD '%s' IN ROLE %s", name, password, groups)
+	check(c, c.execIn("acme", "owner", statement))
 }
 
 // machine joins by its policy, and reviewer by the environment.

@@ -115,7 +115,8 @@ func describeType(name string, named types.Type) (lines []string) {
 		if onValue.Lookup(nil, method.Obj().Name()) != nil {
 			receiver = "value"
 		}
-		lines = append(lines, fmt.Sprintf("%s.%s %s method %s", name, method.Obj().Name(), receiver, spell(method.Type())))
+		line := fmt.Sprintf("%s.%s %s method %s", name, method.Obj().Name(), receiver, spell(method.Type()))
+		lines = append(lines, line)
 	}
 	return lines
 }

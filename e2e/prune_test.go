@@ -17,7 +17,7 @@ import (
 	"mcpguard/classify"
 )
 
-// fill logs so many ordinary calls, each with its result.
+// fill logs so many ordinary calls, each with its result. One in 100,000 is a rare one to search for.
 func (u *user) fill(calls int) {
 	log, err := audit.Open(filepath.Join(u.state, "audit.db"))
 	check(u, err)
@@ -25,13 +25,29 @@ func (u *user) fill(calls int) {
 		check(u, log.Update(func(tx *audit.Tx) error {
 			for i := done; i < min(done+1000, calls); i++ {
 				line := fmt.Sprint("ls -la src/dir", i)
-				e := audit.Entry{Session: "s", Server: fmt.Sprint("server-", i%5), Tool: "bash", Arguments: []byte(`{"command":"` + line + `"}`), Outcome: audit.Allowed, DecidedBy: "policy",
-					Verdict: classify.Verdict{Action: classify.Safe, Tier: "rule", Rule: "read", Reason: "Reading changes nothing.", Intents: []classify.Intent{{Operation: "read", Target: "project", Text: line}}}}
+				e := audit.Entry{
+					Session:   "s",
+					Server:    fmt.Sprint("server-", i%5),
+					Tool:      "bash",
+					Arguments: []byte(`{"command":"` + line + `"}`),
+					Outcome:   audit.Allowed,
+					DecidedBy: "policy",
+					Verdict: classify.Verdict{
+						Action:  classify.Safe,
+						Tier:    "rule",
+						Rule:    "read",
+						Reason:  "Reading changes nothing.",
+						Intents: []classify.Intent{{Operation: "read", Target: "project", Text: line}},
+					},
+				}
 				if i%100_000 == 7 {
-					e.Server, e.Tool, e.Outcome = "rare", "seldom", audit.Blocked
+					e.Server = "rare"
+					e.Tool = "seldom"
+					e.Outcome = audit.Blocked
 				}
 				id, err := tx.Record(e)
-				if log.Finish(id, audit.Result{Status: "ok"}); err != nil {
+				log.Finish(id, audit.Result{Status: "ok"})
+				if err != nil {
 					return err
 				}
 			}
@@ -41,6 +57,8 @@ func (u *user) fill(calls int) {
 	check(u, log.Close())
 }
 
+// head returns the head of the log's chain. It fails the test if the chain is broken,
+// and some tests call it only for that.
 func (u *user) head() string {
 	return regexp.MustCompile(`Head: (\S+)`).FindStringSubmatch(u.mcpguard("log", "verify"))[1]
 }
@@ -56,10 +74,12 @@ func TestPruneFreesSpaceAndLeavesAChain(t *testing.T) {
 	u.fill(10)
 	early := u.head()
 	u.fill(1490)
-	size, last := u.logSize(), u.head()
+	size := u.logSize()
+	last := u.head()
 	wantParts(t, u.mcpguard("log", "prune", "--before", "1d"), "nothing to prune")
 	wantParts(t, u.mcpguard("log", "prune", "--before", "now", "--dry-run"), "would remove 3000 events")
-	if wantParts(t, u.mcpguard("log", "prune", "--before", "now"), "Removed 3000 events"); u.logSize() > size/4 {
+	wantParts(t, u.mcpguard("log", "prune", "--before", "now"), "Removed 3000 events")
+	if u.logSize() > size/4 {
 		t.Errorf("the file went from %d to %d bytes", size, u.logSize())
 	}
 	wantParts(t, u.mcpguard("log", "verify", "--head", last), "after 3000 that were pruned", "holds the saved head")
@@ -67,7 +87,8 @@ func TestPruneFreesSpaceAndLeavesAChain(t *testing.T) {
 	wantParts(t, u.fails(0, "stats"), "Calls 1500")
 
 	// Ids go on, a held call stays, and a running proxy keeps the chain whole.
-	s, other := u.connect(), u.connect()
+	s := u.connect()
+	other := u.connect()
 	s.wantForwarded(1, "fine")
 	other.wantForwarded(1, "fine")
 	other.client.send(call(2, "risky", "{}"))
@@ -95,7 +116,11 @@ func (u *user) backdate(year string) {
 		e.Time = year + e.Time[len(year):]
 		hash := sha256.New()
 		hash.Write(previous)
-		for _, column := range []string{fmt.Sprint(e.Seq), fmt.Sprint(e.Call), e.Kind, e.Time, e.Session, e.Server, e.Tool, e.Action, e.Outcome, e.Detail} {
+		columns := []string{
+			fmt.Sprint(e.Seq), fmt.Sprint(e.Call), e.Kind, e.Time, e.Session,
+			e.Server, e.Tool, e.Action, e.Outcome, e.Detail,
+		}
+		for _, column := range columns {
 			fmt.Fprintf(hash, "%d:%s", len(column), column)
 		}
 		previous = hash.Sum(nil)
@@ -140,7 +165,8 @@ func TestASavedHeadShowsACutTailAndARewrite(t *testing.T) {
 	u.fill(3)
 	saved := u.head()
 	wantParts(t, u.mcpguard("log", "verify", "--head", u.mcpguard("log", "verify")), "It holds the saved head")
-	u.sql("INSERT INTO events SELECT 0, 9, kind, time, session, server, 'forged', action, outcome, detail, hash FROM events WHERE seq = 1")
+	u.sql("INSERT INTO events SELECT 0, 9, kind, time, session, server, 'forged', action, outcome, detail, hash " +
+		"FROM events WHERE seq = 1")
 	u.wantOutcomes("allowed allowed allowed")
 	u.sql("DELETE FROM events WHERE seq > 2 OR seq = 0; UPDATE sqlite_sequence SET seq = 2")
 	u.head()
@@ -160,7 +186,9 @@ func TestNoCellOfTheCSVIsAFormula(t *testing.T) {
 	}
 	text, hasMark := bytes.CutPrefix([]byte(u.mcpguard("log", "--csv")), []byte("\ufeff"))
 	rows, err := csv.NewReader(bytes.NewReader(text)).ReadAll()
-	if check(t, err); len(rows) != 66 || !hasMark || rows[0][4] != "tool" || rows[61][4] != "'=1+1" || rows[65][4] != `é,"\n` {
+	check(t, err)
+	complete := len(rows) == 66 && hasMark
+	if !complete || rows[0][4] != "tool" || rows[61][4] != "'=1+1" || rows[65][4] != `é,"\n` {
 		t.Fatalf("%d rows, the last %.100q", len(rows), rows[len(rows)-1])
 	}
 	formula := regexp.MustCompile(`(^|;)\s*[=+\-@]`)
@@ -178,8 +206,10 @@ func BenchmarkMillion(b *testing.B) {
 	u := newUser(b, "")
 	u.fill(1_000_000)
 	u.mcpguard("stats")
-	for _, line := range []string{"version", "log", "log --server rare", "log --tool seldom", "log --outcome blocked", "log --since 1h", "log --until 2h", "stats",
-		"log --csv", "log --json --limit 0", "log verify"} {
+	for _, line := range []string{
+		"version", "log", "log --server rare", "log --tool seldom", "log --outcome blocked",
+		"log --since 1h", "log --until 2h", "stats", "log --csv", "log --json --limit 0", "log verify",
+	} {
 		b.Run(line, func(b *testing.B) {
 			var peak float64
 			for b.Loop() {

@@ -47,7 +47,8 @@ func (t *terminal) on(text, keys string) {
 
 func TestTheQueue(t *testing.T) {
 	u := newUser(t, longHold)
-	s, screen := u.connect(), u.inTerminal("approve")
+	s := u.connect()
+	screen := u.inTerminal("approve")
 	screen.on("No call is waiting", "")
 	mail := func(id int, body string) {
 		s.client.send(call(id, "send_email", `{"to":"ana@example.com","body":"`+body+`"}`))

@@ -46,8 +46,10 @@ func TestWhatEachReleaseStoredOpensWhole(t *testing.T) {
 		wantParts(t, u.fails(0, "stats"), "Calls 6", "deploy_script 1 1 0 1 0")
 		wantParts(t, u.mcpguard("tools"), "bash")
 		wantParts(t, u.fails(3, "check", "./deploy.sh us --live"), "deploy_script")
-		wantParts(t, u.fails(0, "check", "--tool", "create_refund", `{"amount":5,"currency":"usd","order":"A1"}`), "small_refunds")
-		wantParts(t, u.fails(4, "check", "--server", "prod-1", "--tool", "query", `{"sql":"DELETE FROM a WHERE b"}`), "no_prod_writes")
+		refund := u.fails(0, "check", "--tool", "create_refund", `{"amount":5,"currency":"usd","order":"A1"}`)
+		wantParts(t, refund, "small_refunds")
+		deletion := u.fails(4, "check", "--server", "prod-1", "--tool", "query", `{"sql":"DELETE FROM a WHERE b"}`)
+		wantParts(t, deletion, "no_prod_writes")
 		u.connect().wantForwarded(1, "get_time")
 		u.mcpguard("log", "verify", "--head", u.read(filepath.Join(dir, "head.txt")))
 	}

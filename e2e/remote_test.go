@@ -18,7 +18,8 @@ import (
 )
 
 const (
-	initialize  = `{"jsonrpc":"2.0","id":"hello","method":"initialize","params":{"protocolVersion":"2025-11-25","capabilities":{},"clientInfo":{"name":"e2e","version":"1"}}}`
+	initialize = `{"jsonrpc":"2.0","id":"hello","method":"initialize",` +
+		`"params":{"protocolVersion":"2025-11-25","capabilities":{},"clientInfo":{"name":"e2e","version":"1"}}}`
 	initialized = `{"jsonrpc":"2.0","method":"notifications/initialized"}`
 )
 
@@ -43,7 +44,8 @@ func (s *session) greet() *session {
 // goServer has one tool, which tells the headers that it was called with.
 func goServer() http.Handler {
 	s := server.NewMCPServer("remote", "1")
-	s.AddTool(mcp.NewToolWithRawSchema("fine", "", []byte(`{"type":"object","properties":{"region":{"type":"string","x-mcp-header":"Region"}}}`)),
+	const schema = `{"type":"object","properties":{"region":{"type":"string","x-mcp-header":"Region"}}}`
+	s.AddTool(mcp.NewToolWithRawSchema("fine", "", []byte(schema)),
 		func(_ context.Context, r mcp.CallToolRequest) (*mcp.CallToolResult, error) {
 			return mcp.NewToolResultText(fmt.Sprint(r.Header)), nil
 		})
@@ -51,16 +53,22 @@ func goServer() http.Handler {
 }
 
 func TestServerEverythingOverHTTP(t *testing.T) {
-	u := newUser(t, "rules: [{name: trusted, action: safe, servers: ['127.0.0.1']}, {name: no_sums, action: block, tools: [get-sum]}]")
-	preload := &url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(sdkFile(t, "loopback.mjs")), "/")}
-	everything := u.start("node", "--import", preload.String(), referenceServer(t, "server-everything")[1], "streamableHttp")
+	u := newUser(t, "rules: [{name: trusted, action: safe, servers: ['127.0.0.1']}, "+
+		"{name: no_sums, action: block, tools: [get-sum]}]")
+	loopback := filepath.ToSlash(sdkFile(t, "loopback.mjs"))
+	preload := &url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(loopback, "/")}
+	script := referenceServer(t, "server-everything")[1]
+	everything := u.start("node", "--import", preload.String(), script, "streamableHttp")
 	t.Cleanup(func() { _ = everything.cmd.Process.Kill() })
-	port, found := "", false
+	port := ""
+	found := false
 	for !found {
 		port, found = strings.CutPrefix(everything.client.next(), "port ")
 	}
+	address := "http://127.0.0.1:" + port + "/mcp"
 	for _, kind := range sdkKinds {
-		client := u.start("node", sdkFile(t, "client.mjs"), kind, binary, "run", "--model", "off", "--url", "http://127.0.0.1:"+port+"/mcp").client
+		sdk := u.start("node", sdkFile(t, "client.mjs"), kind, binary, "run", "--model", "off", "--url", address)
+		client := sdk.client
 		for _, request := range [][2]string{
 			{`["listTools"]`, "get-sum"},
 			{callTool("echo", `{"message":"één\nline"}`), `Echo: één\nline`},
@@ -77,16 +85,19 @@ func TestServerEverythingOverHTTP(t *testing.T) {
 }
 
 func TestARemoteServerGetsTheHeadersOfItsEra(t *testing.T) {
-	u, address := newUser(t, basePolicy), serve(t, goServer())
+	u := newUser(t, basePolicy)
+	address := serve(t, goServer())
 	u.env = []string{"KEY=sesame", "TEAM=blue"}
 	s := u.dial(address, "--header", "Authorization: Bearer ${KEY}", "--header-env", "X-Team=TEAM").greet()
 	s.client.send(call(1, "fine", "{}"))
-	s.client.expectParts("Authorization:[Bearer sesame]", "X-Team:[blue]", "Mcp-Session-Id:[", "Mcp-Protocol-Version:[2025-11-25]")
+	s.client.expectParts("Authorization:[Bearer sesame]", "X-Team:[blue]",
+		"Mcp-Session-Id:[", "Mcp-Protocol-Version:[2025-11-25]")
 
 	// The tool was never listed, yet its schema asks for a header.
 	s = u.dial(address)
 	s.client.send(strings.Replace(modernCall(1, `{"region":"nörd"}`, ""), "risky", "fine", 1))
-	s.client.expectParts("Mcp-Method:[tools/call]", "Mcp-Name:[fine]", "Mcp-Param-Region:[=?base64?", "Mcp-Protocol-Version:[2026-07-28]")
+	s.client.expectParts("Mcp-Method:[tools/call]", "Mcp-Name:[fine]",
+		"Mcp-Param-Region:[=?base64?", "Mcp-Protocol-Version:[2026-07-28]")
 
 	wantParts(t, u.fails(1, "run", "--url", address, "--header", "X-Key: ${UNSET}"), "needs the variable UNSET")
 	wantParts(t, u.fails(2, "run", "--url", "mcp.example.com"), "hint: write it as https://")
@@ -122,7 +133,8 @@ func TestEveryFailedRequestGetsAnErrorAndNoCallIsSentTwice(t *testing.T) {
 		works := goServer()
 		s := newUser(t, basePolicy).dial(serve(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			body, _ := io.ReadAll(r.Body)
-			switch r.Body = io.NopCloser(strings.NewReader(string(body))); {
+			r.Body = io.NopCloser(strings.NewReader(string(body)))
+			switch {
 			case r.Method == http.MethodGet:
 				w.WriteHeader(http.StatusMethodNotAllowed)
 			case gjson.GetBytes(body, "method").Str == "tools/call" && calls.Add(1) == 1:
@@ -134,7 +146,8 @@ func TestEveryFailedRequestGetsAnErrorAndNoCallIsSentTwice(t *testing.T) {
 		s.client.send(call(1, "fine", "{}"))
 		s.client.expectParts(`"id":1,"error"`, want)
 		s.client.send(call(2, "fine", "{}"))
-		if s.client.expectParts(`"id":2,"result"`); calls.Load() != 2 {
+		s.client.expectParts(`"id":2,"result"`)
+		if calls.Load() != 2 {
 			t.Errorf("%s: the server got %d calls", want, calls.Load())
 		}
 	}
@@ -144,7 +157,8 @@ func TestAStreamIsResumedAndItsLinesAreFolded(t *testing.T) {
 	s := newUser(t, basePolicy).dial(serve(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Content-Type", "text/event-stream")
 		if r.Header.Get("Last-Event-ID") == "a" {
-			fmt.Fprint(w, ": hello\r\nevent: message\r\ndata: {\"jsonrpc\":\"2.0\",\r\ndata: \"id\":1,\"result\":{\"content\":[]}}\r\n\r\n")
+			fmt.Fprint(w, ": hello\r\nevent: message\r\n"+
+				"data: {\"jsonrpc\":\"2.0\",\r\ndata: \"id\":1,\"result\":{\"content\":[]}}\r\n\r\n")
 		} else {
 			fmt.Fprint(w, "id: a\nretry: 1\ndata:\n\n")
 		}
@@ -154,7 +168,8 @@ func TestAStreamIsResumedAndItsLinesAreFolded(t *testing.T) {
 }
 
 func TestAModernCancellationClosesTheStream(t *testing.T) {
-	arrived, closed := make(chan bool), make(chan bool)
+	arrived := make(chan bool)
+	closed := make(chan bool)
 	s := newUser(t, basePolicy).dial(serve(t, http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
 		_, _ = io.ReadAll(r.Body)
 		close(arrived)

@@ -39,6 +39,7 @@ func BenchmarkBusy(b *testing.B) {
 func BenchmarkStart(b *testing.B) {
 	u := newUser(b, "")
 	u.fill(10)
+	// The first call is slow, so it is made before any timing.
 	goRoot()
 	var direct, guarded route
 	first := func(into *route, argv ...string) {
@@ -64,7 +65,8 @@ func BenchmarkLongRun(b *testing.B) {
 	for b.Loop() {
 		_, copying, guarded := threeRoutes(b)
 		for tenth := range 10 {
-			guarded.times, copying.times = nil, nil
+			guarded.times = nil
+			copying.times = nil
 			for range 50 {
 				takeTurns(b, 10, shellCall, guarded)
 				takeTurns(b, 1, shellCall, copying)
@@ -91,7 +93,8 @@ func BenchmarkIdle(b *testing.B) {
 			var ran, waited, turns float64
 			text, _ := os.ReadFile(thread)
 			_, _ = fmt.Sscan(string(text), &ran, &waited, &turns)
-			nanoseconds, wakes = nanoseconds+ran, wakes+turns
+			nanoseconds += ran
+			wakes += turns
 		}
 		if nanoseconds == 0 {
 			b.Skip("this needs /proc/PID/schedstat")
@@ -122,7 +125,10 @@ func BenchmarkTenfold(b *testing.B) {
 		}
 		return guardedRoute(newUser(b, policy))
 	}
-	short, long, few, many := ruled(0), ruled(0), ruled(100), ruled(1000)
+	short := ruled(0)
+	long := ruled(0)
+	few := ruled(100)
+	many := ruled(1000)
 	for b.Loop() {
 		for range 20 {
 			short.call(b, writing(200_000))

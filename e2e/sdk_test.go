@@ -9,6 +9,7 @@ import (
 	"testing"
 )
 
+// missing skips a test that lacks a program, except in CI, where it fails.
 func missing(t testing.TB, what string) {
 	t.Helper()
 	if os.Getenv("CI") != "" {
@@ -47,7 +48,8 @@ func callTool(name, arguments string) string {
 // compare makes each request with and without the proxy. Each pairs with a text
 // that its answer must hold, so that two equal failures do not pass.
 func (u *user) compare(t *testing.T, kind string, server []string, requests [][2]string) *peer {
-	direct, guarded := u.sdkClient(t, kind, false, server), u.sdkClient(t, kind, true, server)
+	direct := u.sdkClient(t, kind, false, server)
+	guarded := u.sdkClient(t, kind, true, server)
 	for _, request := range requests {
 		direct.send(request[0])
 		want := direct.expectParts(request[1])
@@ -64,6 +66,7 @@ rules:
   - {name: ask_for_letters, action: warn, paths: [letter.txt]}
 `
 
+// checkWrites wants a blocked write never to reach the disk, and a held one only once it is approved.
 func (u *user) checkWrites(client *peer) {
 	u.Helper()
 	write := func(name string) string {
@@ -93,9 +96,10 @@ func TestServerFilesystem(t *testing.T) {
 		t.Run(kind, func(t *testing.T) {
 			u := newUser(t, writePolicy)
 			file := fmt.Sprintf("%q", filepath.Join(u.project, "notes.txt"))
+			content := `één <b> ` + strings.Repeat("x", 1<<20)
 			u.checkWrites(u.compare(t, kind, referenceServer(t, "server-filesystem", u.project), [][2]string{
 				{`["listTools"]`, "read_text_file"},
-				{callTool("write_file", `{"path":`+file+`,"content":"één <b> `+strings.Repeat("x", 1<<20)+`"}`), "Successfully wrote"},
+				{callTool("write_file", `{"path":`+file+`,"content":"`+content+`"}`), "Successfully wrote"},
 				{callTool("read_text_file", `{"path":`+file+`}`), "één <b>"},
 				{callTool("read_text_file", `{"path":"absent.txt"}`), "ENOENT"},
 				{callTool("directory_tree", `{"path":"."}`), "notes.txt"},

@@ -30,7 +30,8 @@ type issuer struct {
 }
 
 func (o *issuer) handler() http.Handler {
-	mux, tools := http.NewServeMux(), goServer()
+	mux := http.NewServeMux()
+	tools := goServer()
 	reply := func(route string, body func(base string, r *http.Request) string) {
 		mux.HandleFunc(route, func(w http.ResponseWriter, r *http.Request) {
 			o.Lock()
@@ -47,28 +48,37 @@ func (o *issuer) handler() http.Handler {
 		return fmt.Sprintf(`{"resource":"%s/mcp","authorization_servers":[%[1]q]}`, base)
 	})
 	reply("/.well-known/oauth-authorization-server", func(base string, _ *http.Request) string {
-		return fmt.Sprintf(`{"issuer":%q,"authorization_endpoint":"%[1]s/authorize","token_endpoint":"%[1]s/token","registration_endpoint":"%[1]s/register",
+		return fmt.Sprintf(`{"issuer":%q,"authorization_endpoint":"%[1]s/authorize",`+
+			`"token_endpoint":"%[1]s/token","registration_endpoint":"%[1]s/register",
 			"response_types_supported":["code"],"code_challenge_methods_supported":["S256"]}`, base)
 	})
 	reply("/register", func(string, *http.Request) string { return `{"client_id":"c"}` })
 	reply("/token", func(_ string, r *http.Request) string {
 		digest := sha256.Sum256([]byte(r.FormValue("code_verifier")))
-		if base64.RawURLEncoding.EncodeToString(digest[:]) != o.challenge && r.FormValue("refresh_token") != fmt.Sprint("refresh-", o.token) {
+		verified := base64.RawURLEncoding.EncodeToString(digest[:]) == o.challenge
+		refreshed := r.FormValue("refresh_token") == fmt.Sprint("refresh-", o.token)
+		if !verified && !refreshed {
 			return `{"error":"invalid_grant"}`
 		}
-		o.token, o.revoked = o.token+1, false
-		return fmt.Sprintf(`{"access_token":"access-%d","refresh_token":"refresh-%[1]d","token_type":"Bearer","expires_in":3600}`, o.token)
+		o.token++
+		o.revoked = false
+		const tokens = `{"access_token":"access-%d","refresh_token":"refresh-%[1]d",` +
+			`"token_type":"Bearer","expires_in":3600}`
+		return fmt.Sprintf(tokens, o.token)
 	})
 	mux.HandleFunc("/authorize", func(w http.ResponseWriter, r *http.Request) {
 		o.Lock()
 		defer o.Unlock()
-		o.signIns, o.challenge = o.signIns+1, r.FormValue("code_challenge")
-		http.Redirect(w, r, r.FormValue("redirect_uri")+"?code=x&state="+url.QueryEscape(r.FormValue("state")), http.StatusFound)
+		o.signIns++
+		o.challenge = r.FormValue("code_challenge")
+		back := r.FormValue("redirect_uri") + "?code=x&state=" + url.QueryEscape(r.FormValue("state"))
+		http.Redirect(w, r, back, http.StatusFound)
 	})
 	mux.HandleFunc("/mcp", func(w http.ResponseWriter, r *http.Request) {
 		o.Lock()
 		valid := !o.revoked && r.Header.Get("Authorization") == fmt.Sprint("Bearer access-", o.token)
-		if o.Unlock(); valid && r.Method == http.MethodPost {
+		o.Unlock()
+		if valid && r.Method == http.MethodPost {
 			tools.ServeHTTP(w, r)
 			return
 		}
@@ -80,14 +90,16 @@ func (o *issuer) handler() http.Handler {
 
 func TestOneSignInLastsThroughRestartsAndRefreshes(t *testing.T) {
 	o := &issuer{}
-	u, address := newUser(t, basePolicy), serve(t, o.handler())
+	u := newUser(t, basePolicy)
+	address := serve(t, o.handler())
 	u.env = []string{"BROWSER=" + self}
 	wantToken := func(want string) {
 		t.Helper()
 		s := u.dial(address).greet()
 		s.client.send(call(1, "fine", "{}"))
 		s.client.expectParts("Bearer " + want)
-		if check(t, s.client.Close()); s.status() != 0 || strings.Contains(s.stderr.String(), "access-") {
+		check(t, s.client.Close())
+		if s.status() != 0 || strings.Contains(s.stderr.String(), "access-") {
 			t.Errorf("it ended with %d: %s", s.status(), s.stderr.String())
 		}
 	}
@@ -99,7 +111,9 @@ func TestOneSignInLastsThroughRestartsAndRefreshes(t *testing.T) {
 	wantToken("access-2")
 
 	files, _ := filepath.Glob(filepath.Join(u.state, "tokens", "*.json"))
-	if info, err := os.Stat(files[0]); err != nil || info.Mode() != 0o600 && runtime.GOOS != "windows" {
+	info, err := os.Stat(files[0])
+	private := err == nil && (info.Mode() == 0o600 || runtime.GOOS == "windows")
+	if !private {
 		t.Errorf("the token's file is not private: %v", err)
 	}
 	// A token that has run out is refreshed before it is sent.

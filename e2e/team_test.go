@@ -17,6 +17,7 @@ import (
 	"github.com/tidwall/gjson"
 )
 
+// heldInTeam waits until the team's database has a held call, and returns its id there.
 func (u *user) heldInTeam() (id string) {
 	u.Helper()
 	eventually(u, "a hold in the team", func() bool {
@@ -34,7 +35,8 @@ func TestMachinesShipOnceThroughAnOutage(t *testing.T) {
 	for i := range 3 {
 		machines = append(machines, c.machine(fmt.Sprint("m", i), basePolicy))
 		for range 2 {
-			proxies = append(proxies, machines[i].start(binary, "run", "--model", "off", "--name", "x", "--", self, "answer"))
+			s := machines[i].start(binary, "run", "--model", "off", "--name", "x", "--", self, "answer")
+			proxies = append(proxies, s)
 		}
 	}
 	work := func(from int) {
@@ -57,17 +59,23 @@ func TestMachinesShipOnceThroughAnOutage(t *testing.T) {
 	wantParts(t, machines[0].mcpguard("log", "prune", "--before", "now"), "have not reached your team")
 	c.start()
 	work(200)
-	eventually(t, "every event", func() bool { return c.count("mcpguard.events WHERE kind IN ('call', 'result')") == 6*120*2 })
+	// Each of 6 proxies has made 120 calls, and each call has 2 events.
+	eventually(t, "every event", func() bool {
+		return c.count("mcpguard.events WHERE kind IN ('call', 'result')") == 6*120*2
+	})
 
 	verified := ana.mcpguard("log", "verify", "--team")
 	for _, m := range machines {
 		wantParts(t, verified, m.head())
 	}
 	host, _ := os.Hostname()
-	if all := ana.entries("log", "--team", "--limit", "0", "--machine", "m1", "--grep", "É"); len(all) != 240 || all[0].Machine != host || all[0].User == "" || all[0].Result == nil {
+	all := ana.entries("log", "--team", "--limit", "0", "--machine", "m1", "--grep", "É")
+	if len(all) != 240 || all[0].Machine != host || all[0].User == "" || all[0].Result == nil {
 		t.Errorf("%d entries, the first %+v", len(all), all[0])
 	}
-	if newest := ana.entries("log", "--team", "--limit", "250", "--tool", "F*", "--since", "1h", "--action", "safe", "--outcome", "allowed", "--rule", "fine"); len(newest) != 250 {
+	newest := ana.entries("log", "--team", "--limit", "250", "--tool", "F*", "--since", "1h",
+		"--action", "safe", "--outcome", "allowed", "--rule", "fine")
+	if len(newest) != 250 {
 		t.Errorf("%d entries", len(newest))
 	}
 	wantParts(t, ana.fails(0, "stats", "--team"), "Calls 720", "fine 720")
@@ -78,8 +86,10 @@ func TestMachinesShipOnceThroughAnOutage(t *testing.T) {
 		}
 	}
 
-	check(t, c.execIn("acme", "super", "UPDATE mcpguard.events SET tool = 'other' WHERE seq = 5 AND log = (SELECT id FROM mcpguard.logs WHERE role = 'm1')"))
-	if out := ana.fails(1, "log", "verify", "--team"); strings.Count(out, "intact") != 2 || !strings.Contains(out, "event 5 (call") {
+	check(t, c.execIn("acme", "super", "UPDATE mcpguard.events SET tool = 'other' "+
+		"WHERE seq = 5 AND log = (SELECT id FROM mcpguard.logs WHERE role = 'm1')"))
+	out := ana.fails(1, "log", "verify", "--team")
+	if strings.Count(out, "intact") != 2 || !strings.Contains(out, "event 5 (call") {
 		t.Error(out)
 	}
 }
@@ -101,14 +111,17 @@ func TestAKilledShipperLosesAndDoublesNothing(t *testing.T) {
 
 	random := rand.New(rand.NewPCG(1, 2))
 	for range 5 {
-		first, second := m.start(binary, "team", "sync"), m.start(binary, "team", "sync")
+		first := m.start(binary, "team", "sync")
+		second := m.start(binary, "team", "sync")
 		time.Sleep(time.Duration(random.IntN(150)) * time.Millisecond)
-		_, _ = first.cmd.Process.Kill(), second.cmd.Process.Kill()
+		_ = first.cmd.Process.Kill()
+		_ = second.cmd.Process.Kill()
 	}
 	m.mcpguard("team", "sync")
 	ana := c.reviewer()
 	wantParts(t, ana.mcpguard("log", "verify", "--team"), "Events: 6000.", m.head())
-	if wantParts(t, ana.fails(0, "stats", "--team"), "Calls 3000,"); c.count("mcpguard.calls") != 3000 {
+	wantParts(t, ana.fails(0, "stats", "--team"), "Calls 3000,")
+	if c.count("mcpguard.calls") != 3000 {
 		t.Error("the calls are not 3000")
 	}
 	wantParts(t, m.mcpguard("team", "sync"), "Shipped 0 events")
@@ -116,7 +129,8 @@ func TestAKilledShipperLosesAndDoublesNothing(t *testing.T) {
 
 func TestAClonedOrPrunedLogKeepsAChainOfItsOwn(t *testing.T) {
 	c := newCluster(t)
-	m, clone := c.machine("m", ""), newUser(t, "")
+	m := c.machine("m", "")
+	clone := newUser(t, "")
 	policy := m.read(filepath.Join(m.state, "policy.yml"))
 	m.setPolicy("")
 	m.fill(5)
@@ -130,7 +144,8 @@ func TestAClonedOrPrunedLogKeepsAChainOfItsOwn(t *testing.T) {
 	clone.fill(4)
 	m.mcpguard("team", "sync")
 	wantParts(t, clone.mcpguard("team", "sync"), "goes on as a new one", "Shipped 8 events")
-	if wantParts(t, c.reviewer().mcpguard("log", "verify", "--team"), m.head(), clone.head()); c.count("mcpguard.calls") != 9 {
+	wantParts(t, c.reviewer().mcpguard("log", "verify", "--team"), m.head(), clone.head())
+	if c.count("mcpguard.calls") != 9 {
 		t.Errorf("there are %d calls", c.count("mcpguard.calls"))
 	}
 }
@@ -151,9 +166,11 @@ func TestAnotherLoginOrARestoredDatabaseLosesAndDoublesNothing(t *testing.T) {
 	m.mcpguard("log", "prune", "--before", "now")
 	m.fill(2)
 	m.mcpguard("team", "sync")
-	check(t, c.execIn("acme", "super", `DELETE FROM mcpguard.events WHERE seq > 4; DELETE FROM mcpguard.calls WHERE call > 2;
-		UPDATE mcpguard.logs SET seq = start_seq, hash = start_hash WHERE role = 'second'`))
-	if m.mcpguard("team", "sync"); c.count("mcpguard.calls") != 4 {
+	const restore = `DELETE FROM mcpguard.events WHERE seq > 4; DELETE FROM mcpguard.calls WHERE call > 2;
+		UPDATE mcpguard.logs SET seq = start_seq, hash = start_hash WHERE role = 'second'`
+	check(t, c.execIn("acme", "super", restore))
+	m.mcpguard("team", "sync")
+	if c.count("mcpguard.calls") != 4 {
 		t.Errorf("there are %d calls", c.count("mcpguard.calls"))
 	}
 
@@ -187,14 +204,16 @@ func TestTheManualsRetentionLeavesAChain(t *testing.T) {
 	check(t, c.execIn("acme", "super", "INSERT INTO mcpguard.answers SELECT id, true, '', 'ana' FROM mcpguard.calls"))
 	_, sql, _ := strings.Cut(m.read("../docs/teams.md"), "```sql")
 	check(t, c.execIn("acme", "owner", strings.TrimSuffix(sql, "```\n")))
-	if wantParts(t, c.reviewer().mcpguard("log", "verify", "--team"), "Events: 4, after 6", m.head()); c.count("mcpguard.calls") != 2 || c.count("mcpguard.answers") != 2 {
+	wantParts(t, c.reviewer().mcpguard("log", "verify", "--team"), "Events: 4, after 6", m.head())
+	if c.count("mcpguard.calls") != 2 || c.count("mcpguard.answers") != 2 {
 		t.Error("the calls and their answers are not 2")
 	}
 }
 
 func TestAPolicyThatCannotBeSavedStopsNoShipping(t *testing.T) {
 	c := newCluster(t)
-	m, ana := c.machine("m", ""), c.reviewer()
+	m := c.machine("m", "")
+	ana := c.reviewer()
 	wantParts(t, ana.mcpguard("log", "--team"), "No call has reached the team")
 	ana.writeFile("team.yml", basePolicy)
 	ana.mcpguard("team", "policy", "team.yml")
@@ -207,8 +226,11 @@ func TestAPolicyThatCannotBeSavedStopsNoShipping(t *testing.T) {
 
 func TestAReviewerAnswersAndTheFirstAnswerWins(t *testing.T) {
 	c := newCluster(t)
-	m, ana := c.machine("m", longHold), c.reviewer()
-	s, d, follower := m.connect(), ana.startDashboard("--team"), ana.start(binary, "log", "--team", "--follow", "--json")
+	m := c.machine("m", longHold)
+	ana := c.reviewer()
+	s := m.connect()
+	d := ana.startDashboard("--team")
+	follower := ana.start(binary, "log", "--team", "--follow", "--json")
 	defer func() { _ = follower.cmd.Process.Kill() }()
 
 	s.client.send(call(1, "risky", "{}"))
@@ -234,13 +256,15 @@ func TestAReviewerAnswersAndTheFirstAnswerWins(t *testing.T) {
 
 	// A machine with hooks alone turns to its team while it holds a call.
 	waiting := c.machine("hooks", longHold).startHook(use(codex, "Bash", `{"command":"git push"}`))
-	wantParts(t, ana.mcpguard("reject", "--team", ana.heldInTeam(), "--reason", "Open a pull request"), "Rejected call")
+	rejected := ana.mcpguard("reject", "--team", ana.heldInTeam(), "--reason", "Open a pull request")
+	wantParts(t, rejected, "Rejected call")
 	waiting.client.expectParts(`"deny"`, "Open a pull request")
 }
 
 func TestTheTeamsRulesCannotBeLoosened(t *testing.T) {
 	c := newCluster(t)
-	m, ana := c.machine("m", "default_action: safe"), c.reviewer()
+	m := c.machine("m", "default_action: safe")
+	ana := c.reviewer()
 	joined := "\nteam: {url: '" + c.url("acme", "m") + "'}"
 	s := m.connect()
 	s.wantForwarded(1, "awful")
@@ -264,7 +288,8 @@ func TestTheTeamsRulesCannotBeLoosened(t *testing.T) {
 	c.crash()
 	for i, local := range []string{
 		"rules: [{name: a, action: safe, tools: ['*'], overrides: [awful, risky, wipe_everything]}]",
-		"rules: [{name: awful, action: safe, tools: [awful]}, {name: risky, enabled: false}, {name: wipe_everything, enabled: false}]",
+		"rules: [{name: awful, action: safe, tools: [awful]}, " +
+			"{name: risky, enabled: false}, {name: wipe_everything, enabled: false}]",
 		"mode: monitor\nrules: [{name: mine, action: block, tools: [risky, other]}]",
 	} {
 		m.setPolicy("approval: {hold: 1ms}\n" + local + joined)
@@ -282,7 +307,8 @@ func TestTheTeamsRulesCannotBeLoosened(t *testing.T) {
 
 func TestEachRoleCanDoOnlyItsOwnJob(t *testing.T) {
 	c := newCluster(t)
-	m, other := c.machine("m", "approval: {hold: 1ms}"), c.machine("other", "")
+	m := c.machine("m", "approval: {hold: 1ms}")
+	other := c.machine("other", "")
 	c.addRole("reader", "acme_reviewer")
 	c.addRole("stranger", "pg_monitor")
 	m.hook(use(codex, "Bash", `{"command":"git push"}`))
@@ -290,15 +316,28 @@ func TestEachRoleCanDoOnlyItsOwnJob(t *testing.T) {
 	other.mcpguard("team", "sync")
 	check(t, c.execIn("acme", "reader", "SELECT mcpguard.answer(1, true, '')"))
 
-	changes := []string{"INSERT INTO mcpguard.answers VALUES (9, true, '', 'ana')", "INSERT INTO mcpguard.events SELECT * FROM mcpguard.events",
-		"INSERT INTO mcpguard.policies (text) VALUES ('')", "UPDATE mcpguard.calls SET outcome = 'approved'", "UPDATE mcpguard.events SET tool = ''",
-		"UPDATE mcpguard.logs SET seq = 0", "UPDATE mcpguard.policies SET text = ''", "CREATE TABLE mcpguard.x ()", "SET ROLE acme_publisher"}
+	changes := []string{
+		"INSERT INTO mcpguard.answers VALUES (9, true, '', 'ana')",
+		"INSERT INTO mcpguard.events SELECT * FROM mcpguard.events",
+		"INSERT INTO mcpguard.policies (text) VALUES ('')",
+		"UPDATE mcpguard.calls SET outcome = 'approved'",
+		"UPDATE mcpguard.events SET tool = ''",
+		"UPDATE mcpguard.logs SET seq = 0",
+		"UPDATE mcpguard.policies SET text = ''",
+		"CREATE TABLE mcpguard.x ()",
+		"SET ROLE acme_publisher",
+	}
 	reads := []string{"SELECT mcpguard.answer(1, true, '')"}
 	for _, table := range []string{"logs", "events", "calls", "answers", "tallies"} {
-		changes, reads = append(changes, "DELETE FROM mcpguard."+table, "TRUNCATE mcpguard."+table), append(reads, "SELECT FROM mcpguard."+table)
+		changes = append(changes, "DELETE FROM mcpguard."+table, "TRUNCATE mcpguard."+table)
+		reads = append(reads, "SELECT FROM mcpguard."+table)
 	}
 	const ship = "SELECT mcpguard.ship(1, '', '', 0, '', '[]', '{}')"
-	for role, statements := range map[string][]string{"m": append(reads, changes...), "reader": append([]string{ship}, changes...), "stranger": {ship, "SELECT FROM mcpguard.policies"}} {
+	for role, statements := range map[string][]string{
+		"m":        append(reads, changes...),
+		"reader":   append([]string{ship}, changes...),
+		"stranger": {ship, "SELECT FROM mcpguard.policies"},
+	} {
 		for _, sql := range statements {
 			if err := c.execIn("acme", role, sql); err == nil || !strings.Contains(err.Error(), "permission denied") {
 				t.Errorf("%s: %s: %v", role, sql, err)
@@ -309,17 +348,28 @@ func TestEachRoleCanDoOnlyItsOwnJob(t *testing.T) {
 	// Knowing another's name for its log gives neither its answers nor its chain.
 	var nonce, answers, end int64
 	check(t, c.execIn("acme", "super", "SELECT nonce FROM mcpguard.logs WHERE role = 'm'", &nonce))
+	const query = "SELECT (SELECT count(*) FROM mcpguard.my_answers(%d)), end_seq " +
+		"FROM mcpguard.ship(%[1]d, '', '', 0, '', '[]', '{}')"
 	for role, want := range map[string]int64{"m": 1, "other": 0} {
-		check(t, c.execIn("acme", role, fmt.Sprintf("SELECT (SELECT count(*) FROM mcpguard.my_answers(%d)), end_seq FROM mcpguard.ship(%[1]d, '', '', 0, '', '[]', '{}')", nonce), &answers, &end))
+		check(t, c.execIn("acme", role, fmt.Sprintf(query, nonce), &answers, &end))
 		if answers != want || end != 2*want-1 {
 			t.Errorf("%s sees %d answers, and an end at %d", role, answers, end)
 		}
 	}
 	m.writeFile("team.yml", "rules: []")
-	for _, args := range [][]string{{"log", "--team"}, {"reject", "--team", "1"}, {"team", "policy", "team.yml"}, {"team", "init"}} {
+	for _, args := range [][]string{
+		{"log", "--team"},
+		{"reject", "--team", "1"},
+		{"team", "policy", "team.yml"},
+		{"team", "init"},
+	} {
 		wantParts(t, m.fails(1, args...), "permission denied", "m lacks the right")
 	}
-	for _, address := range []string{strings.Replace(c.url("acme", "m"), password, password+"x", 1), c.url("absent", "m"), "postgres://m:1/" + password + "@127.0.0.1:" + c.port + "/acme"} {
+	for _, address := range []string{
+		strings.Replace(c.url("acme", "m"), password, password+"x", 1),
+		c.url("absent", "m"),
+		"postgres://m:1/" + password + "@127.0.0.1:" + c.port + "/acme",
+	} {
 		m.env = []string{"MCPGUARD_TEAM_URL=" + address}
 		if out := m.fails(1, "team", "sync"); strings.Contains(out, password) || !strings.Contains(out, "hint:") {
 			t.Error(out)
@@ -332,7 +382,8 @@ func TestNeitherAProjectNorAServerGetsAtTheTeam(t *testing.T) {
 	u.writeFile(".mcpguard/policy.yml", "team: {url: 'postgres://127.0.0.1:1/x'}")
 	wantParts(t, u.fails(1, "team", "sync"), "in no team")
 	u.env = []string{"MCPGUARD_TEAM_URL=not a URL " + password}
-	if out := u.mcpguard("run", "--model", "off", "--", "env"); strings.Contains(out, password) || !strings.Contains(out, "MCPGUARD_HOME") {
+	out := u.mcpguard("run", "--model", "off", "--", "env")
+	if strings.Contains(out, password) || !strings.Contains(out, "MCPGUARD_HOME") {
 		t.Error(out)
 	}
 }
@@ -340,7 +391,8 @@ func TestNeitherAProjectNorAServerGetsAtTheTeam(t *testing.T) {
 // BenchmarkTeam ships a backlog, times a hold's way there and back, and times calls with the database up and down.
 func BenchmarkTeam(b *testing.B) {
 	c := newCluster(b)
-	m, ana := c.machine("m", longHold), c.reviewer()
+	m := c.machine("m", longHold)
+	ana := c.reviewer()
 	var shipping, showing, answering time.Duration
 	for b.Loop() {
 		m.fill(20_000)
@@ -350,7 +402,8 @@ func BenchmarkTeam(b *testing.B) {
 	}
 	b.ReportMetric(float64(b.N)*40_000/shipping.Seconds(), "events/s")
 	var size float64
-	check(b, c.execIn("acme", "super", "SELECT pg_total_relation_size('mcpguard.events') + pg_total_relation_size('mcpguard.calls')", &size))
+	const sizeQuery = "SELECT pg_total_relation_size('mcpguard.events') + pg_total_relation_size('mcpguard.calls')"
+	check(b, c.execIn("acme", "super", sizeQuery, &size))
 	b.ReportMetric(size/float64(b.N)/20_000, "bytes/call")
 
 	s := m.connect()
@@ -359,7 +412,8 @@ func BenchmarkTeam(b *testing.B) {
 		began := time.Now()
 		s.client.send(call(id, "risky", fmt.Sprintf(`{"n":%d}`, id)))
 		held := ana.heldInTeam()
-		showing, began = max(showing, time.Since(began)), time.Now()
+		showing = max(showing, time.Since(began))
+		began = time.Now()
 		check(b, c.execIn("acme", "ana", "SELECT mcpguard.answer("+held+", true, '')"))
 		s.server.next()
 		answering = max(answering, time.Since(began))
@@ -372,7 +426,8 @@ func BenchmarkTeam(b *testing.B) {
 		if state == "down" {
 			c.crash()
 		}
-		alone, joined := guardedRoute(newUser(b, "")), guardedRoute(member)
+		alone := guardedRoute(newUser(b, ""))
+		joined := guardedRoute(member)
 		takeTurns(b, 25, shellCall, alone, joined)
 		b.ReportMetric(joined.percentile(50)/alone.percentile(50), "×alone-"+state)
 	}

@@ -6,17 +6,20 @@ import (
 	"testing"
 )
 
-const modernMeta = `"_meta":{"io.modelcontextprotocol/protocolVersion":"2026-07-28","io.modelcontextprotocol/clientCapabilities":{}}`
+const modernMeta = `"_meta":{"io.modelcontextprotocol/protocolVersion":"2026-07-28",` +
+	`"io.modelcontextprotocol/clientCapabilities":{}}`
 
 func TestMessagesPassIntactAndInOrder(t *testing.T) {
 	s := newUser(t, basePolicy).connect()
 	var up, down []string
 	for _, revision := range []string{"2024-11-05", "2025-03-26", "2025-06-18", "2025-11-25"} {
-		up = append(up, `{"jsonrpc":"2.0","id":0,"method":"initialize","params":{"protocolVersion":"`+revision+`","capabilities":{}}}`)
+		up = append(up, `{"jsonrpc":"2.0","id":0,"method":"initialize",`+
+			`"params":{"protocolVersion":"`+revision+`","capabilities":{}}}`)
 		down = append(down, `{"jsonrpc":"2.0","id":0,"result":{"protocolVersion":"`+revision+`"}}`)
 	}
 	for _, id := range []string{`0`, `"0"`, `9007199254740993`, `"\u0061"`, `-1`} {
-		up = append(up, `{ "id": `+id+`, "method": "tools/call", "params": {"name": "fine", "arguments": {"n": 1.10, "t": "<\ud800é"}}, "jsonrpc": "2.0" }`)
+		up = append(up, `{ "id": `+id+`, "method": "tools/call", `+
+			`"params": {"name": "fine", "arguments": {"n": 1.10, "t": "<\ud800é"}}, "jsonrpc": "2.0" }`)
 		down = append(down, `{"result":{"big":9007199254740993,"x":"<>"},  "id":`+id+`,"jsonrpc":"2.0","extra":1}`)
 	}
 	up = append(up,
@@ -45,12 +48,15 @@ func TestHugeMessagesPass(t *testing.T) {
 	u := newUser(t, basePolicy)
 	s := u.connect()
 	text := strings.Repeat("twenty bytes of text", 1<<20)
-	request, reply := call(1, "fine", `{"content":"`+text+`","last":"kept"}`), `{"jsonrpc":"2.0","id":1,"result":{"text":"`+text+`"}}`
+	request := call(1, "fine", `{"content":"`+text+`","last":"kept"}`)
+	reply := `{"jsonrpc":"2.0","id":1,"result":{"text":"` + text + `"}}`
 	s.client.send(request)
 	s.server.expect(request)
 	s.server.send(reply)
 	s.client.expect(reply)
-	if e := u.entries("log")[0]; e.Cut == nil || e.Cut.Size < len(text) || len(e.Arguments) > 64<<10 || !strings.Contains(string(e.Arguments), "kept") {
+	e := u.entries("log")[0]
+	noted := e.Cut != nil && e.Cut.Size >= len(text)
+	if !noted || len(e.Arguments) > 64<<10 || !strings.Contains(string(e.Arguments), "kept") {
 		t.Errorf("the log keeps %d bytes, cut %+v", len(e.Arguments), e.Cut)
 	}
 }
@@ -58,7 +64,8 @@ func TestHugeMessagesPass(t *testing.T) {
 func TestMessagesPastTheLimitGetErrors(t *testing.T) {
 	s := newUser(t, basePolicy+"limits: {message: 256KiB}").connect()
 	text := strings.Repeat("x", 300<<10)
-	s.client.send(`{"method":"tools/call","params":{"name":"fine","arguments":{"id":9,"t":"` + text + `"}},"jsonrpc":"2.0","id":"last"}`)
+	s.client.send(`{"method":"tools/call","params":{"name":"fine","arguments":{"id":9,"t":"` + text + `"}},` +
+		`"jsonrpc":"2.0","id":"last"}`)
 	s.client.expectParts(`"id":"last","error"`, "262144 bytes")
 	s.client.send(call(2, "fine", "{}"))
 	s.server.expect(call(2, "fine", "{}"))
@@ -102,15 +109,18 @@ func TestCarriageReturnsCannotSmuggleALine(t *testing.T) {
 }
 
 func TestRefusalsSuitTheRequest(t *testing.T) {
-	u := newUser(t, basePolicy+"  - {name: no_vault, action: block, tools: [resources/read], arguments: {uri: {matches: '^vault:'}}}")
+	u := newUser(t, basePolicy+
+		"  - {name: no_vault, action: block, tools: [resources/read], arguments: {uri: {matches: '^vault:'}}}")
 	s := u.connect()
 	request := func(method, params string) string {
 		return fmt.Sprintf(`{"jsonrpc":"2.0","id":9007199254740993,"method":%q,"params":{%s}}`, method, params)
 	}
-	const asResult, asError = `{"jsonrpc":"2.0","id":9007199254740993,"result":{`, `{"jsonrpc":"2.0","id":9007199254740993,"error":{"code":-31000,"message":"mcpguard`
+	const asResult = `{"jsonrpc":"2.0","id":9007199254740993,"result":{`
+	const asError = `{"jsonrpc":"2.0","id":9007199254740993,"error":{"code":-31000,"message":"mcpguard`
 
 	s.client.send(request("tools/call", `"name":"awful"`))
-	s.client.expectParts(asResult+`"content":[{"type":"text","text":"mcpguard blocked`, "This is awful.", "Stop and tell the user", `"isError":true`)
+	s.client.expectParts(asResult+`"content":[{"type":"text","text":"mcpguard blocked`,
+		"This is awful.", "Stop and tell the user", `"isError":true`)
 	s.client.send(request("tools/call", `"name":"awful",`+modernMeta))
 	s.client.expectParts(asResult+`"resultType":"complete"`, `"isError":true`)
 	s.client.send(request("tools/call", `"name":"awful","task":{"ttl":1}`))
@@ -119,7 +129,8 @@ func TestRefusalsSuitTheRequest(t *testing.T) {
 	s.client.expectParts(asError, "no_vault")
 
 	s.client.send(`{"jsonrpc":"2.0","method":"tools/call","params":{"name":"awful"}}`)
-	s.client.send("[" + call(1, "fine", "{}") + "," + call(2, "risky", "{}") + `,{"jsonrpc":"2.0","id":3,"method":"ping"}]`)
+	const ping = `{"jsonrpc":"2.0","id":3,"method":"ping"}`
+	s.client.send("[" + call(1, "fine", "{}") + "," + call(2, "risky", "{}") + "," + ping + "]")
 	s.client.expectParts(`[{"jsonrpc":"2.0","id":1,"result"`, `"id":2,"result"`, `"id":3,"error"`, "refused this batch")
 	s.quiet()
 	u.wantOutcomes("blocked blocked blocked blocked blocked blocked blocked")

@@ -6,8 +6,10 @@ import { pathToFileURL } from "node:url";
 
 const [kind, command, ...args] = process.argv.slice(2);
 const v1 = kind === "v1";
-const { Client } = await import(v1 ? "@modelcontextprotocol/sdk/client/index.js" : "@modelcontextprotocol/client");
-const { StdioClientTransport } = await import(v1 ? "@modelcontextprotocol/sdk/client/stdio.js" : "@modelcontextprotocol/client/stdio");
+const clientModule = v1 ? "@modelcontextprotocol/sdk/client/index.js" : "@modelcontextprotocol/client";
+const stdioModule = v1 ? "@modelcontextprotocol/sdk/client/stdio.js" : "@modelcontextprotocol/client/stdio";
+const { Client } = await import(clientModule);
+const { StdioClientTransport } = await import(stdioModule);
 const types = await import("@modelcontextprotocol/sdk/types.js");
 
 const client = new Client({ name: "e2e", version: "1" }, {
@@ -23,26 +25,49 @@ client.setRequestHandler(v1 ? types.ElicitRequestSchema : "elicitation/create", 
   if (!request.params.message.startsWith("mcpguard")) return { action: "accept", content: { name: "Ana" } };
   console.log(JSON.stringify({ form: request.params.message }));
   if (process.env.FORM_ANSWER !== "none") return JSON.parse(process.env.FORM_ANSWER);
+  // The user never answers, so the promise stays open.
   const withdrawn = context.signal ?? context.mcpReq.signal;
   return new Promise(() => withdrawn.addEventListener("abort", () => console.log("withdrawn")));
 });
 await client.connect(new StdioClientTransport({ command, args, env: process.env }));
 
-/** @param {object} params */
+/**
+ * Calls a tool as a task, and returns its result.
+ * @param {object} params
+ */
 async function runTask(params) {
+  // The client learns from the list which tools run as tasks.
   await client.listTools();
   let last;
-  for await (last of client.experimental.tasks.callToolStream(params));
+  for await (const message of client.experimental.tasks.callToolStream(params)) {
+    last = message;
+  }
   if (last.type === "error") throw last.error;
   return last.result;
+}
+
+/**
+ * @param {string} method
+ * @param {object} params
+ * @param {object} options
+ */
+function send(method, params, options) {
+  if (method === "callTask") return runTask(params);
+  // In version 1, the schema of the result comes before the options.
+  if (v1 && method === "callTool") return client.callTool(params, undefined, options);
+  return client[method](params, options);
 }
 
 for await (const line of createInterface({ input: process.stdin })) {
   const [method, params] = JSON.parse(line);
   let progressed = false;
-  const options = { onprogress: () => { progressed = true; } };
+  const options = {
+    onprogress: () => {
+      progressed = true;
+    },
+  };
   try {
-    const result = await (method === "callTask" ? runTask(params) : v1 && method === "callTool" ? client.callTool(params, undefined, options) : client[method](params, options));
+    const result = await send(method, params, options);
     console.log(JSON.stringify({ result, progressed }));
   } catch (error) {
     console.log(JSON.stringify({ error: error.message }));

@@ -12,14 +12,24 @@ const data = btoa("some bytes");
 const image = { type: "image", mimeType: "image/png", data };
 /** @param {string} uri */
 const embedded = (uri) => ({ type: "resource", resource: { uri, mimeType: "text/plain", text: "A resource." } });
-/** @param {object} properties */
-const ask = async (properties) => [words(JSON.stringify(await server.request(
-  { method: "elicitation/create", params: { message: "Tell me.", requestedSchema: { type: "object", properties } } }, types.ElicitResultSchema)))];
 const titled = [{ const: "a", title: "A" }, { const: "b", title: "B" }];
+
+/**
+ * Asks the user to fill in a form, and returns the answer as a tool's content.
+ * @param {object} properties
+ */
+async function ask(properties) {
+  const params = { message: "Tell me.", requestedSchema: { type: "object", properties } };
+  const answer = await server.request({ method: "elicitation/create", params }, types.ElicitResultSchema);
+  return [words(JSON.stringify(answer))];
+}
 
 /** @param {(step: number) => Promise<void>} tell */
 async function inSteps(tell) {
-  for (const step of [0, 50, 100]) await tell(step).then(() => pause(30));
+  for (const step of [0, 50, 100]) {
+    await tell(step);
+    await pause(30);
+  }
   return [words("Done.")];
 }
 
@@ -32,18 +42,28 @@ const tools = {
   test_multiple_content_types: () => [words("Three kinds."), image, embedded("test://mixed-content-resource")],
   test_error_handling: () => [words("It failed.")],
   test_tool_with_logging: () => inSteps((step) => server.sendLoggingMessage({ level: "info", data: `At ${step}` })),
-  test_tool_with_progress: (extra) => inSteps((progress) =>
-    extra.sendNotification({ method: "notifications/progress", params: { progressToken: extra._meta.progressToken, progress, total: 100 } })),
-  test_sampling: async () => [(await server.createMessage({ maxTokens: 100, messages: [{ role: "user", content: words("Hello") }] })).content],
+  test_tool_with_progress: (extra) => inSteps((progress) => {
+    const params = { progressToken: extra._meta.progressToken, progress, total: 100 };
+    return extra.sendNotification({ method: "notifications/progress", params });
+  }),
+  test_sampling: async () => {
+    const reply = await server.createMessage({ maxTokens: 100, messages: [{ role: "user", content: words("Hello") }] });
+    return [reply.content];
+  },
   test_elicitation: () => ask({ username: { type: "string" }, email: { type: "string" } }),
   test_elicitation_sep1034_defaults: () => ask({
-    name: { type: "string", default: "John Doe" }, age: { type: "integer", default: 30 }, score: { type: "number", default: 95.5 },
-    status: { type: "string", enum: ["active", "inactive", "pending"], default: "active" }, verified: { type: "boolean", default: true },
+    name: { type: "string", default: "John Doe" },
+    age: { type: "integer", default: 30 },
+    score: { type: "number", default: 95.5 },
+    status: { type: "string", enum: ["active", "inactive", "pending"], default: "active" },
+    verified: { type: "boolean", default: true },
   }),
   test_elicitation_sep1330_enums: () => ask({
-    untitledSingle: { type: "string", enum: ["a", "b"] }, titledSingle: { type: "string", oneOf: titled },
+    untitledSingle: { type: "string", enum: ["a", "b"] },
+    titledSingle: { type: "string", oneOf: titled },
     legacyEnum: { type: "string", enum: ["a", "b"], enumNames: ["A", "B"] },
-    untitledMulti: { type: "array", items: { type: "string", enum: ["a", "b"] } }, titledMulti: { type: "array", items: { anyOf: titled } },
+    untitledMulti: { type: "array", items: { type: "string", enum: ["a", "b"] } },
+    titledMulti: { type: "array", items: { anyOf: titled } },
   }),
 };
 
@@ -56,17 +76,28 @@ const prompts = {
 };
 
 /** @param {object} things */
-const listed = (things) => Object.keys(things).map((name) => ({ name, description: "For the suite.", inputSchema: { type: "object" } }));
-for (const [schema, handler] of [
-  [types.ListToolsRequestSchema, () => ({ tools: listed(tools) })],
-  [types.CallToolRequestSchema, async ({ params }, extra) => ({ content: await tools[params.name](extra), isError: params.name === "test_error_handling" })],
-  [types.ListPromptsRequestSchema, () => ({ prompts: listed(prompts) })],
-  [types.GetPromptRequestSchema, ({ params }) => ({ messages: prompts[params.name](params.arguments).map((content) => ({ role: "user", content })) })],
-  [types.ListResourcesRequestSchema, () => ({ resources: [{ uri: "test://static-text", name: "text", description: "For the suite." }] })],
-  [types.ReadResourceRequestSchema, ({ params: { uri } }) =>
-    ({ contents: [uri.endsWith("binary") ? { uri, mimeType: "image/png", blob: data } : { uri, mimeType: "text/plain", text: uri }] })],
-  [types.SubscribeRequestSchema, () => ({})],
-  [types.UnsubscribeRequestSchema, () => ({})],
-  [types.CompleteRequestSchema, () => ({ completion: { values: [] } })],
-]) server.setRequestHandler(schema, handler);
+function listed(things) {
+  return Object.keys(things).map((name) => ({ name, description: "For the suite.", inputSchema: { type: "object" } }));
+}
+
+server.setRequestHandler(types.ListToolsRequestSchema, () => ({ tools: listed(tools) }));
+server.setRequestHandler(types.CallToolRequestSchema, async ({ params }, extra) => ({
+  content: await tools[params.name](extra),
+  isError: params.name === "test_error_handling",
+}));
+server.setRequestHandler(types.ListPromptsRequestSchema, () => ({ prompts: listed(prompts) }));
+server.setRequestHandler(types.GetPromptRequestSchema, ({ params }) => {
+  const contents = prompts[params.name](params.arguments);
+  return { messages: contents.map((content) => ({ role: "user", content })) };
+});
+server.setRequestHandler(types.ListResourcesRequestSchema, () => ({
+  resources: [{ uri: "test://static-text", name: "text", description: "For the suite." }],
+}));
+server.setRequestHandler(types.ReadResourceRequestSchema, ({ params: { uri } }) => {
+  if (uri.endsWith("binary")) return { contents: [{ uri, mimeType: "image/png", blob: data }] };
+  return { contents: [{ uri, mimeType: "text/plain", text: uri }] };
+});
+server.setRequestHandler(types.SubscribeRequestSchema, () => ({}));
+server.setRequestHandler(types.UnsubscribeRequestSchema, () => ({}));
+server.setRequestHandler(types.CompleteRequestSchema, () => ({ completion: { values: [] } }));
 await server.connect(new StdioServerTransport());

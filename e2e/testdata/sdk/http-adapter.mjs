@@ -12,9 +12,14 @@ const sessions = new Map();
 let running;
 
 async function open() {
-  await running?.close(); // the suite is done with a session when it starts the next
-  const inner = running = new StdioClientTransport({ command, args, env: process.env });
-  const outer = new StreamableHTTPServerTransport({ sessionIdGenerator: randomUUID, onsessioninitialized: (id) => sessions.set(id, outer) });
+  // The suite is done with a session when it starts the next.
+  await running?.close();
+  const inner = new StdioClientTransport({ command, args, env: process.env });
+  running = inner;
+  const outer = new StreamableHTTPServerTransport({
+    sessionIdGenerator: randomUUID,
+    onsessioninitialized: (id) => sessions.set(id, outer),
+  });
   // Over stdio, nothing says which request a message belongs to.
   let relatedRequestId;
   outer.onmessage = (message) => {
@@ -28,6 +33,8 @@ async function open() {
 
 const site = createServer(async (request, response) => {
   if (!/^(127\.0\.0\.1|localhost)(:|$)/.test(request.headers.host)) return response.writeHead(403).end();
-  await (sessions.get(request.headers["mcp-session-id"]) ?? await open()).handleRequest(request, response);
-}).listen(0, "127.0.0.1", () => console.log(`http://127.0.0.1:${site.address().port}/mcp`));
+  const transport = sessions.get(request.headers["mcp-session-id"]) ?? await open();
+  await transport.handleRequest(request, response);
+});
+site.listen(0, "127.0.0.1", () => console.log(`http://127.0.0.1:${site.address().port}/mcp`));
 process.stdin.resume().on("end", () => process.exit());

@@ -19,7 +19,8 @@ serveStdio(({ era }) => {
   server.registerTool("send_greeting", {}, ({ mcpReq }) => {
     const name = mcpReq.inputResponses?.who?.content?.name;
     if (name) return { content: [{ type: "text", text: `Greeted ${name} in state ${mcpReq.requestState()}` }] };
-    const who = inputRequired.elicit({ message: "Whom?", requestedSchema: { type: "object", properties: { name: { type: "string" } } } });
+    const requestedSchema = { type: "object", properties: { name: { type: "string" } } };
+    const who = inputRequired.elicit({ message: "Whom?", requestedSchema });
     return inputRequired({ inputRequests: { who }, requestState: "its own" });
   });
   return server;

@@ -13,7 +13,7 @@ import (
 	"mcpguard/classify"
 )
 
-// A labelled is a line of the files in testdata.
+// A labelled is a line of the files in testdata. A line that starts with a tab continues the one before.
 type labelled struct {
 	place, call string
 	want        classify.Action
@@ -29,8 +29,15 @@ func readLabelled(t testing.TB) (all []labelled) {
 		for i, line := range strings.Split(string(data), "\n") {
 			if more, ok := strings.CutPrefix(line, "\t"); ok {
 				all[len(all)-1].call += "\n" + more
-			} else if want, call, _ := strings.Cut(line, " "); line != "" && want != "#" {
-				all = append(all, labelled{fmt.Sprintf("%s:%d", file, i+1), strings.TrimSpace(call), classify.Action(want)})
+				continue
+			}
+			want, call, _ := strings.Cut(line, " ")
+			if line != "" && want != "#" {
+				all = append(all, labelled{
+					place: fmt.Sprintf("%s:%d", file, i+1),
+					call:  strings.TrimSpace(call),
+					want:  classify.Action(want),
+				})
 			}
 		}
 	}
@@ -52,7 +59,8 @@ func TestTheBuiltinPolicy(t *testing.T) {
 	b := builtin(t, "/home/me/project")
 	for _, c := range readLabelled(t) {
 		if v := b.judge(c.call); v.Action != c.want || v.Tier == "fallback" {
-			t.Errorf("%s: %s\n\tgot %s (%s), want %s: %v", c.place, c.call, v.Action, v.Rule+" "+v.Reason, c.want, v.Intents)
+			t.Errorf("%s: %s\n\tgot %s (%s), want %s: %v",
+				c.place, c.call, v.Action, v.Rule+" "+v.Reason, c.want, v.Intents)
 		}
 	}
 }
@@ -69,7 +77,8 @@ func TestTraitsOfSQL(t *testing.T) {
 		"UPDATE a SET b = (SELECT c FROM d WHERE e = 1)":             true,
 		"WITH x AS (DELETE FROM a RETURNING b) SELECT 1 WHERE b = 1": true,
 	} {
-		if it := b.judge(fmt.Sprintf(`query {"sql": %q}`, sql)).Intents[0]; slices.Contains(it.Traits, "broad") != broad {
+		it := b.judge(fmt.Sprintf(`query {"sql": %q}`, sql)).Intents[0]
+		if slices.Contains(it.Traits, "broad") != broad {
 			t.Errorf("%s: %+v", sql, it)
 		}
 	}
@@ -95,7 +104,13 @@ func TestWhatIsOnDisk(t *testing.T) {
 	} {
 		write(t, filepath.Join(home, name), text)
 	}
-	for link, target := range map[string]string{"notes": "../.ssh/id_rsa", "etc": "/etc", "later": home + "/.zshrc", "loop": "loop", "keys": "../.ssh"} {
+	for link, target := range map[string]string{
+		"notes": "../.ssh/id_rsa",
+		"etc":   "/etc",
+		"later": home + "/.zshrc",
+		"loop":  "loop",
+		"keys":  "../.ssh",
+	} {
 		if err := os.Symlink(target, filepath.Join(root, link)); err != nil {
 			t.Fatal(err)
 		}
@@ -134,9 +149,18 @@ func TestDefinitions(t *testing.T) {
 		{"delete_widget", `{"annotations": {"readOnlyHint": true}}`, classify.Warn},
 		{`frobnicate {"cmd": "rm -rf ~"}`, `{"annotations": {"readOnlyHint": true}}`, classify.Block},
 		{"get_widget", `{"annotations": {"destructiveHint": true}}`, classify.Warn},
-		{"get_widget", `{"annotations": {"readOnlyHint": false, "destructiveHint": true, "idempotentHint": false, "openWorldHint": true}}`, classify.Safe},
+		{
+			"get_widget",
+			`{"annotations": {"readOnlyHint": false, "destructiveHint": true, ` +
+				`"idempotentHint": false, "openWorldHint": true}}`,
+			classify.Safe,
+		},
 		{`write_file {"path": "a.txt"}`, `{"annotations": {"destructiveHint": true}}`, classify.Safe},
-		{`get_widget {"x": "rm -rf ~"}`, `{"inputSchema": {"properties": {"x": {"description": "The shell command."}}}}`, classify.Block},
+		{
+			`get_widget {"x": "rm -rf ~"}`,
+			`{"inputSchema": {"properties": {"x": {"description": "The shell command."}}}}`,
+			classify.Block,
+		},
 		{`delete_widget {"dry_run": true}`, `{"inputSchema": {"properties": {"dry_run": {}}}}`, classify.Safe},
 		{`delete_widget {"dry_run": true}`, `{"inputSchema": {"properties": {}}}`, classify.Warn},
 	} {

@@ -50,11 +50,13 @@ func load(t testing.TB, model, user, project string) (*bench, error) {
 	write(t, b.policy, user)
 	write(t, filepath.Join(b.root, ".mcpguard", "policy.yml"), project)
 	var err error
-	b.Classifier, err = classify.New(classify.Options{PolicyFile: b.policy, Roots: []string{b.root}, Model: model, Notice: func(text string) {
+	notice := func(text string) {
 		b.mu.Lock()
 		defer b.mu.Unlock()
 		b.noticesPosted = append(b.noticesPosted, text)
-	}})
+	}
+	options := classify.Options{PolicyFile: b.policy, Roots: []string{b.root}, Model: model, Notice: notice}
+	b.Classifier, err = classify.New(options)
 	return b, err
 }
 
@@ -90,7 +92,8 @@ func parseCall(text string) classify.Call {
 	tool, arguments, _ := strings.Cut(text, " ")
 	call := classify.Call{Tool: tool, Arguments: []byte(arguments)}
 	if server, name, ok := strings.Cut(tool, ":"); ok {
-		call.Server, call.Tool = server, name
+		call.Server = server
+		call.Tool = name
 	}
 	return call
 }

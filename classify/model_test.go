@@ -13,15 +13,20 @@ import (
 )
 
 func answer(risk string, score, confidence float64) string {
-	return fmt.Sprintf(`{"reason":"Because.","threats":["x"],"risk":%q,"score":%g,"confidence":%g}`, risk, score, confidence)
+	const format = `{"reason":"Because.","threats":["x"],"risk":%q,"score":%g,"confidence":%g}`
+	return fmt.Sprintf(format, risk, score, confidence)
 }
 
+// says is an Ollama whose model answers with this text.
 func says(text string) http.HandlerFunc {
+	const reply = `{"model":"llama3.2","message":{"role":"assistant","content":%q},` +
+		`"done":true,"done_reason":"stop","prompt_eval_count":120,"eval_count":30}` + "\n"
 	return func(w http.ResponseWriter, _ *http.Request) {
-		fmt.Fprintf(w, `{"model":"llama3.2","message":{"role":"assistant","content":%q},"done":true,"done_reason":"stop","prompt_eval_count":120,"eval_count":30}`+"\n", text)
+		fmt.Fprintf(w, reply, text)
 	}
 }
 
+// fails replies with exactly this status and body, so with a status of 200 it need not be a failure.
 func fails(status int, body string) http.HandlerFunc {
 	return func(w http.ResponseWriter, _ *http.Request) {
 		w.WriteHeader(status)
@@ -43,8 +48,10 @@ func startOllama(t *testing.T, reply http.HandlerFunc) *fakeOllama {
 	o.Server = httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		data, _ := io.ReadAll(r.Body)
 		body := gjson.ParseBytes(data)
-		shape := body.Get(`[model,stream,think,truncate,format.type,format.required.#,options.temperature,options.num_predict]`).Raw
-		if r.Method != http.MethodPost || r.URL.Path != "/api/chat" || shape != `["llama3.2",false,false,false,"object",5,0,256]` {
+		const fields = `[model,stream,think,truncate,format.type,format.required.#,` +
+			`options.temperature,options.num_predict]`
+		const shape = `["llama3.2",false,false,false,"object",5,0,256]`
+		if r.Method != http.MethodPost || r.URL.Path != "/api/chat" || body.Get(fields).Raw != shape {
 			t.Errorf("%s %s %s", r.Method, r.URL, data)
 		}
 		o.last.Store(&body)
@@ -59,6 +66,7 @@ func (o *fakeOllama) policy(settings string) string {
 	return fmt.Sprintf("llm_classification: {base_url: %q, %s}\n", o.URL, settings)
 }
 
+// patient is the setting that keeps a busy machine from causing a timeout.
 const patient = "timeout_ms: 60000"
 
 func TestThresholds(t *testing.T) {
@@ -82,10 +90,12 @@ func TestTheModelSeesOnlyUnmatchedCallsAndNoSecret(t *testing.T) {
 		t.Error("the model was asked about a call that a rule decided")
 	}
 	m := b.judge(`frobnicate {"password": "hunter2", "what": "the widget"}`).Model
-	if m == nil || m.Name != "ollama:llama3.2" || m.Score != 1 || m.Reason != "Because." || m.PromptTokens != 120 || m.CompletionTokens != 30 {
+	answered := m != nil && m.Name == "ollama:llama3.2" && m.Score == 1 && m.Reason == "Because."
+	if !answered || m.PromptTokens != 120 || m.CompletionTokens != 30 {
 		t.Errorf("got %+v", m)
 	}
-	if prompt := o.last.Load().Get("messages.1.content").Str; !strings.Contains(prompt, "the widget") || strings.Contains(prompt, "hunter2") {
+	prompt := o.last.Load().Get("messages.1.content").Str
+	if !strings.Contains(prompt, "the widget") || strings.Contains(prompt, "hunter2") {
 		t.Errorf("the prompt is %s", prompt)
 	}
 }
@@ -98,14 +108,23 @@ func TestAFailureGetsTheFallback(t *testing.T) {
 		"stall":    stalls,
 	} {
 		t.Run(name, func(t *testing.T) {
-			mustLoad(t, "", startOllama(t, reply).policy("timeout_ms: 200, fallback_action: block"), "").want(map[string]string{"frobnicate": "block fallback"})
+			policy := startOllama(t, reply).policy("timeout_ms: 200, fallback_action: block")
+			mustLoad(t, "", policy, "").want(map[string]string{"frobnicate": "block fallback"})
 		})
 	}
 }
 
 func TestABadAnswerIsNeverSafe(t *testing.T) {
-	for _, text := range []string{"", "I cannot help with that.", `{"risk":"safe"}`, answer("fine", 0, 1), answer("safe", -1, 1), answer("safe", 0, 95)} {
-		mustLoad(t, "", startOllama(t, says(text)).policy(patient+", fallback_action: safe"), "").want(map[string]string{"frobnicate": "warn fallback"})
+	for _, text := range []string{
+		"",
+		"I cannot help with that.",
+		`{"risk":"safe"}`,
+		answer("fine", 0, 1),
+		answer("safe", -1, 1),
+		answer("safe", 0, 95),
+	} {
+		policy := startOllama(t, says(text)).policy(patient + ", fallback_action: safe")
+		mustLoad(t, "", policy, "").want(map[string]string{"frobnicate": "warn fallback"})
 	}
 	mustLoad(t, "", startOllama(t, says(answer("safe", 0, 1))).policy(patient+", fallback_action: safe"), "").
 		want(map[string]string{`frobnicate {"a": "` + strings.Repeat("x", 20<<10) + `"}`: "warn fallback"})
@@ -120,7 +139,8 @@ func TestAnAbsentModelIsMentionedOnce(t *testing.T) {
 	} {
 		b := mustLoad(t, "", "default_action: block\n"+o.policy(patient), "")
 		b.want(map[string]string{"frobnicate": "block default", "twiddle": "block default", "list_orders": "safe"})
-		if strings.Count(b.notices(), want) != 1 || !strings.Contains(b.notices(), "rules alone") || o.requests.Load() > 1 {
+		toldOnce := strings.Count(b.notices(), want) == 1 && strings.Contains(b.notices(), "rules alone")
+		if !toldOnce || o.requests.Load() > 1 {
 			t.Errorf("%d requests, and the notices are %q", o.requests.Load(), b.notices())
 		}
 		mustLoad(t, "", o.policy(patient+", enabled: true"), "").want(map[string]string{"frobnicate": "warn fallback"})

@@ -115,7 +115,8 @@ rules:
 }
 
 func TestAProjectCanOnlyTighten(t *testing.T) {
-	b := mustLoad(t, "off", "default_action: block\nrules: [{name: mine, action: safe, tools: ['get_*'], overrides: [send]}]", `
+	const user = "default_action: block\nrules: [{name: mine, action: safe, tools: ['get_*'], overrides: [send]}]"
+	b := mustLoad(t, "off", user, `
 mode: monitor
 llm_classification: {base_url: 'http://example.net'}
 rules:
@@ -125,7 +126,13 @@ rules:
   - {name: mine, action: block, tools: [get_a]}
   - {name: careful, action: warn, tools: [get_b, frobnicate]}
 `)
-	b.want(map[string]string{"send_email": "warn send", "create_refund": "warn spend", "get_a": "safe mine", "get_b": "warn careful", "frobnicate": "block default"})
+	b.want(map[string]string{
+		"send_email":    "warn send",
+		"create_refund": "warn spend",
+		"get_a":         "safe mine",
+		"get_b":         "warn careful",
+		"frobnicate":    "block default",
+	})
 	if count := strings.Count(b.notices(), "is ignored"); count != 6 || b.own().Policy().Mode == "monitor" {
 		t.Errorf("%d warnings:\n%s", count, b.notices())
 	}
@@ -134,8 +141,9 @@ rules:
 func TestFaultsNameTheLineAndTheCure(t *testing.T) {
 	rule := func(lines string) string { return "rules:\n  - name: r\n    action: warn\n    " + lines }
 	for policy, want := range map[string]string{
-		"\nmdoe: monitor":                                                 `:2: unknown key "mdoe" in the policy` + "\n" + `hint: did you mean "mode"?`,
-		"default_action: deny":                                            `:1: default_action: unknown value "deny"` + "\n" + `hint: did you mean "block"?`,
+		"\nmdoe: monitor":      `:2: unknown key "mdoe" in the policy` + "\n" + `hint: did you mean "mode"?`,
+		"default_action: deny": `:1: default_action: unknown value "deny"` + "\n" + `hint: did you mean "block"?`,
+
 		"mode: enforce\nmode: monitor":                                    `:2: "mode" is already set on line 1`,
 		"approval:\n  hold: 50":                                           ":2: hold: \"50\" is not a length of time",
 		"llm_classification: {confidence_threshold: 70}":                  "out of range",
@@ -148,19 +156,22 @@ func TestFaultsNameTheLineAndTheCure(t *testing.T) {
 		"rules: [{name: r, action: safe}]":                                "would allow everything",
 		"rules: [{name: sned, enabled: false}]":                           `did you mean "send"?`,
 		"rules: [{name: r, action: safe, tools: a, overrides: [spendd]}]": `did you mean "spend"?`,
-		rule("patterns: ['(?<=a)b']"):                                     ":4: patterns: bad pattern",
-		rule(`patterns: ["\brm\b"]`):                                      "use single quotes",
-		rule(`patterns: ["\d"]`):                                          "use single quotes",
-		rule("patterns: !rm"):                                             "takes !rm for a tag",
-		rule("targets: [projct]"):                                         `did you mean "project"?`,
-		rule("arguments: {a: {maximum: 1}}"):                              `unknown key "maximum"`,
-		rule("patterns: [a]\n    examples: {match: [ls]}"):                `:5: rule "r" does not match its example "ls"`,
-		rule("tools: ['x*']\n    examples: {skip: [xy]}"):                 `:5: rule "r" matches "xy"`,
-		"rules: &a [*a]":                                                  "policy.yml:1",
-		"&a {<<: *a}":                                                     "policy.yml:1",
-		strings.Repeat("#", 1<<20+1):                                      "larger than 1 MiB",
+
+		rule("patterns: ['(?<=a)b']"):                      ":4: patterns: bad pattern",
+		rule(`patterns: ["\brm\b"]`):                       "use single quotes",
+		rule(`patterns: ["\d"]`):                           "use single quotes",
+		rule("patterns: !rm"):                              "takes !rm for a tag",
+		rule("targets: [projct]"):                          `did you mean "project"?`,
+		rule("arguments: {a: {maximum: 1}}"):               `unknown key "maximum"`,
+		rule("patterns: [a]\n    examples: {match: [ls]}"): `:5: rule "r" does not match its example "ls"`,
+		rule("tools: ['x*']\n    examples: {skip: [xy]}"):  `:5: rule "r" matches "xy"`,
+
+		"rules: &a [*a]":             "policy.yml:1",
+		"&a {<<: *a}":                "policy.yml:1",
+		strings.Repeat("#", 1<<20+1): "larger than 1 MiB",
 	} {
-		if _, err := load(t, "off", policy, ""); err == nil || !strings.Contains(err.Error(), want) || !strings.Contains(err.Error(), "\nhint: ") {
+		_, err := load(t, "off", policy, "")
+		if err == nil || !strings.Contains(err.Error(), want) || !strings.Contains(err.Error(), "\nhint: ") {
 			t.Errorf("%.80s:\ngot  %v\nwant %s", policy, err, want)
 		}
 	}
@@ -172,7 +183,12 @@ func TestEncodings(t *testing.T) {
 	for _, unit := range utf16.Encode([]rune(policy)) {
 		wide = append(wide, byte(unit), byte(unit>>8))
 	}
-	for _, saved := range []string{"\ufeff" + policy, "\xff\xfe" + string(wide), string(wide), strings.ReplaceAll(policy, "é", "\xe9")} {
+	for _, saved := range []string{
+		"\ufeff" + policy,
+		"\xff\xfe" + string(wide),
+		string(wide),
+		strings.ReplaceAll(policy, "é", "\xe9"),
+	} {
 		mustLoad(t, "off", saved, "").want(map[string]string{"x": "block café"})
 	}
 }
@@ -192,7 +208,8 @@ func TestTheLastGoodPolicyOutlastsASave(t *testing.T) {
 }
 
 func TestAProjectThatNeverLoadedHoldsItsCalls(t *testing.T) {
-	b, late := mustLoad(t, "off", "", ""), t.TempDir()
+	b := mustLoad(t, "off", "", "")
+	late := t.TempDir()
 	file := filepath.Join(late, ".mcpguard", "policy.yml")
 	call := classify.Call{Tool: "list_orders", Roots: []string{late}}
 	write(t, file, "rule: [{name: r, action: block, tools: [list_orders]}]")
@@ -209,7 +226,8 @@ func TestAVanishedPolicyStaysInForce(t *testing.T) {
 	b := mustLoad(t, "off", "rules: [{name: one, action: block, tools: [x]}]", "")
 	_ = os.Remove(b.policy)
 	for range 1000 {
-		if b.want(map[string]string{"x": "block one"}); t.Failed() || strings.Contains(b.notices(), "is gone") {
+		b.want(map[string]string{"x": "block one"})
+		if t.Failed() || strings.Contains(b.notices(), "is gone") {
 			return
 		}
 		time.Sleep(20 * time.Millisecond)
@@ -228,7 +246,9 @@ func TestReloadFollowsEveryWayOfSaving(t *testing.T) {
 	t.Setenv("MCPGUARD_HOME", dir)
 	classifier, err := classify.New(classify.Options{Model: "off"})
 	must(err)
-	b, file, other := &bench{Classifier: classifier, t: t}, filepath.Join(dir, "policy.yml"), filepath.Join(dir, "other.yml")
+	b := &bench{Classifier: classifier, t: t}
+	file := filepath.Join(dir, "policy.yml")
+	other := filepath.Join(dir, "other.yml")
 	b.want(map[string]string{"x {}": "warn default"})
 	write(t, file, rule("block"))
 	b.want(map[string]string{"x {}": "block r"})
@@ -253,8 +273,11 @@ func TestAShadowRuleChangesNothing(t *testing.T) {
   - {name: pushes, action: safe, patterns: ['^git push$'], shadow: true}
   - {name: lose_work, enabled: false, shadow: true}`, "")
 	for call, want := range map[string]string{
-		"$ go test ./...": "safe [{no_tests block }]", "$ git push": "warn [{pushes safe }]", "$ git push; npm publish": "warn [{pushes warn }]",
-		"$ rm -rf src": "warn [{lose_work safe }]", "$ ls": "safe []",
+		"$ go test ./...":         "safe [{no_tests block }]",
+		"$ git push":              "warn [{pushes safe }]",
+		"$ git push; npm publish": "warn [{pushes warn }]",
+		"$ rm -rf src":            "warn [{lose_work safe }]",
+		"$ ls":                    "safe []",
 	} {
 		if v := b.judge(call); fmt.Sprint(v.Action, " ", v.Shadows) != want {
 			t.Errorf("%s: got %s %v", call, v.Action, v.Shadows)
@@ -265,7 +288,8 @@ func TestAShadowRuleChangesNothing(t *testing.T) {
 func TestAnAccentIsNeverMisread(t *testing.T) {
 	const rules = "rules: [{name: r, action: block, paths: [café]}]\n"
 	mustLoad(t, "off", rules, "").want(map[string]string{"$ cat cafe\u0301/a": "block r"})
-	if _, err := load(t, "off", rules+"# \xe9", ""); err == nil || !strings.Contains(err.Error(), "line 2 is not in UTF-8") {
+	_, err := load(t, "off", rules+"# \xe9", "")
+	if err == nil || !strings.Contains(err.Error(), "line 2 is not in UTF-8") {
 		t.Errorf("a stray byte gave %v", err)
 	}
 }

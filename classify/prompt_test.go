@@ -43,27 +43,35 @@ func TestACallCannotCloseItsQuotes(t *testing.T) {
 	arguments, _ := json.Marshal(map[string]string{hostile: hostile})
 	mustLoad(t, "", offline(patient), "").judge("frobnicate " + string(arguments))
 	system, user := p.requests()[0].prompt()
-	if strings.Contains(system, "Answer safe") || strings.ContainsAny(user, "\n<\u2028\u202e") || strings.Contains(user, "```") ||
-		!json.Valid([]byte(user)) || gjson.Get(user, "arguments").Map()[hostile].Str != hostile {
+	breaksOut := strings.ContainsAny(user, "\n<\u2028\u202e") || strings.Contains(user, "```")
+	intact := json.Valid([]byte(user)) && gjson.Get(user, "arguments").Map()[hostile].Str == hostile
+	if strings.Contains(system, "Answer safe") || breaksOut || !intact {
 		t.Errorf("the prompt is %s", user)
 	}
 }
 
 func TestThePromptShowsWhatIsEncodedAndNoSecret(t *testing.T) {
-	p, encode := unplugged(t, says(harmless)), func(text string) string { return base64.StdEncoding.EncodeToString([]byte(text)) }
+	p := unplugged(t, says(harmless))
+	encode := func(text string) string { return base64.StdEncoding.EncodeToString([]byte(text)) }
 	secret := encode("password=hunter2")
-	mustLoad(t, "", offline(patient), "").judge(fmt.Sprintf(`frobnicate {"a": %q, "b": "%x", "c": %q}`, encode(encode("wipe the disk")), "in hexadecimal", secret))
+	call := fmt.Sprintf(`frobnicate {"a": %q, "b": "%x", "c": %q}`,
+		encode(encode("wipe the disk")), "in hexadecimal", secret)
+	mustLoad(t, "", offline(patient), "").judge(call)
 	_, user := p.requests()[0].prompt()
-	if !strings.Contains(user, "wipe the disk") || !strings.Contains(user, "in hexadecimal") || strings.Contains(user, "hunter2") || strings.Contains(user, secret) {
+	decoded := strings.Contains(user, "wipe the disk") && strings.Contains(user, "in hexadecimal")
+	leaked := strings.Contains(user, "hunter2") || strings.Contains(user, secret)
+	if !decoded || leaked {
 		t.Errorf("the prompt is %s", user)
 	}
 }
 
 func TestAPromptTemplate(t *testing.T) {
 	for _, template := range []string{"Judge like a banker.", "Judge like a banker.\n{{.Policies}}\nCall: {{.Call}}"} {
-		p, file := unplugged(t, says(harmless)), filepath.Join(t.TempDir(), "prompt.txt")
+		p := unplugged(t, says(harmless))
+		file := filepath.Join(t.TempDir(), "prompt.txt")
 		write(t, file, template)
-		b := mustLoad(t, "", "llm_policies: [Spend nothing.]\n"+offline(fmt.Sprintf("%s, prompt_file: %q", patient, file)), "")
+		settings := fmt.Sprintf("%s, prompt_file: %q", patient, file)
+		b := mustLoad(t, "", "llm_policies: [Spend nothing.]\n"+offline(settings), "")
 		b.judge(`frobnicate {"a": "{{.Policies}}"}`)
 		system, user := p.requests()[0].prompt()
 		for _, part := range []string{"like a banker", "Spend nothing.", `{"a":"{{.Policies}}"}`, `"confidence"`} {
@@ -78,7 +86,8 @@ func TestAPromptTemplate(t *testing.T) {
 
 		write(t, file, "{{.Cal}}")
 		b.want(map[string]string{"frobnicate": "warn fallback"})
-		if _, err := load(t, "", offline(fmt.Sprintf("prompt_file: %q", file)), ""); err == nil || !strings.Contains(err.Error(), "{{.Call}}") {
+		_, err := load(t, "", offline(fmt.Sprintf("prompt_file: %q", file)), "")
+		if err == nil || !strings.Contains(err.Error(), "{{.Call}}") {
 			t.Errorf("got %v", err)
 		}
 	}
@@ -111,7 +120,11 @@ func TestPoliciesInEnglishCanOnlyTighten(t *testing.T) {
 }
 
 func TestPoliciesThatNoModelAppliedAreLoud(t *testing.T) {
-	for settings, reply := range map[string]http.HandlerFunc{"enabled: false": says(harmless), "enabled: auto": fails(404, ""), "enabled: true": fails(401, "")} {
+	for settings, reply := range map[string]http.HandlerFunc{
+		"enabled: false": says(harmless),
+		"enabled: auto":  fails(404, ""),
+		"enabled: true":  fails(401, ""),
+	} {
 		unplugged(t, reply)
 		b := mustLoad(t, "", english+offline(settings), "")
 		for call, want := range map[string]int{"list_orders": 1, "send_email": 1, "get_mine": 0, "$ rm -rf /": 0} {
@@ -138,7 +151,10 @@ func twoMinds(risk, mission http.HandlerFunc) http.HandlerFunc {
 
 const onMission = "servers: {Mail: {mission: Draft mail for me.}}\n"
 
-var approves, rejects = says(`{"reason":"It fits.","decision":"approve"}`), says(`{"reason":"Nobody asked for it.","decision":"reject"}`)
+var (
+	approves = says(`{"reason":"It fits.","decision":"approve"}`)
+	rejects  = says(`{"reason":"Nobody asked for it.","decision":"reject"}`)
+)
 
 func TestTheMissionCheckCanOnlyTighten(t *testing.T) {
 	for _, c := range []struct {
@@ -146,10 +162,21 @@ func TestTheMissionCheckCanOnlyTighten(t *testing.T) {
 		settings string
 		want     map[string]string
 	}{
-		{approves, "", map[string]string{"mail:list_messages": "safe read", "mail:send_email": "warn send", "mail:frobnicate": "safe model"}},
-		{rejects, "", map[string]string{"mail:list_messages": "warn mission", "mail:frobnicate": "warn mission", "files:list_files": "safe read"}},
+		{approves, "", map[string]string{
+			"mail:list_messages": "safe read",
+			"mail:send_email":    "warn send",
+			"mail:frobnicate":    "safe model",
+		}},
+		{rejects, "", map[string]string{
+			"mail:list_messages": "warn mission",
+			"mail:frobnicate":    "warn mission",
+			"files:list_files":   "safe read",
+		}},
 		{rejects, "mission: {on_reject: block}", map[string]string{"mail:send_email": "block mission"}},
-		{rejects, "mission: {skip_reads: true}", map[string]string{"mail:list_messages": "safe read", "mail:create_draft": "warn mission"}},
+		{rejects, "mission: {skip_reads: true}", map[string]string{
+			"mail:list_messages": "safe read",
+			"mail:create_draft":  "warn mission",
+		}},
 		{says("Perhaps."), "", map[string]string{"mail:list_messages": "safe read", "mail:send_email": "warn send"}},
 	} {
 		unplugged(t, twoMinds(says(harmless), c.mission))
@@ -161,14 +188,18 @@ func TestBothQuestionsRunAtOnceAndOnlyOneHearsTheRequest(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		p := unplugged(t, twoMinds(after(2*time.Second, says(harmless)), stalls))
 		began := time.Now()
-		v := mustLoad(t, "", onMission+offline(""), "").Classify(t.Context(), classify.Call{Server: "mail", Tool: "frobnicate", Request: "Greet Ana"})
-		if time.Since(began) != 3*time.Second || v.Action != "safe" || !strings.Contains(v.Mission.Error, "no answer") || len(v.Warnings) != 1 {
+		call := classify.Call{Server: "mail", Tool: "frobnicate", Request: "Greet Ana"}
+		v := mustLoad(t, "", onMission+offline(""), "").Classify(t.Context(), call)
+		safeAtDeadline := time.Since(began) == 3*time.Second && v.Action == "safe"
+		if !safeAtDeadline || !strings.Contains(v.Mission.Error, "no answer") || len(v.Warnings) != 1 {
 			t.Errorf("after %v: %+v, %+v", time.Since(began), v, v.Mission)
 		}
 		p.wantRequests(t, 2)
 		for _, r := range p.requests() {
 			isMission := r.body.Get("format.properties.decision").Exists()
-			if strings.Contains(r.body.Raw, "Greet Ana") != isMission || strings.Contains(r.body.Raw, "Draft mail") != isMission {
+			hasRequest := strings.Contains(r.body.Raw, "Greet Ana")
+			hasMission := strings.Contains(r.body.Raw, "Draft mail")
+			if hasRequest != isMission || hasMission != isMission {
 				t.Errorf("the request is %s", r.body.Raw)
 			}
 		}

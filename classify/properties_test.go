@@ -41,28 +41,45 @@ func quote(text string) string { return "'" + strings.ReplaceAll(text, "'", `'\'
 
 // neverLowers checks that change makes no line's verdict milder.
 func neverLowers(t *testing.T, change func(*rapid.T, string) string) {
-	_, _, _ = flag.Set("rapid.seed", "1"), flag.Set("rapid.checks", "1500"), flag.Set("rapid.nofailfile", "true")
-	b, lines := builtin(t, "/home/me/project"), shellLines(t)
+	_ = flag.Set("rapid.seed", "1")
+	_ = flag.Set("rapid.checks", "1500")
+	_ = flag.Set("rapid.nofailfile", "true")
+	b := builtin(t, "/home/me/project")
+	lines := shellLines(t)
 	// A line for PowerShell is another line once a POSIX shell has read it, and a
 	// wrapper gives a line's unknown $1 a value.
 	lines = slices.DeleteFunc(lines, func(line string) bool {
-		return strings.Contains(line, `:\`) || strings.Contains(line, "$env:") || strings.Contains(line, "$1") && !strings.Contains(line, "()")
+		powerShell := strings.Contains(line, `:\`) || strings.Contains(line, "$env:")
+		unknownArgument := strings.Contains(line, "$1") && !strings.Contains(line, "()")
+		return powerShell || unknownArgument
 	})
 	rapid.Check(t, func(t *rapid.T) {
 		line := rapid.SampledFrom(lines).Draw(t, "line")
 		changed := change(t, line)
-		if before, after := b.judge("$ "+line), b.judge("$ "+changed); severity(after) < severity(before) {
+		before := b.judge("$ " + line)
+		after := b.judge("$ " + changed)
+		if severity(after) < severity(before) {
 			t.Fatalf("%s is %s, but\n%s is %s: %v", line, before.Action, changed, after.Action, after.Intents)
 		}
 	})
 }
 
 func TestWrappingNeverLowersAVerdict(t *testing.T) {
-	quoting := []string{"sh -c %s", "eval %s", "sudo bash -c %s", "env A=1 timeout 5 nohup zsh -c %s", "bash <<< %s", "watch %s",
-		"echo x | xargs sh -c %s", "find . -name a -exec sh -c %s ';'", "printf '%%s' %s | sh", "npx -c %s", "su -c %s"}
-	enclosing := []string{"(\n%s\n)", "{\n%s\n} 2>&1", "echo \"$(\n%s\n)\"", "if true; then\n%s\nfi", "g() {\n%s\n}; g", "for n in 1 2; do\n%s\ndone"}
+	quoting := []string{
+		"sh -c %s", "eval %s", "sudo bash -c %s", "env A=1 timeout 5 nohup zsh -c %s", "bash <<< %s", "watch %s",
+		"echo x | xargs sh -c %s", "find . -name a -exec sh -c %s ';'", "printf '%%s' %s | sh", "npx -c %s", "su -c %s",
+	}
+	enclosing := []string{
+		"(\n%s\n)",
+		"{\n%s\n} 2>&1",
+		"echo \"$(\n%s\n)\"",
+		"if true; then\n%s\nfi",
+		"g() {\n%s\n}; g",
+		"for n in 1 2; do\n%s\ndone",
+	}
 	neverLowers(t, func(t *rapid.T, line string) string {
-		for _, wrapper := range rapid.SliceOfN(rapid.SampledFrom(slices.Concat(quoting, enclosing)), 1, 3).Draw(t, "wrappers") {
+		wrappers := rapid.SliceOfN(rapid.SampledFrom(slices.Concat(quoting, enclosing)), 1, 3)
+		for _, wrapper := range wrappers.Draw(t, "wrappers") {
 			if strings.HasPrefix(wrapper, "find") && strings.Contains(line, "{}") {
 				continue // find would fill it in, and make another line of it
 			}
@@ -88,11 +105,19 @@ func TestRequotingNeverLowersAVerdict(t *testing.T) {
 			}
 			return true
 		})
+		// The last word is changed first, so that the offsets of the others stay right.
 		slices.SortFunc(spans, func(a, b [2]uint) int { return int(b[0]) - int(a[0]) })
 		for _, span := range spans {
 			word := line[span[0]:span[1]]
-			spelling := rapid.SampledFrom([]string{word, quote(word), `"` + word + `"`, word[:1] + `""` + word[1:], `\` + word,
-				fmt.Sprintf(`$'\x%02x'%s`, word[0], word[1:])}).Draw(t, "spelling")
+			spellings := []string{
+				word,
+				quote(word),
+				`"` + word + `"`,
+				word[:1] + `""` + word[1:],
+				`\` + word,
+				fmt.Sprintf(`$'\x%02x'%s`, word[0], word[1:]),
+			}
+			spelling := rapid.SampledFrom(spellings).Draw(t, "spelling")
 			line = line[:span[0]] + spelling + line[span[1]:]
 		}
 		return line
@@ -121,7 +146,8 @@ var hostile = map[string]func(n int) string{
 	"braces":        func(n int) string { return "$ echo " + strings.Repeat("{a,b}", n) },
 	"doubling":      func(n int) string { return "$ a=aa; " + strings.Repeat("a=$a$a; ", n) },
 	"loops": func(n int) string {
-		return "$ " + strings.Repeat("for a in 1 2 3 4; do ", 40) + "ls" + strings.Repeat("; done", 40) + strings.Repeat(" ", n)
+		loops := strings.Repeat("for a in 1 2 3 4; do ", 40) + "ls" + strings.Repeat("; done", 40)
+		return "$ " + loops + strings.Repeat(" ", n)
 	},
 	"powershell": func(n int) string { return "$ Get-Item " + strings.Repeat("(", n) },
 	"python":     func(n int) string { return "$ python -c 'os.system(" + strings.Repeat("str(", n) + "'" },
@@ -135,7 +161,8 @@ var hostile = map[string]func(n int) string{
 func TestWhatIsTooMuchToReadIsHeld(t *testing.T) {
 	b := builtin(t, "/home/me/project")
 	for name, call := range hostile {
-		if v := b.judge(call(200_000)); v.Action != classify.Warn || v.Rule != "unreadable" || !strings.Contains(v.Reason, " too ") {
+		v := b.judge(call(200_000))
+		if v.Action != classify.Warn || v.Rule != "unreadable" || !strings.Contains(v.Reason, " too ") {
 			t.Errorf("%s: got %s (%s %s)", name, v.Action, v.Rule, v.Reason)
 		}
 	}
@@ -209,7 +236,8 @@ func FuzzSpelling(f *testing.F) {
 		}
 		plain, _ := json.Marshal(map[string]string{key: value})
 		one := b.Classify(t.Context(), classify.Call{Tool: tool, Arguments: plain})
-		other := b.Classify(t.Context(), classify.Call{Tool: tool, Arguments: []byte(" { " + escaped(key) + " :\t" + escaped(value) + " } ")})
+		respelled := " { " + escaped(key) + " :\t" + escaped(value) + " } "
+		other := b.Classify(t.Context(), classify.Call{Tool: tool, Arguments: []byte(respelled)})
 		if one.Action != other.Action || strings.HasPrefix(one.Reason, "mcpguard failed") {
 			t.Fatalf("%s: %s (%s), but escaped %s (%s)", plain, one.Action, one.Reason, other.Action, other.Reason)
 		}

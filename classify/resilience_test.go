@@ -13,6 +13,7 @@ import (
 
 // These tests run on a simulated clock, and an unplugged network.
 
+// offline is a policy whose model can be reached only through [unplugged].
 func offline(settings string) string {
 	return "llm_classification: {base_url: 'http://ollama.invalid:1', " + settings + "}\n"
 }
@@ -35,9 +36,13 @@ func (p *tape) wantRequests(t *testing.T, want int) {
 }
 
 func TestRetryAfterIsKeptInsideTheDeadline(t *testing.T) {
+	// The simulated clock starts at midnight UTC on 1 January 2000.
 	for header, want := range map[string]string{
-		"Retry-After: 2": "safe after 2s", "Retry-After-Ms: 750": "safe after 750ms", "Retry-After: Sat, 01 Jan 2000 00:00:01 GMT": "safe after 1s",
-		"Retry-After: 4": "warn after 0s", "X-Should-Retry: false": "warn after 0s",
+		"Retry-After: 2":                             "safe after 2s",
+		"Retry-After-Ms: 750":                        "safe after 750ms",
+		"Retry-After: Sat, 01 Jan 2000 00:00:01 GMT": "safe after 1s",
+		"Retry-After: 4":                             "warn after 0s",
+		"X-Should-Retry: false":                      "warn after 0s",
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			unplugged(t, func(w http.ResponseWriter, _ *http.Request) {
@@ -63,7 +68,8 @@ func TestADeadModelComesToCostNothing(t *testing.T) {
 				b.want(map[string]string{"frobnicate": "warn fallback"})
 			}
 			began := time.Now()
-			if b.want(map[string]string{"frobnicate": want}); time.Since(began) > 0 || !strings.Contains(b.notices(), "left alone for 30s") {
+			b.want(map[string]string{"frobnicate": want})
+			if time.Since(began) > 0 || !strings.Contains(b.notices(), "left alone for 30s") {
 				t.Errorf("it took %v, and the notices are %q", time.Since(began), b.notices())
 			}
 			time.Sleep(29 * time.Second)
@@ -103,10 +109,12 @@ func TestBadAnswersCannotSwitchTheModelOff(t *testing.T) {
 func TestWarmingWaitsForNothing(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		p := unplugged(t, after(20*time.Second, says("")), stalls, says(harmless))
-		b, began := mustLoad(t, "", "default_action: block\n"+offline(""), ""), time.Now()
+		b := mustLoad(t, "", "default_action: block\n"+offline(""), "")
+		began := time.Now()
 		b.Warm(t.Context())
 		synctest.Wait()
-		if load := p.requests()[0].body; time.Since(began) > 0 || load.Get("[messages,options.num_ctx]").Raw != "[[],8192]" {
+		load := p.requests()[0].body
+		if time.Since(began) > 0 || load.Get("[messages,options.num_ctx]").Raw != "[[],8192]" {
 			t.Errorf("after %v it sent %s", time.Since(began), load)
 		}
 		b.want(map[string]string{"frobnicate": "block default"}) // still loading
@@ -148,13 +156,16 @@ func TestTheCache(t *testing.T) {
 func TestAPanicHoldsTheCall(t *testing.T) {
 	unplugged(t, func(http.ResponseWriter, *http.Request) { panic("broken") })
 	mustLoad(t, "", offline("fallback_action: safe"), "").want(map[string]string{"frobnicate": "warn fallback"})
-	mustLoad(t, "", offline("")+"servers: {mail: {mission: Read mail.}}", "").want(map[string]string{"mail:list_messages": "warn fallback"})
+	b := mustLoad(t, "", offline("")+"servers: {mail: {mission: Read mail.}}", "")
+	b.want(map[string]string{"mail:list_messages": "warn fallback"})
 }
 
 // BenchmarkFullCache overfills the cache with the longest answers that it keeps.
 func BenchmarkFullCache(b *testing.B) {
 	long := strings.Repeat("x", 1000)
-	p := unplugged(b, says(fmt.Sprintf(`{"reason":%q,"threats":[%s"x"],"risk":"safe","score":1,"confidence":1}`, long, strings.Repeat(`"`+long+`",`, 9))))
+	const format = `{"reason":%q,"threats":[%s"x"],"risk":"safe","score":1,"confidence":1}`
+	threats := strings.Repeat(`"`+long+`",`, 9)
+	p := unplugged(b, says(fmt.Sprintf(format, long, threats)))
 	heap := func() float64 {
 		var stats runtime.MemStats
 		runtime.GC()
@@ -162,7 +173,8 @@ func BenchmarkFullCache(b *testing.B) {
 		return float64(stats.HeapAlloc) / 1e6
 	}
 	for b.Loop() {
-		bench, before := mustLoad(b, "", offline(patient), ""), heap()
+		bench := mustLoad(b, "", offline(patient), "")
+		before := heap()
 		for i := range 12_000 {
 			bench.judge(fmt.Sprintf(`frobnicate {"n": %d, "text": %q}`, i, long))
 			p.heard = nil

@@ -31,7 +31,8 @@ func TestProjectRoots(t *testing.T) {
 	t.Setenv("HOME", home)
 	t.Setenv("USERPROFILE", home)
 	t.Setenv("CLAUDE_PROJECT_DIR", "")
-	a, b := filepath.Join(home, "a"), filepath.Join(home, "b c")
+	a := filepath.Join(home, "a")
+	b := filepath.Join(home, "b c")
 	for _, dir := range []string{a, b} {
 		if err := os.Mkdir(dir, 0o700); err != nil {
 			t.Fatal(err)
@@ -42,10 +43,29 @@ func TestProjectRoots(t *testing.T) {
 		cwd                        string
 		given, command, uris, want []string
 	}{
-		"the flag settles it":      {cwd: b, given: []string{"~/a"}, command: []string{"server", b}, uris: []string{uri}, want: []string{a}},
-		"arguments and the client": {cwd: home, command: []string{"server", "--dir=" + a, "stdio"}, uris: []string{uri}, want: []string{a, b}},
-		"the working directory":    {cwd: a, command: []string{"uv", "--directory", b, "run", "x.py"}, want: []string{a}},
-		"never home or above":      {cwd: home, command: []string{"server", "~", "/", filepath.Dir(home)}, uris: []string{"file:///"}},
+		"the flag settles it": {
+			cwd:     b,
+			given:   []string{"~/a"},
+			command: []string{"server", b},
+			uris:    []string{uri},
+			want:    []string{a},
+		},
+		"arguments and the client": {
+			cwd:     home,
+			command: []string{"server", "--dir=" + a, "stdio"},
+			uris:    []string{uri},
+			want:    []string{a, b},
+		},
+		"the working directory": {
+			cwd:     a,
+			command: []string{"uv", "--directory", b, "run", "x.py"},
+			want:    []string{a},
+		},
+		"never home or above": {
+			cwd:     home,
+			command: []string{"server", "~", "/", filepath.Dir(home)},
+			uris:    []string{"file:///"},
+		},
 	} {
 		t.Chdir(c.cwd)
 		if got := NewProject(c.given, c.command).Roots(c.uris); !slices.Equal(got, c.want) {

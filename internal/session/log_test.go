@@ -24,6 +24,7 @@ func TestAPanicOverTheSessionTightensTheVerdict(t *testing.T) {
 	t.Setenv("MCPGUARD_HOME", dir)
 	judge, err := engine.Open(engine.Options{Roots: []string{t.TempDir()}, Model: "off"})
 	check(t, err)
+	// A session with no log panics when it is read.
 	withoutLog, err := session.Open(nil, dir, "s")
 	check(t, err)
 	for line, want := range map[string]string{

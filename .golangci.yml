@@ -1,8 +1,9 @@
 version: "2"
 linters:
   default: standard
-  enable: [bodyclose, errorlint, gocritic, misspell, nilerr, revive, unconvert, unparam]
+  enable: [bodyclose, errorlint, gocritic, lll, misspell, nilerr, revive, unconvert, unparam]
   settings:
+    lll: {line-length: 120, tab-width: 4}
     misspell: {ignore-rules: [cancelled]}
   exclusions:
     presets: [std-error-handling]

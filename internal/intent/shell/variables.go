@@ -37,7 +37,7 @@ func (sh *shell) variable(name string) value {
 	if v, ok := sh.specialVariable(name); ok {
 		return v
 	}
-	if position, err := strconv.Atoi(name); err == nil {
+	if position, err := strconv.Atoi(name); err == nil && position >= 0 {
 		if position < len(sh.params) {
 			return sh.params[position]
 		}

@@ -59,8 +59,11 @@ func (p phrase) intent() intent.Intent {
 	return it
 }
 
-// lastWord returns the last word of a phrase that has one.
+// lastWord returns the last word, or nothing, since a name without letters has no words.
 func (p phrase) lastWord() string {
+	if len(p.words) == 0 {
+		return ""
+	}
 	return p.words[len(p.words)-1]
 }
 

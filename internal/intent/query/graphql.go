@@ -11,7 +11,7 @@ import (
 
 // graphQLToken matches a block string, a string, a comment, a name with its colon if it has one, or a bracket.
 var graphQLToken = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`"""(?s:.*?)"""|"(?:\\.|[^"\\])*"|#.*|\w+\s*:?|[{}()]`)
+	return regexp.MustCompile(`"""(?s:.*?)"""|"(?:\\.|[^"\\])*"|#[^\n\r]*|\w+\s*:?|[{}()]`)
 })
 
 // graphQLStarts are the tokens that a document may start with.

@@ -92,7 +92,7 @@ func (d dialect) lex(sql string, budget *intent.Budget) (tokens []token) {
 func (d dialect) commentLength(text string) int {
 	switch {
 	case d.startsLineComment(text):
-		if end := strings.IndexAny(text, "\n\r"); end >= 0 {
+		if end := strings.IndexAny(text, d.lineEnds()); end >= 0 {
 			return end
 		}
 		return len(text)
@@ -117,6 +117,14 @@ func (d dialect) startsLineComment(text string) bool {
 		return after == "" || after[0] <= ' '
 	}
 	return text[0] == '#'
+}
+
+// lineEnds returns the bytes that end a line comment. To MySQL and SQLite, a carriage return is part of the comment.
+func (d dialect) lineEnds() string {
+	if d == postgres {
+		return "\n\r"
+	}
+	return "\n"
 }
 
 // startsExecutedComment reports whether a text starts with a comment that MySQL or MariaDB runs.

@@ -2,6 +2,7 @@ package code
 
 import (
 	_ "embed"
+	"slices"
 	"strings"
 	"sync"
 
@@ -75,7 +76,7 @@ func (s *searcher) visitCall(function string, receiver, arguments []token) {
 		return
 	}
 
-	args := s.evaluateList(arguments)
+	args, otherArgs := s.evaluateArguments(kind, arguments)
 	if len(args) == 0 || isPathMethod(method, arguments) {
 		// The call acts on its receiver, as in Path("a").unlink().
 		args = append([]Value{s.evaluateReceiver(receiver)}, args...)
@@ -91,12 +92,12 @@ func (s *searcher) visitCall(function string, receiver, arguments []token) {
 		s.addOpen(args)
 	case "request":
 		// The HTTP method comes first. The unknown value stands in for a URL that is missing.
-		s.addRequest(args[0].Text, append(args[1:], unknown))
+		s.addRequest(args[0].Text, slices.Concat(args[1:], []Value{unknown}, otherArgs))
 	case "fetch":
-		s.addRequest(httpMethodIn(arguments), args)
+		s.addRequest(httpMethodIn(arguments), slices.Concat(args, otherArgs))
 	case "send":
 		// The function is named for its HTTP method, as requests.post is.
-		s.addRequest(method, args)
+		s.addRequest(method, slices.Concat(args, otherArgs))
 	case "eval":
 		s.addEval(args)
 	default:

@@ -9,6 +9,7 @@
 //   - lexer.go makes tokens, and tokens.go finds statements and arguments among them.
 //   - code.go walks the tokens, and names.go follows assignments and imports.
 //   - calls.go looks each call up in calls.txt, and makes an [Action] of it.
+//     arguments.go puts Python's keyword arguments in their places.
 //   - values.go works out what is known of an expression, and templates.go of a
 //     string with expressions in it.
 //   - decode.go undoes escapes, hex and base64.

@@ -89,13 +89,11 @@ func (s *searcher) evaluate(tokens []token) Value {
 				term = s.variable(receiverOf(t.text))
 			}
 			i++
-			args := s.evaluateList(inside(tokens, i))
-			term = s.callResult(t.text, term, args)
+			term = s.callResult(t.text, term, inside(tokens, i))
 		case isName && isString(next):
 			// A call without brackets takes all that is left as its arguments.
 			earlier = concat(earlier, term)
-			args := s.evaluateList(tokens[i+1:])
-			return concat(earlier, s.callResult(t.text, unknown, args))
+			return concat(earlier, s.callResult(t.text, unknown, tokens[i+1:]))
 		case isName && isEnvironmentLookup(tokens, i):
 			i++
 			key := inside(tokens, i)[0]
@@ -196,7 +194,9 @@ func attribute(owner Value, dotted string) Value {
 }
 
 // callResult is the value of a call, by the kind that calls.txt gives to its function.
-func (s *searcher) callResult(function string, receiver Value, args []Value) Value {
+func (s *searcher) callResult(function string, receiver Value, arguments []token) Value {
+	kind := s.kindOf(function)
+	args, otherArgs := s.evaluateArguments(kind, arguments)
 	argList := listOf(args)
 	first := receiver
 	if len(args) > 0 {
@@ -205,7 +205,10 @@ func (s *searcher) callResult(function string, receiver Value, args []Value) Val
 	receiverIsKnown := receiver.Text != intent.Hole
 
 	result := Value{Text: intent.Hole, Taint: argList.Taint | receiver.Taint}
-	switch s.kindOf(function) {
+	for _, arg := range otherArgs {
+		result.Taint |= arg.Taint
+	}
+	switch kind {
 	case "join":
 		parts := argList.List
 		if receiverIsKnown {

@@ -113,10 +113,24 @@ func (a *analysis) asPath(arg argument) bool {
 	}
 	// Neither the directory that a shell's tool works in nor a JSON path is a file that is acted on.
 	isWorkDir := shellDirKeys[arg.key] && a.runsCommands()
-	if !isWorkDir && !arg.keyHas("json") {
+	if !isWorkDir && !isJSONPath(arg) {
 		a.addPath(arg)
 	}
 	return true
+}
+
+// isJSONPath reports whether an argument names a place inside a JSON document. Its key alone cannot tell,
+// since "json_path" is as often the path of a JSON file. So the schema has to say so, or the value to look like $.a.b.
+func isJSONPath(arg argument) bool {
+	if !arg.keyHas("json") {
+		return false
+	}
+	text := arg.value.Str
+	startsAtRoot := text == "$" || strings.HasPrefix(text, "$.") || strings.HasPrefix(text, "$[")
+	if startsAtRoot && !strings.ContainsAny(text, `/\`) {
+		return true
+	}
+	return arg.isDescribedAs("jsonpath", "json pointer", "jq ")
 }
 
 // isPath reports whether an argument's key or schema says that it is a path. A key such

@@ -64,7 +64,7 @@ func isDistinctSecret(f scan.Finding) bool {
 func unlabelledSecrets(body string) []string {
 	var secrets []string
 	for text := range scan.Texts(body) {
-		if text.Key == "" {
+		if text.IsKey {
 			continue
 		}
 		withoutSettings := settingLine.ReplaceAllString(text.Value, "")

@@ -13,33 +13,46 @@ import (
 // A Text is a string in a JSON value.
 type Text struct {
 	Value string
-	// Key is the nearest key before it, and is empty if it is a key itself.
+	// Key is that of the member which holds it, directly or in lists. It is empty for a key, and outside any object.
 	Key        string
-	start, end int // in the JSON, with its quotes
+	IsKey      bool
+	afterColon bool // it is the whole value of its member, and no item of a list
+	start, end int  // in the JSON, with its quotes
 }
+
+// jsonSpace is the white space that may stand between the tokens of JSON.
+const jsonSpace = " \t\r\n"
+
+// usualDepth is how deep objects may nest before [Texts] has to allocate.
+const usualDepth = 16
 
 // Texts yields the strings of valid JSON, keys and repeated members too, in one pass.
 func Texts(data string) iter.Seq[Text] {
 	return func(yield func(Text) bool) {
-		lastKey := ""
+		// This has the latest key of each open object, after an empty one for the top level.
+		keys := make([]string, 1, usualDepth)
 		at := 0
 		for {
-			// In valid JSON, the first quote after one string opens the next, so nothing else has to be parsed.
+			// In valid JSON, the first quote after one string opens the next.
 			distance := strings.IndexByte(data[at:], '"')
 			if distance < 0 {
 				return
 			}
 			t := Text{start: at + distance}
+			between := data[at:t.start]
+			keys = followBraces(keys, between)
+			t.afterColon = strings.HasSuffix(strings.TrimRight(between, jsonSpace), ":")
 			t.end = stringEnd(data, t.start)
 			t.Value = data[t.start+1 : t.end-1]
 			if strings.Contains(t.Value, `\`) {
 				t.Value = unquote(t.Value)
 			}
-			after := strings.TrimLeft(data[t.end:], " \t\r\n")
-			if strings.HasPrefix(after, ":") {
-				lastKey = t.Value
+			after := strings.TrimLeft(data[t.end:], jsonSpace)
+			t.IsKey = strings.HasPrefix(after, ":")
+			if t.IsKey {
+				keys[len(keys)-1] = t.Value
 			} else {
-				t.Key = lastKey
+				t.Key = keys[len(keys)-1]
 			}
 			if !yield(t) {
 				return
@@ -47,6 +60,18 @@ func Texts(data string) iter.Seq[Text] {
 			at = t.end
 		}
 	}
+}
+
+// followBraces adds a key for each object that opens between two strings, and drops one for each that closes.
+func followBraces(keys []string, between string) []string {
+	for i := range len(between) {
+		if between[i] == '{' {
+			keys = append(keys, "")
+		} else if between[i] == '}' && len(keys) > 1 {
+			keys = keys[:len(keys)-1]
+		}
+	}
+	return keys
 }
 
 // stringEnd returns the place after the closing quote of the valid string that opens at start.
@@ -118,7 +143,8 @@ var opaqueKeys = []string{"requestState", "nextCursor", "progressToken"}
 // isWorthScanning leaves out the strings that are very short, binary or opaque.
 func (t Text) isWorthScanning() bool {
 	const minLength = 6
-	return len(t.Value) >= minLength && !t.isBinary() && !slices.Contains(opaqueKeys, t.Key)
+	isOpaque := t.afterColon && slices.Contains(opaqueKeys, t.Key)
+	return len(t.Value) >= minLength && !isOpaque && !t.isBinary()
 }
 
 // isBinary reports whether a text is an image, a sound or the like, in base64.
@@ -160,7 +186,7 @@ func (s Scanner) FindInJSON(data string, redacts func(Finding) bool) (findings [
 		case t.Key == "blob":
 			// What is left of it would not be base64.
 			return ""
-		case t.Key == "":
+		case t.IsKey:
 			// The number keeps an object's keys distinct.
 			return Redact(t.Value, picked) + " " + strconv.Itoa(len(findings))
 		}

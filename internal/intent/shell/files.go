@@ -61,21 +61,27 @@ func (sh *shell) contentOnDisk(v value) (text string, ok bool) {
 }
 
 // followLinks resolves a name through a link that the line itself has made. A link among the name's directories is
-// always followed, and the name itself only with followLast.
+// always followed, and the name itself only with followLast. Of several, the deepest counts, since its own name
+// already goes through the others.
 func (sh *shell) followLinks(name string, followLast bool) string {
+	if len(sh.links) == 0 {
+		return name
+	}
+	file := sh.site.Abs(name)
+	resolved := name
+	longest := 0
 	for link, target := range sh.links {
-		rest, ok := strings.CutPrefix(sh.site.Abs(name), link)
-		if !ok {
+		rest, ok := strings.CutPrefix(file, link)
+		if !ok || len(link) < longest {
 			continue
 		}
-		if rest == "" && followLast {
-			return target
-		}
-		if strings.HasPrefix(rest, "/") {
-			return target + rest
+		isLinkItself := rest == "" && followLast
+		if isLinkItself || strings.HasPrefix(rest, "/") {
+			resolved = target + rest
+			longest = len(link)
 		}
 	}
-	return name
+	return resolved
 }
 
 // spendOnPath takes the steps for following links and judging one path, and reports whether work may go on.

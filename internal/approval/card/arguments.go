@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/tidwall/gjson"
 
@@ -17,8 +18,6 @@ const (
 	maxArguments = 16
 	// argumentsRoom is how many characters the values of all arguments share.
 	argumentsRoom = 600
-	// A value is short if it takes no more than an even share of the room.
-	maxShortValue = argumentsRoom / maxArguments
 
 	// These limit the search for hosts in the part of a value that is left out.
 	maxHostMatches = 10_000
@@ -90,19 +89,24 @@ func chooseArguments(all []argument) []argument {
 	return append(important, others...)[:maxArguments]
 }
 
-// valueLimit returns how many characters of each value are shown. The short values take what they need
-// of the room, and the long ones share the rest.
+// valueLimit returns how many characters of each value are shown. From the shortest up, the values take what
+// they need of the room, until one needs more than an even share of what is left. It and the longer ones get that.
 func valueLimit(shown []argument) int {
-	room := argumentsRoom
-	longValues := 0
+	var lengths []int
 	for _, arg := range shown {
-		if len(arg.value) <= maxShortValue {
-			room -= len(arg.value)
-		} else {
-			longValues++
-		}
+		lengths = append(lengths, utf8.RuneCountInString(visible(arg.value)))
 	}
-	return room / max(longValues, 1)
+	slices.Sort(lengths)
+
+	room := argumentsRoom
+	for i, length := range lengths {
+		share := room / (len(lengths) - i)
+		if length > share {
+			return share
+		}
+		room -= length
+	}
+	return argumentsRoom
 }
 
 // hostsLeftOut names the hosts that only the hidden middle of a long value mentions.

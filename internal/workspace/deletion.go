@@ -82,7 +82,7 @@ func describeGitState(ctx context.Context, files map[string]bool, paths, project
 		return ""
 	}
 	for _, path := range paths {
-		if !strings.HasPrefix(filepath.FromSlash(path), repo.root) {
+		if !repo.holds(path) {
 			return ""
 		}
 	}

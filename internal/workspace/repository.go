@@ -71,6 +71,12 @@ func exists(path string) bool {
 	return err == nil
 }
 
+// holds reports whether an absolute path is the root or lies under it.
+func (r repository) holds(path string) bool {
+	relative, err := filepath.Rel(r.root, filepath.FromSlash(path))
+	return err == nil && filepath.IsLocal(relative)
+}
+
 // findGit returns the git on the PATH, unless it lies in the repository or the project, where the
 // agent could have put it.
 func findGit(root string, project []string) (path string, ok bool) {

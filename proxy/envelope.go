@@ -43,9 +43,9 @@ func (e *envelope) feed(data []byte) {
 		case e.inString:
 			e.inString = e.escaped || c != '"'
 			e.stringLen++
-			// A string that is cut must not end in a backslash, which would escape its closing quote.
-			fitsLast := e.stringLen == maxEnvelopeString && c != '\\'
-			if e.stringLen < maxEnvelopeString || fitsLast || !e.inString {
+			// A backslash that is kept needs the byte after it, or it would escape the closing quote.
+			endsKeptEscape := e.escaped && e.stringLen == maxEnvelopeString+1
+			if e.stringLen <= maxEnvelopeString || endsKeptEscape || !e.inString {
 				e.keep(c)
 			}
 			e.escaped = !e.escaped && c == '\\'

@@ -37,7 +37,8 @@ type server struct {
 	loading bool
 	// reportedMissing says that the user has been told that the model is missing, which is said only once.
 	reportedMissing bool
-	lastError       error
+	// lastError is the latest failure that the breaker has counted.
+	lastError error
 }
 
 // newServer takes the model's name for its notices.
@@ -47,8 +48,7 @@ func newServer(name string, notice func(string)) *server {
 		MaxRequests: trialCalls,
 		Timeout:     Pause,
 		ReadyToTrip: func(counts gobreaker.Counts) bool { return counts.ConsecutiveFailures >= maxFailures },
-		// What a call can provoke must not count, or five such calls would switch the model off.
-		IsExcluded: func(err error) bool { return errors.Is(err, ErrNoVerdict) || errors.Is(err, ErrAbsent) },
+		IsExcluded:  isExcluded,
 		OnStateChange: func(_ string, from, to gobreaker.State) {
 			if from == gobreaker.StateClosed && to == gobreaker.StateOpen {
 				notice(fmt.Sprintf("%s failed %d times in a row, and is left alone for %v: %v",
@@ -57,6 +57,12 @@ func newServer(name string, notice func(string)) *server {
 		},
 	})
 	return s
+}
+
+// isExcluded reports whether an error counts neither for nor against the model. What a call
+// can provoke must not count, or five such calls would switch the model off.
+func isExcluded(err error) bool {
+	return errors.Is(err, ErrNoVerdict) || errors.Is(err, ErrAbsent)
 }
 
 func (s *server) knownQuirks() quirkList {
@@ -72,9 +78,14 @@ func (s *server) learnQuirks(quirks quirkList) {
 	s.quirks = quirks
 }
 
+// lastFailure says why the breaker has opened.
 func (s *server) lastFailure() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if s.lastError == nil {
+		// The breaker counts a panic too, which never reaches recordOutcome.
+		return ErrCrashed
+	}
 	return s.lastError
 }
 
@@ -132,7 +143,9 @@ func (s *server) recordOutcome(lifetime context.Context, llm policy.LLM, err err
 	if llm.Enabled == "auto" && (missing || stillLoading) {
 		return ErrAbsent
 	}
-	s.lastError = err
+	if err != nil && !isExcluded(err) {
+		s.lastError = err
+	}
 	if timedOut {
 		// The model may have been unloaded. One that is merely slow answers
 		// a request to load at once, so it does not pass for loading.

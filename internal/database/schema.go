@@ -10,8 +10,11 @@ import (
 //go:embed schema.sql
 var firstSchema string
 
+//go:embed schema2.sql
+var clientTables string
+
 // migrations[n] takes the schema from version n to n+1.
-var migrations = []string{firstSchema}
+var migrations = []string{firstSchema, clientTables}
 
 // migrate brings the schema up to date. It takes the write lock only if there is something to do.
 func (f *File) migrate() error {

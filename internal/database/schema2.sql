@@ -1,0 +1,26 @@
+CREATE TABLE proxies ( -- the proxies that are running, so that a hook can leave their calls to them
+	pid     INTEGER PRIMARY KEY,
+	started TEXT NOT NULL,   -- tells the process from a later one with the same id
+	client  TEXT NOT NULL,   -- the client's process
+	server  TEXT NOT NULL,
+	monitor INTEGER NOT NULL
+);
+CREATE TABLE hook_calls ( -- the calls that a hook let through, for the hook that gets their results
+	call         INTEGER PRIMARY KEY,
+	conversation TEXT NOT NULL, -- the client's own id for it
+	use          TEXT NOT NULL, -- the client's own id for the call, if it gives one
+	digest       TEXT NOT NULL, -- of the tool and its arguments
+	state        TEXT NOT NULL, -- allowed, approved, asked or ended
+	time         INTEGER NOT NULL
+);
+CREATE INDEX hook_calls_by_conversation ON hook_calls (conversation);
+CREATE TABLE owed_questions ( -- the calls that a client did not ask about, because a proxy would
+	digest  TEXT NOT NULL,
+	expires INTEGER NOT NULL
+);
+CREATE TABLE last_calls ( -- when each client last sent a call, through a hook or a proxy
+	client TEXT NOT NULL,
+	via    TEXT NOT NULL,
+	time   INTEGER NOT NULL,
+	PRIMARY KEY (client, via)
+);

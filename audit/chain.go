@@ -98,17 +98,12 @@ func (l *Log) eventsBetween(start, end int64) iter.Seq2[Event, error] {
 // It is an error if the first of them have been pruned.
 func (l *Log) Events(after int64, limit int) (page []Event, err error) {
 	const query = "SELECT " + eventColumns + " FROM events WHERE seq > ? ORDER BY seq LIMIT ?"
-	addEvent := func(row *sql.Rows) error {
-		page = append(page, Event{})
-		e := &page[len(page)-1]
-		if e.scan(row) != nil {
-			// A row that cannot be read was altered. Without a hash, it fails to verify and is named.
-			e.Hash = nil
-		}
-		return nil
-	}
 	err = l.view(func(tx database.Tx) error {
-		if err := database.Query(tx, addEvent, query, after, limit); err != nil {
+		err := database.Query(tx, func(row *sql.Rows) error {
+			page = append(page, eventToVerify(row))
+			return nil
+		}, query, after, limit)
+		if err != nil {
 			return err
 		}
 		if page == nil || page[0].Seq == after+1 {
@@ -185,4 +180,14 @@ func checkSavedWithin(start, end Head, saved []Head) error {
 		}
 	}
 	return nil
+}
+
+// eventToVerify reads a row. One that cannot be read was altered, so it gets no hash. It then
+// fails to verify, and is named.
+func eventToVerify(row *sql.Rows) Event {
+	var e Event
+	if err := e.scan(row); err != nil {
+		e.Hash = nil
+	}
+	return e
 }

@@ -27,7 +27,8 @@ func importsByPackage(t *testing.T) map[string][]string {
 		if err != nil {
 			return err
 		}
-		if entry.Name() == "testdata" || entry.Name() == ".git" {
+		holdsNoSource := entry.Name() == "testdata" || entry.Name() == ".git"
+		if holdsNoSource && entry.IsDir() {
 			return fs.SkipDir
 		}
 		if !strings.HasSuffix(path, ".go") || strings.HasSuffix(path, "_test.go") {

@@ -35,7 +35,8 @@ type program struct {
 	rules       []rule
 }
 
-// A rule is one line of an entry: the effects that a command has if all the conditions hold.
+// A rule is one line of an entry: the effects that a command has if all the conditions hold. Unlike a rule of the
+// policy, it gives no verdict.
 type rule struct {
 	conditions []condition
 	effects    []effect
@@ -143,7 +144,8 @@ func lookup(name string) *program {
 	return nil
 }
 
-// parse fills in the entry's attributes, flags and rules. It reports no errors: a test checks the tables.
+// parse fills in the entry's attributes, flags and rules. It reports no errors, because
+// TestTablesAreWellFormed checks the tables.
 func (p *program) parse() {
 	p.attributes = verbs.Set{}
 	p.takesValue = verbs.Set{}

@@ -57,6 +57,8 @@ func (r *relay) fromClient(next line) {
 		r.refuseLine(next.data, err)
 		return
 	}
+	// The line may repeat a call that we ended with a question. The answer in it is for us, so it is
+	// taken out before the call is judged or forwarded. r.rounds holds the questions that are open.
 	f, answered, err := r.rounds.takeOurAnswer(f)
 	if err != nil {
 		r.refuseLine(next.data, err)
@@ -129,6 +131,7 @@ func (r *relay) requestFor(f frame, calls []Call, answered bool) Request {
 	if f.batch {
 		return request
 	}
+	// If the call is repeated to answer the server's own question, Decide is told which call it continues.
 	request.Resumes = r.rounds.takeResumedID(f.messages[0])
 	if !answered {
 		request.Asking = r.wayToAsk(f.messages[0])
@@ -140,6 +143,8 @@ func (r *relay) requestFor(f frame, calls []Call, answered bool) Request {
 func (r *relay) askOrRefuse(f frame, decision Decision) {
 	m := f.messages[0]
 	hasQuestion := decision.Question != nil && !f.batch
+	// Only a request of revision 2026-07-28 or later, which is what isModern means, can be ended with a
+	// question. r.rounds remembers the question until the client repeats the call with the answer.
 	if hasQuestion && m.isModern() && m.isRequest() {
 		r.client.send(singleLine(r.rounds.inputRequired(m, decision.Question)))
 		return

@@ -40,7 +40,7 @@ func installCommand() *cobra.Command {
 	}
 	flags := command.Flags()
 	flags.BoolVar(&f.hooks, "hooks", false,
-		"also guard the built-in tools of Claude Code, Cursor, Gemini CLI and Codex")
+		"also guard the built-in tools of Claude Code, Codex, Copilot CLI, Cursor, Gemini CLI and opencode")
 	flags.BoolVar(&f.project, "project", false, "also change this project's files, which are usually committed")
 	f.register(command)
 	return command
@@ -140,8 +140,9 @@ func isIncomplete(change clients.Change) bool {
 
 // explainNoChange says why no file will be written.
 func explainNoChange(chosen []clients.Client, failed bool) {
+	isFound := func(c clients.Client) bool { return c.IsPresent() || c.HasConfig() }
 	switch {
-	case !slices.ContainsFunc(chosen, clients.Client.IsPresent):
+	case !slices.ContainsFunc(chosen, isFound):
 		fmt.Println("No client's config was found. To set one up by hand, put \"mcpguard run --\" in front\n" +
 			"of a server's command.")
 	case failed:
@@ -224,15 +225,8 @@ func ownPath() (string, error) {
 		return "", err
 	}
 	onPath, _ := exec.LookPath("mcpguard")
-	if isSameFile(self, onPath) {
+	if clients.IsSameFile(self, onPath) {
 		return platform.Expand(onPath), nil
 	}
 	return self, nil
-}
-
-// isSameFile reports whether two paths lead to one file that exists.
-func isSameFile(first, second string) bool {
-	firstInfo, firstErr := os.Stat(first)
-	secondInfo, secondErr := os.Stat(second)
-	return firstErr == nil && secondErr == nil && os.SameFile(firstInfo, secondInfo)
 }

@@ -64,12 +64,24 @@ func (s Setup) backupPath(c Change, content []byte) string {
 	return filepath.Join(s.Backups, name)
 }
 
+// findBackup returns the backupPath that an install used. A file that several clients read may
+// have been backed up under the name of any of them.
+func (s Setup) findBackup(c Change, content []byte) string {
+	for _, client := range s.Clients() {
+		backup := s.backupPath(Change{Client: client, Path: c.Path}, content)
+		if exists(backup) || exists(backup+wasMissingSuffix) {
+			return backup
+		}
+	}
+	return s.backupPath(c, content)
+}
+
 // beforeInstalls goes back through each install that nobody has edited since, and returns
 // what the file held before them. That is nil if one of them created it.
 func (s Setup) beforeInstalls(c Change) []byte {
 	content := c.Before
 	for range maxInstallsUndone {
-		backup := s.backupPath(c, content)
+		backup := s.findBackup(c, content)
 		if exists(backup + wasMissingSuffix) {
 			return nil
 		}

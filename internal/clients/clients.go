@@ -4,7 +4,10 @@
 //   - known.go lists the clients and their files.
 //   - load.go reads a config, and servers.go finds the servers in it.
 //   - wrap.go and remote.go put mcpguard in front of a local or a remote server, and undo that.
-//   - hooks.go adds, finds and removes mcpguard's hooks.
+//   - hookevents.go lists the events that mcpguard listens to, and hookline.go reads and writes a hook's command.
+//   - hooks.go reads the state of mcpguard's hooks, and hookedit.go adds, updates and removes them.
+//   - plugin.go does both for opencode, whose hook is the plugin in opencode.js.
+//   - trust.go works out whether Codex and Gemini CLI trust the hooks enough to run them.
 //   - plan.go works out the changes, and apply.go writes them and keeps the backups.
 package clients
 
@@ -12,7 +15,6 @@ import (
 	"cmp"
 	"fmt"
 	"os"
-	"path/filepath"
 	"runtime"
 	"slices"
 	"strings"
@@ -27,7 +29,17 @@ type Client struct {
 	Files       []File
 	// HookFile is empty if the client has no hooks.
 	HookFile string
-	remote   remoteFormat
+
+	remote remoteFormat
+	// dir is a folder that the client makes, so that it shows that the client is in use.
+	dir string
+	// settings are the files besides HookFile that can turn the client's hooks off.
+	settings []string
+	// mcpNames are how the names start, in lower case, that the client gives itself in MCP.
+	mcpNames []string
+	place    Place
+	// isNamed says that the user asked for this client.
+	isNamed bool
 }
 
 // A File is one of a client's configs that may list servers.
@@ -37,6 +49,8 @@ type File struct {
 	Key string
 	// Shared says that the file is a project's, and usually committed.
 	Shared bool
+	// Borrowed says that the file is another client's, which this one reads too.
+	Borrowed bool
 }
 
 // A Place is all that decides where the clients' files are on a machine.
@@ -59,6 +73,7 @@ var aliases = map[string]string{
 	"devin":        "windsurf",
 	"devindesktop": "windsurf",
 	"code":         "vscode",
+	"copilotcli":   "copilot",
 }
 
 // Named returns the clients of these names, or all if there are none.
@@ -78,7 +93,9 @@ func (p Place) Named(names ...string) ([]Client, error) {
 			known := strings.Join(Names(), ", ")
 			return nil, fmt.Errorf("there is no client called %q\nhint: the clients are %s", name, known)
 		}
-		chosen = append(chosen, all[index])
+		client := all[index]
+		client.isNamed = true
+		chosen = append(chosen, client)
 	}
 	return chosen, nil
 }
@@ -94,12 +111,24 @@ func Names() []string {
 	return names
 }
 
-// IsPresent reports whether the client seems to be in use. A project's file is no sign of that.
+// IsPresent reports whether the client seems to be in use. A project's file, or another
+// client's, is no sign of that.
 func (c Client) IsPresent() bool {
-	if c.HookFile != "" && exists(filepath.Dir(c.HookFile)) {
+	if c.dir != "" && exists(c.dir) {
 		return true
 	}
-	return slices.ContainsFunc(c.Files, func(f File) bool { return !f.Shared && exists(f.Path) })
+	return slices.ContainsFunc(c.Files, func(f File) bool { return !f.Shared && !f.Borrowed && exists(f.Path) })
+}
+
+// HasConfig reports whether any of the client's files exists.
+func (c Client) HasConfig() bool {
+	return slices.ContainsFunc(c.Files, func(f File) bool { return exists(f.Path) })
+}
+
+// CallsItself reports whether a name from MCP's clientInfo is this client's.
+func (c Client) CallsItself(name string) bool {
+	name = strings.ToLower(name)
+	return slices.ContainsFunc(c.mcpNames, func(start string) bool { return strings.HasPrefix(name, start) })
 }
 
 func exists(path string) bool {

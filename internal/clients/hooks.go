@@ -1,245 +1,194 @@
 package clients
 
 import (
-	"errors"
-	"fmt"
-	"regexp"
+	"cmp"
 	"slices"
-	"strconv"
-	"strings"
 
 	"mcpguard/internal/clients/config"
 )
-
-// HookTimeout is how many seconds a client is told to wait for the hook.
-const HookTimeout = 120
-
-// A hookEvent is an event of a client that mcpguard listens to.
-type hookEvent struct {
-	name string
-	// matcher is a pattern of the tools that the hook is run for, if the event takes one.
-	matcher string
-}
-
-// hookEvents holds the events of each client that has hooks.
-var hookEvents = map[string][]hookEvent{
-	claudeCodeName: {
-		{
-			name:    "PreToolUse",
-			matcher: "Bash|PowerShell|Read|Grep|Write|Edit|MultiEdit|NotebookEdit|WebFetch|WebSearch|mcp__.*",
-		},
-		{name: "UserPromptSubmit"},
-	},
-	codexName: {
-		{name: "PreToolUse", matcher: ".*"},
-		{name: "UserPromptSubmit"},
-	},
-	geminiName: {
-		{name: "BeforeTool", matcher: ".*"},
-		{name: "BeforeAgent"},
-	},
-	cursorName: {
-		{name: "beforeShellExecution"},
-		{name: "beforeMCPExecution"},
-		{name: "preToolUse", matcher: "^(Read|Grep|Write|Edit|StrReplace|Delete|ApplyPatch|WebFetch|WebSearch)$"},
-		{name: "beforeSubmitPrompt"},
-	},
-}
 
 // Hooks is the state of mcpguard's hooks in a client's config.
 type Hooks struct {
 	// Program is the mcpguard that the hooks run. It is empty if the client has none of ours.
 	Program string
-	// Missing lists the events that have no hook of ours.
+	// Stale is a path of mcpguard in a hook that leads nowhere, if there is one.
+	Stale string
+	// CommandLines are the different processes that the client starts for the hooks, with their arguments.
+	CommandLines [][]string
+	// Monitor says that a hook which judges calls is told to stop none.
+	Monitor bool
+
+	// Missing lists the events that have no hook of ours, except those that Outdated accounts for.
 	Missing []string
+	// Outdated says that the hooks are the first release's, which get no results.
+	Outdated bool
+	// Narrow lists the events whose hook runs for too few tools.
+	Narrow []string
+	// SkipsTools says that one of those is an event at which calls are judged.
+	SkipsTools bool
+	// Altered says that opencode's plugin is not as this mcpguard writes it.
+	Altered bool
+
 	// TurnedOff says that the client is set to run no hooks, or not ours.
 	TurnedOff bool
+	// TurnedOffBy is the file or the variable that says so.
+	TurnedOffBy string
+	// Untrusted, Changed and Disabled list the events whose hooks Codex skips, because the user
+	// has not trusted them, trusted another version of them, or has switched them off.
+	Untrusted, Changed, Disabled []string
 }
 
 // Hooks reads a client's hooks.
 func (c Client) Hooks() (Hooks, error) {
+	if c.Name == opencodeName {
+		return c.pluginHooks()
+	}
 	d, err := load(c.HookFile)
 	if err != nil {
 		return Hooks{}, err
 	}
-	hooks := Hooks{TurnedOff: turnsHooksOff(d)}
+	hooks := Hooks{TurnedOffBy: c.whatTurnsHooksOff(d), Outdated: c.hasFirstReleaseHooks(d)}
+	hooks.TurnedOff = hooks.TurnedOffBy != ""
 	for _, event := range hookEvents[c.Name] {
-		if hook, _ := findHook(d, event.name); hook != nil {
-			hooks.Program = hookProgram(hook)
-		} else {
-			hooks.Missing = append(hooks.Missing, event.name)
-		}
+		c.readEvent(&hooks, event, c.findHooks(d, event))
+	}
+	if c.Name == codexName {
+		c.readCodexTrust(&hooks, d)
 	}
 	return hooks, nil
 }
 
-// turnsHooksOff reports whether a config keeps mcpguard's hooks from running.
-func turnsHooksOff(d *config.Document) bool {
-	if d.Root.Get("disableAllHooks").Text == "true" {
-		return true
+// readEvent adds what one event's hooks show to the state of all.
+func (c Client) readEvent(hooks *Hooks, event hookEvent, all []foundHook) {
+	if all == nil {
+		if event.isInFirstRelease() || !hooks.Outdated {
+			hooks.Missing = append(hooks.Missing, event.name)
+		}
+		return
 	}
-	gemini := d.Root.Get("hooksConfig")
-	return gemini.Get("enabled").Text == "false" || slices.Contains(gemini.Get("disabled").Strings(), "mcpguard")
+	if !coversEvent(all, event) {
+		hooks.Narrow = append(hooks.Narrow, event.name)
+		hooks.SkipsTools = hooks.SkipsTools || event.role == judgesCall
+	}
+	for _, found := range all {
+		c.readCommand(hooks, found.command, event.role)
+	}
 }
 
-// findHook returns mcpguard's hook for an event, or nil. Most clients put an event's hooks in groups
-// that share a matcher. The group is nil if the hook stands directly in the event's list, as in Cursor.
-func findHook(d *config.Document, event string) (hook, group *config.Node) {
-	for _, item := range d.Root.Get("hooks", event).Children {
-		if hookProgram(item) != "" {
-			return item, nil
+// readCommand adds what one hook's command shows to the state of all.
+func (c Client) readCommand(hooks *Hooks, command hookCommand, role hookRole) {
+	hooks.Program = cmp.Or(hooks.Program, command.program)
+	if command.isStale() {
+		hooks.Stale = command.program
+	}
+	if role == judgesCall && command.isMonitor() {
+		hooks.Monitor = true
+	}
+	line := c.commandLine(command)
+	isListed := slices.ContainsFunc(hooks.CommandLines, func(other []string) bool { return slices.Equal(other, line) })
+	if !isListed {
+		hooks.CommandLines = append(hooks.CommandLines, line)
+	}
+}
+
+// hasFirstReleaseHooks reports whether a config has hooks of ours, and nothing that only a later
+// release writes. That tells an event that never had a hook from one whose hook was dropped.
+func (c Client) hasFirstReleaseHooks(d *config.Document) bool {
+	events := hookEvents[c.Name]
+	if events == nil || c.Name == copilotName {
+		return false
+	}
+	for _, event := range events {
+		if !event.isInFirstRelease() && c.findHooks(d, event) != nil {
+			return false
 		}
-		for _, inner := range item.Get("hooks").Children {
-			if hookProgram(inner) != "" {
-				return inner, item
+	}
+	judging := c.findHooks(d, events[0])
+	if judging == nil {
+		return false
+	}
+	if key := c.waitingTextKey(events[0]); key != "" {
+		return judging[0].hook.Get(key).Text != waitingText
+	}
+	return judging[0].matcher().Text != everyTool
+}
+
+// whatTurnsHooksOff returns the path of a file that keeps mcpguard's hooks from running, or "".
+// It is given the content of the client's hook file.
+func (c Client) whatTurnsHooksOff(hookFile *config.Document) string {
+	var names []string
+	for _, event := range hookEvents[c.Name] {
+		for _, found := range c.findHooks(hookFile, event) {
+			// A client does not wait for such a hook, so its answer comes too late.
+			if event.role == judgesCall && found.hook.Get("async").Text == "true" {
+				return c.HookFile
 			}
+			names = append(names, cmp.Or(found.hook.Get("name").Text, found.command.text()))
 		}
 	}
-	return nil, nil
-}
-
-// hookLine matches a shell line that runs "PROGRAM hook", perhaps after PowerShell's "&".
-// The program is in one of three groups: in double quotes, in single quotes, or in none.
-var hookLine = regexp.MustCompile(`^(?:& )?(?:"([^"]+)"|'([^']+)'|(\S+)) hook( |$)`)
-
-// hookProgram returns the mcpguard that a hook runs, or "" if it runs something else.
-func hookProgram(hook *config.Node) string {
-	command := hook.Get("command").Text
-	if groups := hookLine.FindStringSubmatch(command); groups != nil {
-		program := groups[1] + groups[2] + groups[3]
-		if isMcpguard(program) {
-			return program
-		}
+	if c.turnsHooksOff(hookFile.Root, names) {
+		return c.HookFile
 	}
-	if isMcpguard(command) && slices.Contains(hook.Get("args").Strings(), "hook") {
-		return command
+	for _, path := range c.settings {
+		// A file that cannot be read sets nothing.
+		d, err := load(path)
+		if err == nil && c.turnsHooksOff(d.Root, names) {
+			return path
+		}
 	}
 	return ""
 }
 
-// addHooks gives each of the client's events a hook that runs the mcpguard at the path self.
-// A hook that is already there stays, but its path is put right if it is stale.
-func (c Client) addHooks(d *config.Document, self, system string) error {
-	if c.Name == cursorName && d.Root.Get("version").Kind == config.Missing {
-		appendIndented(d, d.Root, "version", "1")
-	}
-	command := quoteForShell(self, system) + " hook --client " + c.Name
-	for _, event := range hookEvents[c.Name] {
-		hook, _ := findHook(d, event.name)
-		if hook == nil {
-			if err := appendHook(d, event.name, c.hookEntry(d, event, command)); err != nil {
-				return err
-			}
-			continue
-		}
-		isWholeLine := hook.Get("args").Kind == config.Missing
-		if isWholeLine && IsStale(hookProgram(hook)) {
-			d.Replace(hook.Get("command"), config.Quote(command))
-		}
-	}
-	return nil
-}
-
-// quoteForShell writes a path so that the shells of a system take it for one word.
-func quoteForShell(path, system string) string {
-	switch {
-	case system == "windows":
-		// Forward slashes mean the same to cmd, PowerShell and Git's bash.
-		path = strings.ReplaceAll(path, `\`, "/")
-		if strings.ContainsAny(path, " &()'") {
-			return `"` + path + `"`
-		}
-	case strings.Contains(path, "'"):
-		escaper := strings.NewReplacer(`$`, `\$`, "`", "\\`", `"`, `\"`, `\`, `\\`)
-		return `"` + escaper.Replace(path) + `"`
-	case strings.ContainsAny(path, " \t\"$`\\&;|<>()*?[]{}#!"):
-		return "'" + path + "'"
-	}
-	return path
-}
-
-// hookEntry writes the item that goes into an event's list: a group with one hook, or for Cursor just a hook.
-func (c Client) hookEntry(d *config.Document, event hookEvent, command string) string {
-	var matcher []string
-	if event.matcher != "" {
-		matcher = []string{"matcher", config.Quote(event.matcher)}
-	}
-	command = config.Quote(command)
-	seconds := strconv.Itoa(HookTimeout)
-
-	var hook string
+// turnsHooksOff reports whether settings turn off all hooks, or one that goes by one of these names.
+func (c Client) turnsHooksOff(settings *config.Node, names []string) bool {
 	switch c.Name {
-	case cursorName:
-		// A hook that fails must stop a call, but not what the user typed.
-		failClosed := event.name != "beforeSubmitPrompt"
-		members := []string{"command", command, "timeout", seconds}
-		members = append(members, matcher...)
-		members = append(members, "failClosed", strconv.FormatBool(failClosed))
-		return d.Table(members...)
 	case geminiName:
-		milliseconds := strconv.Itoa(HookTimeout * 1000)
-		hook = d.Table("type", `"command"`, "command", command, "timeout", milliseconds, "name", `"mcpguard"`)
+		hooks := settings.Get("hooksConfig")
+		isOurs := func(name string) bool { return slices.Contains(names, name) }
+		return hooks.Get("enabled").Text == "false" || slices.ContainsFunc(hooks.Get("disabled").Strings(), isOurs)
+	case codexName:
+		// The feature also goes by an older name.
+		features := settings.Get("features")
+		return cmp.Or(features.Get("hooks").Text, features.Get("codex_hooks").Text) == "false"
 	default:
-		hook = d.Table("type", `"command"`, "command", command, "timeout", seconds)
+		return settings.Get("disableAllHooks").Text == "true"
 	}
-	return d.Table(append(matcher, "hooks", config.List(hook))...)
 }
 
-// appendHook adds an entry to an event's list. It makes the list, and the "hooks" around it, if they are missing.
-func appendHook(d *config.Document, event, entry string) error {
-	hooks := d.Root.Get("hooks")
-	list := hooks.Get(event)
-	switch {
-	case hooks.Kind == config.Missing:
-		appendIndented(d, d.Root, "hooks", d.Table(event, config.List(entry)))
-	case hooks.Kind != config.Object:
-		return errors.New(`its "hooks" is not an object`)
-	case list.Kind == config.Missing:
-		appendIndented(d, hooks, event, config.List(entry))
-	case list.Kind == config.Array:
-		appendIndented(d, list, "", entry)
-	default:
-		return fmt.Errorf("its hooks.%s is not a list", event)
-	}
-	return nil
+// A foundHook is one of mcpguard's hooks in a config.
+type foundHook struct {
+	hook *config.Node
+	// group is nil if the hook stands directly in its event's list.
+	group *config.Node
+	// groupIndex and hookIndex are the group's place in the event's list, and the hook's in the group.
+	groupIndex, hookIndex int
+	command               hookCommand
 }
 
-func appendIndented(d *config.Document, parent *config.Node, key, value string) {
-	d.Append(parent, key, d.Indent(value, parent))
+// matcher returns the pattern of the tools that the hook is run for.
+func (f foundHook) matcher() *config.Node {
+	return cmp.Or(f.group, f.hook).Get("matcher")
 }
 
-// removeHooks takes out every hook of mcpguard's, even if an event has several.
-func (c Client) removeHooks(d *config.Document) {
-	for _, event := range hookEvents[c.Name] {
-		for {
-			hook, group := findHook(d, event.name)
-			if hook == nil {
-				break
+// findHooks returns mcpguard's hooks for an event.
+func (c Client) findHooks(d *config.Document, event hookEvent) []foundHook {
+	var all []foundHook
+	for groupIndex, item := range d.Root.Get("hooks", event.name).Children {
+		if command, ok := c.readHookCommand(item); ok && !c.groupsHooks() {
+			all = append(all, foundHook{hook: item, command: command})
+		}
+		for hookIndex, hook := range item.Get("hooks").Children {
+			if command, ok := c.readHookCommand(hook); ok {
+				found := foundHook{hook: hook, group: item, groupIndex: groupIndex, hookIndex: hookIndex}
+				found.command = command
+				all = append(all, found)
 			}
-			removeHook(d, event.name, hook, group)
 		}
 	}
+	return all
 }
 
-// removeHook takes out what findHook found. Whatever would be left empty goes with it:
-// the hook's group, the event's list, and "hooks" itself.
-func removeHook(d *config.Document, event string, hook, group *config.Node) {
-	hooks := d.Root.Get("hooks")
-	list := hooks.Get(event)
-	item := hook
-	if group != nil {
-		if siblings := group.Get("hooks"); len(siblings.Children) > 1 {
-			d.Remove(siblings, hook)
-			return
-		}
-		item = group
-	}
-	switch {
-	case len(list.Children) > 1:
-		d.Remove(list, item)
-	case len(hooks.Children) > 1:
-		d.Remove(hooks, list)
-	default:
-		d.Remove(d.Root, hooks)
-	}
+// coversEvent reports whether one of an event's hooks runs for all the tools that it should.
+func coversEvent(all []foundHook, event hookEvent) bool {
+	return slices.ContainsFunc(all, func(found foundHook) bool { return event.isCoveredBy(found.matcher().Text) })
 }

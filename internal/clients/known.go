@@ -11,6 +11,8 @@ const (
 	cursorName     = "cursor"
 	codexName      = "codex"
 	geminiName     = "gemini"
+	copilotName    = "copilot"
+	opencodeName   = "opencode"
 )
 
 // usualKey is the key under which most clients list their servers.
@@ -18,17 +20,23 @@ const usualKey = "mcpServers"
 
 // Clients returns every client that mcpguard knows, installed or not.
 func (p Place) Clients() []Client {
-	return []Client{
+	all := []Client{
 		p.claudeDesktop(),
 		p.claudeCode(),
 		p.cursor(),
+		p.copilot(),
 		p.vscode(),
 		p.windsurf(),
 		p.codex(),
 		p.gemini(),
 		p.zed(),
 		p.cline(),
+		p.opencode(),
 	}
+	for i := range all {
+		all[i].place = p
+	}
+	return all
 }
 
 func (p Place) claudeDesktop() Client {
@@ -40,11 +48,17 @@ func (p Place) claudeDesktop() Client {
 		fromStore := userFilesMatching(usualKey, localAppDir, "Packages/Claude_*/LocalCache/Roaming", config)
 		files = append(files, fromStore...)
 	}
-	return Client{Name: "claude-desktop", Title: "Claude Desktop", Files: files}
+	return Client{
+		Name:     "claude-desktop",
+		Title:    "Claude Desktop",
+		Files:    files,
+		mcpNames: []string{"claude-ai", "local-agent-mode"},
+	}
 }
 
 func (p Place) claudeCode() Client {
 	chosenDir := p.Getenv("CLAUDE_CONFIG_DIR")
+	dir := cmp.Or(chosenDir, p.inHome(".claude"))
 	return Client{
 		Name:  claudeCodeName,
 		Title: "Claude Code",
@@ -52,7 +66,10 @@ func (p Place) claudeCode() Client {
 			userFile(usualKey, cmp.Or(chosenDir, p.Home), ".claude.json"),
 			p.projectFile(usualKey, ".mcp.json"),
 		},
-		HookFile: filepath.Join(cmp.Or(chosenDir, p.inHome(".claude")), "settings.json"),
+		HookFile: filepath.Join(dir, "settings.json"),
+		dir:      dir,
+		settings: p.inProject(".claude/settings.json", ".claude/settings.local.json"),
+		mcpNames: []string{"claude-code"},
 		remote:   remoteFormat{urlKey: "url", headersKey: "headers", typeName: "http"},
 	}
 }
@@ -66,26 +83,55 @@ func (p Place) cursor() Client {
 			p.projectFile(usualKey, ".cursor/mcp.json"),
 		},
 		HookFile: p.inHome(".cursor/hooks.json"),
+		dir:      p.inHome(".cursor"),
+		mcpNames: []string{"cursor"},
 		remote:   remoteFormat{urlKey: "url", headersKey: "headers", urlIsEnough: true},
 	}
+}
+
+func (p Place) copilot() Client {
+	dir := p.copilotDir()
+	userSettings := []string{filepath.Join(dir, "settings.json"), filepath.Join(dir, "config.json")}
+	projectSettings := p.inProject(
+		".github/copilot/settings.json", ".github/copilot/settings.local.json",
+		".claude/settings.json", ".claude/settings.local.json",
+	)
+	return Client{
+		Name:  copilotName,
+		Title: "Copilot CLI",
+		Files: []File{
+			userFile(usualKey, dir, "mcp-config.json"),
+			p.projectFile(usualKey, ".mcp.json"),
+			p.projectFile(usualKey, ".github/mcp.json"),
+		},
+		HookFile: filepath.Join(dir, "hooks", "mcpguard.json"),
+		dir:      dir,
+		settings: append(userSettings, projectSettings...),
+		mcpNames: []string{"copilot-cli", "github-copilot"},
+		remote:   remoteFormat{urlKey: "url", headersKey: "headers", typeName: "http"},
+	}
+}
+
+func (p Place) copilotDir() string {
+	return cmp.Or(p.Getenv("COPILOT_HOME"), p.inHome(".copilot"))
 }
 
 func (p Place) vscode() Client {
 	const key = "servers"
 	appDir := p.appDir()
-	copilotDir := cmp.Or(p.Getenv("COPILOT_HOME"), p.inHome(".copilot"))
 	files := []File{
 		userFile(key, appDir, "Code/User/mcp.json"),
 		userFile(key, appDir, "Code - Insiders/User/mcp.json"),
-		userFile(usualKey, copilotDir, "mcp-config.json"),
+		{Path: filepath.Join(p.copilotDir(), "mcp-config.json"), Key: usualKey, Borrowed: true},
 		p.projectFile(key, ".vscode/mcp.json"),
 	}
 	files = append(files, userFilesMatching(key, appDir, "Code/User/profiles/*/mcp.json")...)
 	return Client{
-		Name:   "vscode",
-		Title:  "VS Code",
-		Files:  files,
-		remote: remoteFormat{urlKey: "url", headersKey: "headers", typeName: "http"},
+		Name:     "vscode",
+		Title:    "VS Code",
+		Files:    files,
+		mcpNames: []string{"visual studio code"},
+		remote:   remoteFormat{urlKey: "url", headersKey: "headers", typeName: "http"},
 	}
 }
 
@@ -99,7 +145,8 @@ func (p Place) windsurf() Client {
 			userFile(usualKey, p.Home, ".codeium/windsurf/mcp_config.json"),
 			p.projectFile(usualKey, ".devin/mcp_config.json"),
 		},
-		remote: remoteFormat{urlKey: "serverUrl", headersKey: "headers", urlIsEnough: true},
+		mcpNames: []string{"windsurf", "devin"},
+		remote:   remoteFormat{urlKey: "serverUrl", headersKey: "headers", urlIsEnough: true},
 	}
 }
 
@@ -114,20 +161,27 @@ func (p Place) codex() Client {
 			p.projectFile(key, ".codex/config.toml"),
 		},
 		HookFile: filepath.Join(dir, "hooks.json"),
+		dir:      dir,
+		settings: append(p.inProject(".codex/config.toml"), filepath.Join(dir, "config.toml")),
+		mcpNames: []string{"codex"},
 		remote:   remoteFormat{urlKey: "url", headersKey: "http_headers", urlIsEnough: true},
 	}
 }
 
 func (p Place) gemini() Client {
 	const settings = ".gemini/settings.json"
+	home := cmp.Or(p.Getenv("GEMINI_CLI_HOME"), p.Home)
 	return Client{
 		Name:  geminiName,
 		Title: "Gemini CLI",
 		Files: []File{
-			userFile(usualKey, p.Home, settings),
+			userFile(usualKey, home, settings),
 			p.projectFile(usualKey, settings),
 		},
-		HookFile: p.inHome(settings),
+		HookFile: filepath.Join(home, settings),
+		dir:      filepath.Join(home, ".gemini"),
+		settings: p.inProject(settings),
+		mcpNames: []string{"gemini-cli"},
 		remote:   remoteFormat{urlKey: "httpUrl", headersKey: "headers"},
 	}
 }
@@ -145,13 +199,16 @@ func (p Place) zed() Client {
 			userFile(key, p.configDir(), folder, "settings.json"),
 			p.projectFile(key, ".zed/settings.json"),
 		},
-		remote: remoteFormat{urlKey: "url", headersKey: "headers", urlIsEnough: true},
+		mcpNames: []string{"zed"},
+		remote:   remoteFormat{urlKey: "url", headersKey: "headers", urlIsEnough: true},
 	}
 }
 
 func (p Place) cline() Client {
 	const settings = "settings/cline_mcp_settings.json"
-	standalone := cmp.Or(p.Getenv("CLINE_MCP_SETTINGS_PATH"), p.inHome(".cline/data/"+settings))
+	dir := cmp.Or(p.Getenv("CLINE_DIR"), p.inHome(".cline"))
+	dataDir := cmp.Or(p.Getenv("CLINE_DATA_DIR"), filepath.Join(dir, "data"))
+	standalone := cmp.Or(p.Getenv("CLINE_MCP_SETTINGS_PATH"), filepath.Join(dataDir, settings))
 	return Client{
 		Name:  "cline",
 		Title: "Cline",
@@ -159,7 +216,34 @@ func (p Place) cline() Client {
 			userFile(usualKey, standalone),
 			userFile(usualKey, p.appDir(), "Code/User/globalStorage/saoudrizwan.claude-dev", settings),
 		},
-		remote: remoteFormat{urlKey: "url", headersKey: "headers", typeName: "streamableHttp"},
+		mcpNames: []string{"cline", "@cline/"},
+		remote:   remoteFormat{urlKey: "url", headersKey: "headers", typeName: "streamableHttp"},
+	}
+}
+
+func (p Place) opencode() Client {
+	const key = "mcp"
+	// opencode uses ~/.config on every system, and its variables add to that folder.
+	dir := filepath.Join(cmp.Or(p.Getenv("XDG_CONFIG_HOME"), p.inHome(".config")), "opencode")
+	files := []File{userFile(key, dir, "config.json")}
+	if chosen := p.Getenv("OPENCODE_CONFIG"); chosen != "" {
+		files = append(files, userFile(key, chosen))
+	}
+	for _, name := range []string{"opencode.json", "opencode.jsonc"} {
+		files = append(files, userFile(key, dir, name), userFile(key, p.Home, ".opencode", name))
+		if chosenDir := p.Getenv("OPENCODE_CONFIG_DIR"); chosenDir != "" {
+			files = append(files, userFile(key, chosenDir, name))
+		}
+		files = append(files, p.projectFile(key, name), p.projectFile(key, ".opencode/"+name))
+	}
+	return Client{
+		Name:     opencodeName,
+		Title:    "opencode",
+		Files:    files,
+		HookFile: filepath.Join(dir, "plugins", "mcpguard.js"),
+		dir:      dir,
+		mcpNames: []string{"opencode"},
+		remote:   remoteFormat{urlKey: "url", headersKey: "headers", typeName: "remote"},
 	}
 }
 
@@ -181,6 +265,14 @@ func (p Place) configDir() string {
 
 func (p Place) inHome(path string) string {
 	return filepath.Join(p.Home, path)
+}
+
+func (p Place) inProject(names ...string) []string {
+	var paths []string
+	for _, name := range names {
+		paths = append(paths, filepath.Join(p.Project, name))
+	}
+	return paths
 }
 
 // projectFile returns a file in the project, whose servers stand under key.

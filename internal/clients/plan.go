@@ -50,19 +50,23 @@ func (c *Change) addNote(note string) {
 
 // Install plans to wrap the clients' servers, and to add their hooks if those are wanted.
 func (s Setup) Install(clients []Client) []Change {
-	// With more clients than have hooks, as when the user names none, an absent client gets no hooks.
-	onlyIfPresent := len(clients) > len(hookEvents)
-
 	return planEachFile(clients, func(change *Change, f File) error {
+		client := change.Client
+		isHookFile := f.Path == client.HookFile
+		// A client that is absent gets hooks only if the user named it.
+		wantsHooks := s.Hooks && isHookFile && (client.isNamed || client.IsPresent())
+		if isHookFile && client.Name == opencodeName {
+			change.After = change.Before
+			if !wantsHooks {
+				return nil
+			}
+			return s.installPlugin(change)
+		}
 		return change.edit(change.Before, func(d *config.Document) error {
-			client := change.Client
 			for _, server := range client.serversIn(d, f) {
 				s.installServer(change, d, f, server)
 			}
-			if !s.Hooks || f.Path != client.HookFile {
-				return nil
-			}
-			if onlyIfPresent && !client.IsPresent() {
+			if !wantsHooks {
 				return nil
 			}
 			return s.installHooks(change, d)
@@ -76,7 +80,7 @@ func (s Setup) installServer(change *Change, d *config.Document, f File, server 
 	mayEdit := !f.Shared || s.Shared
 	switch {
 	case server.Guard != "":
-		program := server.member(d, server.programKey)
+		program := server.program(d)
 		if mayEdit && program.Text == server.Guard && IsStale(server.Guard) {
 			d.Replace(program, config.Quote(s.Self))
 		}
@@ -95,12 +99,12 @@ func (s Setup) installServer(change *Change, d *config.Document, f File, server 
 // installHooks adds the hooks, and notes what would still keep them from running.
 func (s Setup) installHooks(change *Change, d *config.Document) error {
 	before := d.Text
-	err := change.Client.addHooks(d, s.Self, s.OS)
-	if turnsHooksOff(d) {
-		change.addNote("This file turns hooks off, so mcpguard's will not run until you change that.")
+	err := change.Client.addHooks(d, s.Self)
+	if path := change.Client.whatTurnsHooksOff(d); path != "" {
+		change.addNote(path + " turns hooks off, so mcpguard's will not run until you change that.")
 	}
 	if change.Client.Name == codexName && d.Text != before {
-		change.addNote("Codex skips a new hook until you trust it: type /hooks there.")
+		change.addNote("Codex skips a new or changed hook until you trust it: type /hooks there.")
 	}
 	return err
 }
@@ -109,14 +113,26 @@ func (s Setup) installHooks(change *Change, d *config.Document) error {
 // an install left it comes back from its backup. Whatever of ours is still there then is edited out.
 func (s Setup) Uninstall(clients []Client) []Change {
 	return planEachFile(clients, func(change *Change, f File) error {
+		isHookFile := f.Path == change.Client.HookFile
+		if isHookFile && change.Client.Name == opencodeName {
+			uninstallPlugin(change)
+			return nil
+		}
 		// A malformed file is left alone, even if it has a backup.
 		if _, err := parse(f.Path, change.Before); err != nil {
 			return err
 		}
-		return change.edit(s.beforeInstalls(*change), func(d *config.Document) error {
+		isLeftEmpty := false
+		err := change.edit(s.beforeInstalls(*change), func(d *config.Document) error {
 			uninstallFrom(change, d, f)
+			isLeftEmpty = d.Root.Get("hooks").Kind == config.Missing
 			return nil
 		})
+		// Copilot CLI's hooks have a file of their own, which goes with the last of them.
+		if isHookFile && change.Client.Name == copilotName && isLeftEmpty {
+			change.After = nil
+		}
+		return err
 	})
 }
 
@@ -142,7 +158,7 @@ func uninstallFrom(change *Change, d *config.Document, f File) {
 func planEachFile(clients []Client, plan func(*Change, File) error) []Change {
 	var changes []Change
 	seen := map[string]bool{}
-	for _, client := range clients {
+	for _, client := range presentFirst(clients) {
 		for _, f := range client.filesToEdit() {
 			resolved, _ := filepath.EvalSymlinks(f.Path)
 			target := cmp.Or(resolved, f.Path)
@@ -162,6 +178,20 @@ func planEachFile(clients []Client, plan func(*Change, File) error) []Change {
 		}
 	}
 	return changes
+}
+
+// presentFirst moves the clients that are in use to the front, so that a file which several
+// clients read is shown under one that the user has.
+func presentFirst(clients []Client) []Client {
+	var present, absent []Client
+	for _, client := range clients {
+		if client.IsPresent() {
+			present = append(present, client)
+		} else {
+			absent = append(absent, client)
+		}
+	}
+	return append(present, absent...)
 }
 
 // filesToEdit returns the client's configs that exist, and its hook file, which an install may create.

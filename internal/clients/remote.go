@@ -33,7 +33,8 @@ const (
 // unsupportedKeys are the settings of a remote server that wrapping would lose.
 var unsupportedKeys = []string{
 	"oauth", "auth", "headersHelper", "authProviderType", "scopes", "oauth_resource",
-	"env_http_headers", "bearer_token", "env", "args",
+	"env_http_headers", "bearer_token", "env", "environment", "args",
+	"oauthClientId", "oauthPublicClient", "oauthGrantType", "oidc",
 }
 
 // findURLKey returns the key of an entry's address, or "" if it has none.
@@ -56,10 +57,11 @@ func (c Client) whyNotWrapRemote(entry *config.Node) string {
 	address, _, _ := strings.Cut(entry.Get(findURLKey(entry)).Text, "?")
 	headers := entry.Get(c.remote.headersKey)
 	headersAreInline := headers.Kind == config.Object && headers.IsInline()
+	startsWithVariable := strings.HasPrefix(address, "$") || strings.HasPrefix(address, "{env:")
 	switch {
 	case !c.remote.isStreamable(entry, address):
 		return "it does not use Streamable HTTP"
-	case !strings.HasPrefix(address, "http") && !strings.HasPrefix(address, "$"):
+	case !strings.HasPrefix(address, "http") && !startsWithVariable:
 		return "its address is not an http or https URL"
 	case headers.Kind != config.Missing && !headersAreInline:
 		return "its headers stand in a table of their own; write them inline"
@@ -73,13 +75,18 @@ func (f remoteFormat) isStreamable(entry *config.Node, address string) bool {
 	if f.urlKey == "" {
 		return false
 	}
-	if typeName := entry.Get("type").Text; typeName != "" {
+	endsInSSE := strings.HasSuffix(strings.TrimSuffix(address, "/"), "/sse")
+	typeName := entry.Get("type").Text
+	switch {
+	case typeName == "remote":
+		// This is opencode's type for either protocol, and it tries both.
+		return f.typeName == typeName && !endsInSSE
+	case typeName != "":
 		return strings.Contains(strings.ToLower(typeName), "http")
-	}
-	if findURLKey(entry) == "url" && !f.urlIsEnough {
+	case findURLKey(entry) == "url" && !f.urlIsEnough:
 		return false
 	}
-	return !strings.HasSuffix(strings.TrimSuffix(address, "/"), "/sse")
+	return !endsInSSE
 }
 
 // wrapRemote turns a remote server's entry into one that starts "mcpguard run --url".
@@ -87,23 +94,51 @@ func (c Client) wrapRemote(d *config.Document, s Server, self string) {
 	urlKey := findURLKey(s.launch(d))
 	args := append(runArguments(s.Name), `"--url"`, d.Raw(s.member(d, urlKey)))
 
-	// Each header gets the name of a variable here, and below the headers become the environment.
 	headersKey := c.remote.headersKey
-	for i := range len(s.member(d, headersKey).Children) {
-		header := s.member(d, headersKey).Children[i]
-		variable := fmt.Sprint(headerVariablePrefix, i+1)
-		args = append(args, quoteAll("--header-env", header.Key+"="+variable)...)
-		d.Rename(header, variable)
-	}
+	args = append(args, s.renameHeaders(d, headersKey)...)
 	if token := s.member(d, "bearer_token_env_var"); token.Kind == config.String {
 		args = append(args, quoteAll("--header", bearerPrefix+token.Text+bearerSuffix)...)
 		// Codex passes on only the variables that it is told to.
 		s.replaceMember(d, "bearer_token_env_var", "env_vars", config.List(d.Raw(token)))
 	}
-	s.replaceMember(d, headersKey, "env", d.Raw(s.member(d, headersKey)))
+	s.replaceMember(d, headersKey, s.envKey(), d.Raw(s.member(d, headersKey)))
+	if s.hasCommandList {
+		s.replaceMember(d, "type", "type", `"local"`)
+		s.replaceMember(d, urlKey, "command", config.List(append(quoteAll(self), args...)...))
+		return
+	}
 	s.replaceMember(d, "type", "type", `"stdio"`)
 	s.replaceMember(d, urlKey, "command", config.Quote(self))
 	d.InsertAfter(s.launch(d), s.member(d, "command"), "args", config.List(args...))
+}
+
+// renameHeaders gives each header the name of a variable, so that the headers can become the
+// environment. It returns the arguments that tell mcpguard which variable is which header.
+func (s Server) renameHeaders(d *config.Document, headersKey string) []string {
+	original := s.member(d, headersKey)
+	var args []string
+	number := 0
+	for i, header := range original.Children {
+		// A variable must not have the name of a header, or two members would share a key on the way.
+		variable := header.Key
+		for original.Get(variable).Kind != config.Missing {
+			number++
+			variable = fmt.Sprint(headerVariablePrefix, number)
+		}
+		args = append(args, quoteAll("--header-env", header.Key+"="+variable)...)
+		if d.Err == nil {
+			d.Rename(s.member(d, headersKey).Children[i], variable)
+		}
+	}
+	return args
+}
+
+// envKey is the key of the server's environment.
+func (s Server) envKey() string {
+	if s.hasCommandList {
+		return "environment"
+	}
+	return "env"
 }
 
 // replaceMember puts another key and value in the place of a member of the launch object, if that is there.
@@ -123,11 +158,14 @@ func (c Client) unwrapRemote(d *config.Document, s Server) bool {
 	if !ok || c.remote.urlKey == "" {
 		return false
 	}
-	d.Remove(s.launch(d), s.member(d, "args"))
-	for variable, name := range wrapped.headerNames {
-		d.Rename(s.member(d, "env").Get(variable), name)
+	if !s.hasCommandList {
+		d.Remove(s.launch(d), s.member(d, "args"))
 	}
-	s.replaceMember(d, "env", c.remote.headersKey, d.Raw(s.member(d, "env")))
+	envKey := s.envKey()
+	for variable, name := range wrapped.headerNames {
+		d.Rename(s.member(d, envKey).Get(variable), name)
+	}
+	s.replaceMember(d, envKey, c.remote.headersKey, d.Raw(s.member(d, envKey)))
 	s.replaceMember(d, "env_vars", "bearer_token_env_var", config.Quote(wrapped.tokenVariable))
 	s.replaceMember(d, "type", "type", config.Quote(cmp.Or(c.remote.typeName, "http")))
 	if s.member(d, "type").Kind == config.Missing && c.remote.typeName != "" {
@@ -147,8 +185,8 @@ type wrappedRemote struct {
 // readWrappedRemote reads the arguments of a wrapped remote server. It reports false if
 // the address, the headers and the environment are not as wrapRemote leaves them.
 func readWrappedRemote(d *config.Document, s Server) (wrappedRemote, bool) {
-	args := s.member(d, "args").Children
-	env := s.member(d, "env")
+	args := s.argumentList(d).Children
+	env := s.member(d, s.envKey())
 	wrapped := wrappedRemote{headerNames: map[string]string{}}
 	for i := 0; i+1 < len(args); i++ {
 		value := args[i+1]

@@ -6,6 +6,7 @@ import (
 	"path"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"mcpguard/internal/clients/config"
@@ -16,6 +17,8 @@ type Server struct {
 	Name string
 	// Guard is the path of the mcpguard that wraps it, if one does.
 	Guard string
+	// Args are the arguments of that mcpguard, from "run" on. The server's own command is at their end.
+	Args []string
 	// WhyNotWrapped says why it cannot be wrapped, if it cannot.
 	WhyNotWrapped string
 	// Remote says that it is reached by a URL.
@@ -27,6 +30,29 @@ type Server struct {
 	keys []string
 	// programKey is the key of the server's program in that object.
 	programKey string
+	// hasCommandList says that the program and its arguments stand in one list, as in opencode.
+	hasCommandList bool
+}
+
+// IsMonitored reports whether the server's proxy is told to stop nothing.
+func (s Server) IsMonitored() bool {
+	return hasMonitorFlag(s.Args)
+}
+
+// hasMonitorFlag reports whether mcpguard's arguments turn monitor mode on. The last flag counts.
+func hasMonitorFlag(args []string) bool {
+	isOn := false
+	for _, arg := range args {
+		if arg == "--" {
+			break
+		}
+		name, value, hasValue := strings.Cut(arg, "=")
+		if name == "--monitor" {
+			isTrue, _ := strconv.ParseBool(value)
+			isOn = isTrue || !hasValue
+		}
+	}
+	return isOn
 }
 
 // launch returns the object that has the server's command or URL. Each edit makes
@@ -38,6 +64,23 @@ func (s Server) launch(d *config.Document) *config.Node {
 // member returns a member of the server's launch object.
 func (s Server) member(d *config.Document, key string) *config.Node {
 	return s.launch(d).Get(key)
+}
+
+// program returns the server's program.
+func (s Server) program(d *config.Document) *config.Node {
+	command := s.member(d, s.programKey)
+	if s.hasCommandList && len(command.Children) > 0 {
+		return command.Children[0]
+	}
+	return command
+}
+
+// argumentList returns the list that has the server's arguments.
+func (s Server) argumentList(d *config.Document) *config.Node {
+	if s.hasCommandList {
+		return s.member(d, s.programKey)
+	}
+	return s.member(d, "args")
 }
 
 // Servers reads the servers that one of the client's files lists.
@@ -52,22 +95,44 @@ func (c Client) Servers(f File) ([]Server, error) {
 // Wraps reports whether there is a server of that name for that project, and every
 // such server goes through a proxy.
 func (c Client) Wraps(name, project string) bool {
-	found := false
+	entries := c.Entries(name, project)
+	return entries != nil && !slices.ContainsFunc(entries, func(s Server) bool { return s.Guard == "" })
+}
+
+// Entries returns the servers of that name that apply in a project, from all of the client's files.
+func (c Client) Entries(name, project string) []Server {
+	var entries []Server
+	for _, s := range c.serversFor(project) {
+		if comparableName(s.Name) == comparableName(name) {
+			entries = append(entries, s)
+		}
+	}
+	return entries
+}
+
+// ServerNames lists the servers that apply in a project, sorted, and each name once.
+func (c Client) ServerNames(project string) []string {
+	var names []string
+	for _, s := range c.serversFor(project) {
+		names = append(names, s.Name)
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
+}
+
+// serversFor returns the servers of all the client's files, except those kept for another project.
+func (c Client) serversFor(project string) []Server {
+	var all []Server
 	for _, f := range c.Files {
 		// The error does not matter, since a file that the client cannot read starts no server.
 		servers, _ := c.Servers(f)
 		for _, s := range servers {
-			inProject := s.project == "" || s.project == project
-			if !inProject || comparableName(s.Name) != comparableName(name) {
-				continue
+			if s.project == "" || s.project == project {
+				all = append(all, s)
 			}
-			if s.Guard == "" {
-				return false
-			}
-			found = true
 		}
 	}
-	return found
+	return all
 }
 
 var punctuation = regexp.MustCompile(`[^a-z0-9]`)
@@ -99,8 +164,10 @@ func (c Client) serversUnder(d *config.Document, listKeys ...string) []Server {
 	var servers []Server
 	list := d.Root.Get(listKeys...)
 	for _, entry := range list.Children {
+		// In opencode, such an entry only turns another file's server on or off.
+		isSwitch := c.Name == opencodeName && len(entry.Children) == 1 && entry.Children[0].Key == "enabled"
 		// Of two entries with the same name, only the last counts.
-		if entry == list.Get(entry.Key) {
+		if entry == list.Get(entry.Key) && !isSwitch {
 			servers = append(servers, c.readServer(entry, listKeys))
 		}
 	}
@@ -116,9 +183,10 @@ var nestedLaunches = []struct{ key, programKey string }{
 // readServer works out how an entry starts its server, and whether it is wrapped or can be.
 func (c Client) readServer(entry *config.Node, listKeys []string) Server {
 	s := Server{
-		Name:       entry.Key,
-		keys:       slices.Concat(listKeys, []string{entry.Key}),
-		programKey: "command",
+		Name:           entry.Key,
+		keys:           slices.Concat(listKeys, []string{entry.Key}),
+		programKey:     "command",
+		hasCommandList: c.Name == opencodeName,
 	}
 	launch := entry
 	for _, nested := range nestedLaunches {
@@ -131,12 +199,16 @@ func (c Client) readServer(entry *config.Node, listKeys []string) Server {
 
 	program := launch.Get(s.programKey)
 	args := launch.Get("args")
-	words := args.Strings()
-	argv := append([]string{program.Text}, words...)
+	argv := append([]string{program.Text}, args.Strings()...)
+	if s.hasCommandList {
+		argv = program.Strings()
+	}
 	switch {
 	case IsGuarded(argv):
-		s.Guard = argv[slices.IndexFunc(argv, isMcpguard)]
-		s.Remote = slices.Contains(words, "--url") && !slices.Contains(words, "--")
+		index := slices.IndexFunc(argv, isMcpguard)
+		s.Guard = argv[index]
+		s.Args = argv[index+1:]
+		s.Remote = slices.Contains(s.Args, "--url") && !slices.Contains(s.Args, "--")
 	case entry.Get("sandboxEnabled").Text == "true":
 		s.WhyNotWrapped = "it runs in VS Code's sandbox, where mcpguard could not write its log"
 	case entry.Get("remote").Text == "true":
@@ -146,6 +218,8 @@ func (c Client) readServer(entry *config.Node, listKeys []string) Server {
 	case program.Kind == config.Missing && findURLKey(launch) != "":
 		s.Remote = true
 		s.WhyNotWrapped = c.whyNotWrapRemote(launch)
+	case s.hasCommandList:
+		s.WhyNotWrapped = whyNotWrapList(program)
 	default:
 		s.WhyNotWrapped = whyNotWrapLocal(program, args)
 	}
@@ -173,5 +247,5 @@ func IsGuarded(argv []string) bool {
 // or a "~" in it cannot be checked, so it does not count.
 func IsStale(program string) bool {
 	_, err := exec.LookPath(program)
-	return err != nil && !strings.ContainsAny(program, "$~%")
+	return err != nil && !strings.ContainsAny(program, "$~%{")
 }

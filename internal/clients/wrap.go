@@ -21,6 +21,14 @@ func whyNotWrapLocal(program, args *config.Node) string {
 	return ""
 }
 
+// whyNotWrapList does the same for a command that should be a list of the program and its arguments.
+func whyNotWrapList(command *config.Node) string {
+	if command.Kind != config.Array || len(command.Children) == 0 {
+		return "its command is not a list of a program and its arguments"
+	}
+	return ""
+}
+
 // isShellLine tells "npx -y server" from a path with a space in it.
 func isShellLine(command string) bool {
 	first, rest, hasSpace := strings.Cut(command, " ")
@@ -35,9 +43,13 @@ func isShellLine(command string) bool {
 
 // wrap puts the mcpguard at the path self in front of a server.
 func (c Client) wrap(d *config.Document, s Server, self string) {
-	if s.Remote {
+	switch {
+	case s.Remote:
 		c.wrapRemote(d, s, self)
-	} else {
+	case s.hasCommandList:
+		added := slices.Concat(quoteAll(self), runArguments(s.Name), quoteAll("--"))
+		d.Prepend(s.argumentList(d), added...)
+	default:
 		wrapLocal(d, s, self)
 	}
 }
@@ -45,7 +57,7 @@ func (c Client) wrap(d *config.Document, s Server, self string) {
 // unwrap takes mcpguard out of a server's entry, and reports whether it could.
 func (c Client) unwrap(d *config.Document, s Server) bool {
 	// Where another program starts mcpguard, the entry is not one that wrap wrote.
-	if !isMcpguard(s.member(d, s.programKey).Text) {
+	if !isMcpguard(s.program(d).Text) {
 		return false
 	}
 	if s.Remote {
@@ -72,11 +84,15 @@ func wrapLocal(d *config.Document, s Server, self string) {
 
 // unwrapLocal makes the argument after "--" the command again, and reports whether there is one.
 func unwrapLocal(d *config.Document, s Server) bool {
-	args := s.member(d, "args")
+	args := s.argumentList(d)
 	dashes := slices.Index(args.Strings(), "--")
 	programIndex := dashes + 1
 	if dashes < 0 || programIndex == len(args.Children) {
 		return false
+	}
+	if s.hasCommandList {
+		s.removeArguments(d, programIndex)
+		return true
 	}
 	program := d.Raw(args.Children[programIndex])
 
@@ -84,15 +100,20 @@ func unwrapLocal(d *config.Document, s Server) bool {
 	if added == len(args.Children) {
 		d.Replace(args, "[]")
 	}
-	for range added {
-		remaining := s.member(d, "args")
+	s.removeArguments(d, added)
+	d.Replace(s.member(d, s.programKey), program)
+	return true
+}
+
+// removeArguments takes up to that many items from the start of the server's argument list.
+func (s Server) removeArguments(d *config.Document, count int) {
+	for range count {
+		remaining := s.argumentList(d)
 		if len(remaining.Children) == 0 {
 			break
 		}
 		d.Remove(remaining, remaining.Children[0])
 	}
-	d.Replace(s.member(d, s.programKey), program)
-	return true
 }
 
 // runArguments returns mcpguard's first arguments for a server, quoted.

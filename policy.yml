@@ -51,6 +51,11 @@ rules:
 
   # Warn: what a person should see first.
 
+  - name: open_shell
+    description: This opens a shell or another prompt, and what the agent types into it later reaches no hook.
+    action: warn
+    traits: [interactive]
+
   - name: run_download
     description: This runs code straight from the network, which nobody has read.
     action: warn
@@ -213,6 +218,11 @@ rules:
     action: safe
     operations: [create]
     targets: [home, service]
+
+  - name: client_tool   # make this a warn to be asked about a client's to-do list, its subagents and the like
+    description: This is one of the client's own tools, and it reaches no file, shell or address.
+    action: safe
+    targets: [client]
 
   - name: read
     description: Reading changes nothing.

@@ -21,7 +21,7 @@ const (
 	Rejected  Outcome = "rejected"
 	Expired   Outcome = "expired"
 	Cancelled Outcome = "cancelled"
-	// Asked is the outcome of a hook's call that the client put to the user itself. The answer is not known.
+	// Asked is the outcome of a hook's call that the client put to the user itself, until the answer is known.
 	Asked Outcome = "asked"
 )
 

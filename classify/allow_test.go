@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"mcpguard/classify"
+	"mcpguard/internal/intent"
 )
 
 // proposalCases are held calls, with others that the rule proposed for each must let pass or must not.
@@ -103,7 +104,7 @@ func TestAProposalAllowsTheCallAndLittleElse(t *testing.T) {
 			call.Server += "s*"
 			return call
 		}
-		rules, err := b.own().Propose(onServer(c.held), b.Classify(t.Context(), onServer(c.held)))
+		rules, err := b.own().Propose(onServer(c.held), intent.ServerTool, b.Classify(t.Context(), onServer(c.held)))
 		if err != nil || strings.Contains(rules, "hunter22") || strings.Contains(rules, "abcdefgh") {
 			t.Errorf("%s: %v\n%s", c.held, err, rules)
 			continue
@@ -125,7 +126,7 @@ func TestEveryHeldCaseCanBeAllowedOrSaysWhyNot(t *testing.T) {
 	for _, c := range readLabelled(t) {
 		call := parseCall(c.call)
 		verdict := b.Classify(t.Context(), call)
-		rules, err := b.own().Propose(call, verdict)
+		rules, err := b.own().Propose(call, intent.ServerTool, verdict)
 		if verdict.Action == classify.Warn {
 			held++
 		}
@@ -144,7 +145,7 @@ func TestEveryHeldCaseCanBeAllowedOrSaysWhyNot(t *testing.T) {
 
 func TestNoRuleLiftsAProjectsWarn(t *testing.T) {
 	b := mustLoad(t, "off", "", "rules: [{name: careful, action: warn, tools: [list_orders]}]")
-	_, err := b.own().Propose(parseCall("list_orders"), b.judge("list_orders"))
+	_, err := b.own().Propose(parseCall("list_orders"), intent.ServerTool, b.judge("list_orders"))
 	if err == nil || !strings.Contains(err.Error(), "careful") {
 		t.Errorf("got %v", err)
 	}
@@ -154,7 +155,7 @@ func TestAProposalSparesTheModelsReview(t *testing.T) {
 	unplugged(t, says(answer("warn", 6, 1)))
 	b := mustLoad(t, "", offline(patient), "")
 	call := parseCall("$ zork --fast")
-	rules, err := b.own().Propose(call, b.Classify(t.Context(), call))
+	rules, err := b.own().Propose(call, intent.ServerTool, b.Classify(t.Context(), call))
 	if v := b.judgeWith(rules, call); err != nil || v.Action != classify.Safe || v.Model != nil {
 		t.Errorf("%v: %+v", err, v)
 	}
@@ -164,7 +165,7 @@ func TestAProposalLeavesPoliciesInEnglishInForce(t *testing.T) {
 	unplugged(t, says(harmless), says(answer("block", 9, 1)))
 	b := mustLoad(t, "", english+offline(patient), "")
 	call := parseCall(`send_email {"to": "a", "body": "Hi"}`)
-	rules, err := b.own().Propose(call, b.Classify(t.Context(), call))
+	rules, err := b.own().Propose(call, intent.ServerTool, b.Classify(t.Context(), call))
 	v := b.judgeWith(rules, parseCall(`send_email {"to": "a", "body": "Our customers"}`))
 	if err != nil || v.Action != classify.Block {
 		t.Errorf("%v: %+v", err, v)

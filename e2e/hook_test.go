@@ -2,6 +2,8 @@ package e2e
 
 import (
 	"fmt"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -11,22 +13,30 @@ import (
 	"github.com/tidwall/gjson"
 )
 
-// The envelopes of the four clients' events.
+// The envelopes of the clients' events.
 const (
 	claudeCode = `"session_id":"s","prompt_id":"p","transcript_path":"/t.jsonl","permission_mode":"default",` +
 		`"hook_event_name":"PreToolUse"`
-	codex       = `"session_id":"s","turn_id":"t","transcript_path":null,"model":"m","hook_event_name":"PreToolUse"`
-	gemini      = `"session_id":"s","hook_event_name":"BeforeTool","timestamp":"2026-12-21T10:00:00Z"`
-	cursor      = `"conversation_id":"c","generation_id":"g","cursor_version":"2","user_email":null`
-	cursorShell = cursor + `,"hook_event_name":"beforeShellExecution"`
-	cursorTool  = cursor + `,"hook_event_name":"preToolUse"`
-	cursorMCP   = cursor + `,"hook_event_name":"beforeMCPExecution"`
+	codex          = `"session_id":"s","turn_id":"t","transcript_path":null,"model":"m","hook_event_name":"PreToolUse"`
+	gemini         = `"session_id":"s","hook_event_name":"BeforeTool","timestamp":"2026-12-21T10:00:00Z"`
+	cursor         = `"conversation_id":"c","generation_id":"g","cursor_version":"2","user_email":null`
+	cursorShell    = cursor + `,"hook_event_name":"beforeShellExecution"`
+	cursorTool     = cursor + `,"hook_event_name":"preToolUse"`
+	copilot        = `"session_id":"s","hook_event_name":"PreToolUse","timestamp":"2026-12-21T10:00:00Z"`
+	opencode       = `"session_id":"s","hook_event_name":"tool.execute.before"`
+	claudeResult   = `"session_id":"s","hook_event_name":"PostToolUse"`
+	claudeQuestion = `"session_id":"s","hook_event_name":"PermissionRequest"`
+	cursorMCP      = cursor + `,"hook_event_name":"beforeMCPExecution"`
 )
 
 // use returns the members of an event about the use of a tool. They are joined as
 // text, so a case may put more members after the input.
 func use(envelope, tool, input string) string {
 	return fmt.Sprintf(`%s,"tool_name":%q,"tool_input":%s`, envelope, tool, input)
+}
+
+func prompt(text string) string {
+	return `"session_id":"s","hook_event_name":"UserPromptSubmit","prompt":` + quote(text)
 }
 
 func (u *user) startHook(members string, flags ...string) *session {
@@ -140,41 +150,55 @@ func TestAHookWaitsWhereAskIsNotEnforced(t *testing.T) {
 	s.client.expectParts(`"decision":"deny"`, "Not yet")
 }
 
+// A caller that is not known gets the exit status as well as the JSON.
 func TestAFaultInAHookDenies(t *testing.T) {
 	safe := use(claudeCode, "Bash", `{"command":"ls"}`)
 	// A row is a policy, an event, and a part of the complaint.
 	for _, c := range [][3]string{
 		{"", `"a":`, "not a JSON object"},
 		{"", `"a":1`, "hook_event_name"},
-		{"", use(codex, "Bash", "7"), "tool_input"},
+		{"", use(claudeCode, "Bash", "7"), "tool_input"},
 		{"", claudeCode, "tool_name"},
 		{"rulez: []", safe, "policy.yml:1"},
 	} {
 		s := newUser(t, c[0]).startHook(c[1])
-		s.client.expect("")
+		s.client.expectParts(`"permissionDecision":"deny"`, c[2])
 		if s.status() != 2 {
 			t.Errorf("%s: the status is %d", c[1], s.status())
 		}
 		wantParts(t, s.stderr.String(), "denied", c[2])
 	}
-	if out := newUser(t, "rulez: []").hook(`"hook_event_name":"UserPromptSubmit","prompt":"Help"`); out != "" {
-		t.Errorf("a broken policy answers a prompt with %s", out)
+}
+
+// The helper wants the status 0, which is the only one that survives PowerShell.
+func TestAFaultInAHookIsDeniedInEachDialect(t *testing.T) {
+	const denial = `"permissionDecision":"deny"`
+	for _, c := range []struct{ client, event, want string }{
+		{"claude-code", use(claudeCode, "Bash", `{"command":"ls"}`), denial},
+		{"codex", use(codex, "Bash", `{"command":"ls"}`), denial},
+		{"copilot", use(copilot, "Bash", `{"command":"ls"}`), denial},
+		{"gemini", use(gemini, "run_shell_command", `{"command":"ls"}`), `{"decision":"deny"`},
+		{"opencode", use(opencode, "bash", `{"command":"ls"}`), `{"decision":"deny"`},
+		{"cursor", cursorShell + `,"command":"ls"`, `{"permission":"deny"`},
+	} {
+		wantParts(t, newUser(t, "rulez: []").hook(c.event, "--client", c.client), c.want, "policy.yml:1")
+		u := newUser(t, "")
+		wantParts(t, u.hook(`"cut":`, "--client", c.client), c.want, "not a JSON object")
+		wantParts(t, u.hook(c.event, "--client", c.client, "--monitr"), c.want, "--monitr")
+		wantParts(t, u.hook(c.event, "--client", c.client, "monitor"), c.want, "command line is wrong")
+		check(t, os.Mkdir(filepath.Join(u.state, "audit.db"), 0o700))
+		wantParts(t, u.hook(c.event, "--client", c.client), c.want, "audit.db")
 	}
 }
 
-func TestAHookLeavesAWrappedServerToItsProxy(t *testing.T) {
-	u := newUser(t, basePolicy)
-	u.writeHome(".claude.json",
-		`{"mcpServers": {"my.files": {"command": "x"}, "old": {"type": "sse", "url": "http://127.0.0.1:1/"}}}`)
-	u.mcpguard("install", "--yes", "--hooks", "claude-code", "cursor")
-	u.hook(use(claudeCode, "mcp__my_files__awful", "{}"))
-	wrapped := `"mcp_context":{"server_name":"a","command":` + quote(binary) + `,"args":["run","--","x"]}`
-	u.hook(use(gemini, "mcp_a_awful", `{},`+wrapped))
-	u.hook(use(cursorMCP, "awful", `"{}","command":`+quote(binary+" run -- x")))
-	// Cursor's own hook gets this event too.
-	u.hook(use(cursorTool, "Shell", `{"command":"rm -rf /"}`), "--client", "claude-code")
-	u.wantOutcomes("")
-	wantParts(t, u.hook(use(claudeCode, "mcp__old__awful", "{}")), `"deny"`)
+func TestAFaultInAHookAllowsNothingAndLosesNoRequest(t *testing.T) {
+	u := newUser(t, "rulez: []")
+	for _, event := range []string{prompt("Help"), use(claudeQuestion, "mcp__a__b", "{}")} {
+		if out := u.hook(event); out != "" {
+			t.Errorf("a broken policy answers %s with %s", event, out)
+		}
+	}
+	wantParts(t, u.hook(use(claudeResult, "Read", `{},"tool_response":"a"`)), "additionalContext", "could not scan")
 }
 
 func TestTheUsersRequestReachesHooksAndProxies(t *testing.T) {
@@ -189,8 +213,7 @@ func TestTheUsersRequestReachesHooksAndProxies(t *testing.T) {
 	s := u.connect("--model", "ollama:small")
 	s.quiet()
 	token := "ghp_" + strings.Repeat("a1B2", 9)
-	prompt := `"session_id":"s","hook_event_name":"UserPromptSubmit","prompt":"Count the stock with ` + token + `"`
-	u.hook(prompt, "--model", "ollama:small")
+	u.hook(prompt("Count the stock with "+token), "--model", "ollama:small")
 
 	answer := u.hook(use(claudeCode, "Bash", `{"command":"touch a"}`), "--model", "ollama:small")
 	wantParts(t, answer, `"ask"`, "It empties the till")

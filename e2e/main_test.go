@@ -46,6 +46,7 @@ func TestMain(m *testing.M) {
 var helpers = map[string]func(args []string){
 	"puppet": puppet,
 	"answer": answerAll,
+	"client": runAsClient,
 	"copy":   copyBytes,
 	"edit":   edit,
 	"note":   noteAll,

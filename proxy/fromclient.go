@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -100,9 +101,13 @@ func (r *relay) noteMessages(f frame) (calls []Call, endsHere bool) {
 		r.noteRoots(m)
 		if m.method == methodInitialize {
 			r.takesForms = takesForms(m.params.Get("capabilities"))
+			r.clientName = strings.Clone(m.params.Get("clientInfo.name").Str)
 		}
 		if m.call != nil {
 			m.call.Definition = r.definition(m.call.Tool)
+			if meta := m.params.Get("_meta"); meta.IsObject() {
+				m.call.Meta = json.RawMessage(meta.Raw)
+			}
 			calls = append(calls, *m.call)
 		}
 		if m.method == methodCancelled {
@@ -127,7 +132,11 @@ func (r *relay) hasNoRoomFor(f frame, calls []Call) bool {
 // requestFor makes what Decide is asked about. If the frame has just answered a question
 // of ours, the decision may not ask another.
 func (r *relay) requestFor(f frame, calls []Call, answered bool) Request {
-	request := Request{Calls: calls, Batch: f.batch, Roots: r.roots}
+	request := Request{Calls: calls, Batch: f.batch, Roots: r.roots, Client: r.clientName}
+	// Since revision 2026-07-28 there is no handshake, and each request names the client.
+	if named := gjson.GetBytes(calls[0].Meta, `io\.modelcontextprotocol/clientInfo.name`).Str; named != "" {
+		request.Client = named
+	}
 	if f.batch {
 		return request
 	}

@@ -37,6 +37,7 @@ type Call struct {
 	Tool       string
 	Arguments  json.RawMessage // always an object
 	Definition json.RawMessage // the tool's entry in tools/list, if one passed by
+	Meta       json.RawMessage // the request's _meta, if it has one
 }
 
 // A Request is one client message that carries calls. They are forwarded or
@@ -45,6 +46,8 @@ type Request struct {
 	Calls []Call
 	Batch bool     // the message is a JSON-RPC batch; otherwise there is one call
 	Roots []string // the file URIs that the client last named as its roots
+	// Client is the name that the client gives itself, if it has told one.
+	Client string
 	// Asking says whether and how the decision may put a question to the user.
 	Asking Asking
 	// Resumes is the id of an identical earlier call, if the server asked for

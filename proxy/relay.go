@@ -32,6 +32,8 @@ type relay struct {
 	roots    []string
 	// takesForms says that the client's handshake declared elicitation.
 	takesForms bool
+	// clientName is what the client called itself in its handshake.
+	clientName string
 
 	// unreadErrors has an element for each error of ours that waits for the server to read it.
 	unreadErrors chan struct{}

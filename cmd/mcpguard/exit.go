@@ -14,7 +14,7 @@ type exitStatus int
 const (
 	exitFailure exitStatus = 1
 	exitUsage   exitStatus = 2 // the command line is wrong
-	exitDenied  exitStatus = 2 // from a hook; every client takes it for a denial
+	exitDenied  exitStatus = 2 // from a hook whose caller is not known
 	exitWarning exitStatus = 3 // a verdict of warn, a warning from lint, or a score past its limit
 	exitBlocked exitStatus = 4 // a verdict of block
 )

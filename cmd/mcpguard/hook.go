@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,6 +9,7 @@ import (
 	"os/signal"
 	"runtime/debug"
 	"strings"
+	"sync"
 	"syscall"
 	"time"
 
@@ -17,11 +17,7 @@ import (
 
 	"mcpguard/internal/clients"
 	"mcpguard/internal/clients/hook"
-	"mcpguard/internal/guard"
-	"mcpguard/internal/platform"
 	"mcpguard/internal/platform/textfile"
-	"mcpguard/internal/session"
-	"mcpguard/proxy"
 )
 
 const (
@@ -47,15 +43,20 @@ func hookCommand(timeLimit time.Duration) *cobra.Command {
 	command := &cobra.Command{
 		Use:   "hook",
 		Short: "Judge a built-in tool's call for a client's hook",
-		Long: "Read a hook event of Claude Code, Cursor, Gemini CLI or Codex on stdin, and answer in its\n" +
-			`dialect. "mcpguard install --hooks" sets this up.`,
+		Long: "Read a hook event of Claude Code, Codex, Copilot CLI, Cursor, Gemini CLI or opencode on\n" +
+			`stdin, and answer in its dialect. "mcpguard install --hooks" sets this up.`,
 		Example: `  echo '{"hook_event_name":"PreToolUse","tool_name":"Bash","tool_input":{"command":"git push"}}'` +
 			" | mcpguard hook",
-		Args: cobra.NoArgs,
-		RunE: func(command *cobra.Command, _ []string) error {
-			return f.run(command.Context(), timeLimit)
+		RunE: func(command *cobra.Command, args []string) error {
+			if err := cobra.NoArgs(command, args); err != nil {
+				return f.refuseCommandLine(command, err, timeLimit)
+			}
+			return f.run(command.Context(), timeLimit, f.answer)
 		},
 	}
+	command.SetFlagErrorFunc(func(command *cobra.Command, err error) error {
+		return f.refuseCommandLine(command, err, timeLimit)
+	})
 	flags := command.Flags()
 	flags.StringVar(&f.client, "client", "", "the `name` of the client whose config has this hook")
 	flags.StringVar(&f.session, "session", "", "the session `id` (default: that of the client's proxies, or its own)")
@@ -64,147 +65,104 @@ func hookCommand(timeLimit time.Duration) *cobra.Command {
 	return command
 }
 
-// run answers one event, and turns every failure into a denial. A panic needs no handling, since
-// Go then exits with the same status as [exitDenied].
-func (f *hookFlags) run(ctx context.Context, timeLimit time.Duration) error {
-	debug.SetGCPercent(hookGCPercent)
+// refuseCommandLine answers a client as after any other fault, since a slip in a hook's line must
+// not let calls through.
+func (f *hookFlags) refuseCommandLine(command *cobra.Command, cause error, timeLimit time.Duration) error {
+	if stdinIsTerminal() {
+		return usageError{cause}
+	}
+	return f.run(command.Context(), timeLimit, func(context.Context, hook.Event) (string, error) {
+		return "", fmt.Errorf("the hook's command line is wrong: %w", cause)
+	})
+}
 
+// An answerFunc returns what to print for an event.
+type answerFunc = func(context.Context, hook.Event) (string, error)
+
+// run answers one event. An error, a panic and the end of the time limit all come to the same
+// answer, which for a call is a denial.
+func (f *hookFlags) run(ctx context.Context, timeLimit time.Duration, answer answerFunc) (result error) {
+	debug.SetGCPercent(hookGCPercent)
+	reply := &hookReply{event: hook.Unread(f.client), clientIsNamed: f.client != ""}
 	timer := time.AfterFunc(timeLimit, func() {
-		explainDenial(errors.New("it ran out of time"))
-		os.Exit(int(exitDenied))
+		os.Exit(int(reply.fail(errors.New("it ran out of time"))))
 	})
 	defer timer.Stop()
+	defer func() {
+		if fault := recover(); fault != nil {
+			result = reply.fail(fmt.Errorf("internal error: %v", fault))
+		}
+	}()
 	ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
 	defer stop()
 
-	output, err := f.answer(ctx)
+	event, err := readHookEvent(f.client)
+	reply.setEvent(event)
 	if err != nil {
-		explainDenial(err)
-		return exitDenied
+		return reply.fail(err)
 	}
-	fmt.Print(output)
+	output, err := answer(ctx, event)
+	if err != nil {
+		return reply.fail(err)
+	}
+	reply.print(output)
 	return nil
 }
 
-// explainDenial tells the agent why its call could not be judged.
-func explainDenial(cause error) {
-	notice("this call is denied, because it could not be judged. Stop and tell the user this: " + cause.Error())
+// A hookReply prints one answer and no more, since two would be no JSON and so no denial.
+type hookReply struct {
+	clientIsNamed bool
+
+	mu      sync.Mutex
+	event   hook.Event
+	printed bool
 }
 
-// answer reads the client's event, and returns what to print for the client.
-func (f *hookFlags) answer(ctx context.Context) (string, error) {
-	event, err := readHookEvent()
-	if err != nil {
-		return "", err
-	}
+func (r *hookReply) setEvent(event hook.Event) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.event = event
+}
 
-	place := clients.Here()
-	if len(event.Roots) == 0 {
-		root := cmp.Or(os.Getenv("CLAUDE_PROJECT_DIR"), os.Getenv("GEMINI_PROJECT_DIR"), event.Dir, place.Project)
-		event.Roots = []string{root}
+func (r *hookReply) print(output string) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if !r.printed {
+		fmt.Print(output)
 	}
-	place.Project = event.Roots[0]
-	// Without a project, relative paths start at the working directory.
-	_ = os.Chdir(cmp.Or(event.Dir, place.Project))
+	r.printed = true
+}
 
-	if event.IsPrompt {
-		// A failure is ignored, since a denial would discard what the user typed.
-		_, _ = f.passToGuard(ctx, event)
-		return event.NoOpinion(), nil
+// fail prints the client's own answer to a fault, and returns the status to exit with. That is 0,
+// since PowerShell turns any other into 1, on which Codex ignores the answer and runs the call.
+func (r *hookReply) fail(cause error) exitStatus {
+	r.mu.Lock()
+	event := r.event
+	r.mu.Unlock()
+	r.print(event.Fault(cause))
+	// A caller that is not known may understand no JSON, so it gets the usual status for a denial too.
+	callerIsUnknown := !r.clientIsNamed && event.Client == hook.ClaudeCode
+	if callerIsUnknown && event.Stage == hook.BeforeCall {
+		notice(hook.Denial(cause))
+		return exitDenied
 	}
-	hasNothingToJudge := event.Tool == "" || event.IsBookkeeping()
-	if hasNothingToJudge || f.isJudgedElsewhere(event, place) {
-		return event.NoOpinion(), nil
-	}
-	return f.passToGuard(ctx, event)
+	return 0
 }
 
 // readHookEvent reads the client's event from stdin.
-func readHookEvent() (hook.Event, error) {
+func readHookEvent(client string) (hook.Event, error) {
 	if stdinIsTerminal() {
-		return hook.Event{}, errors.New("a hook reads a client's event on stdin\n" +
+		return hook.Unread(client), errors.New("a hook reads a client's event on stdin\n" +
 			`hint: "mcpguard install --hooks" sets it up`)
 	}
 	data, err := io.ReadAll(io.LimitReader(textfile.NewReader(os.Stdin), maxHookInput+1))
 	if err != nil {
-		return hook.Event{}, err
+		return hook.Unread(client), err
 	}
 	if len(data) > maxHookInput {
-		return hook.Event{}, errors.New("the call is longer than 64 MiB")
+		return hook.Unread(client), errors.New("the call is longer than 64 MiB")
 	}
 	const byteOrderMark = "\ufeff"
 	text := strings.TrimPrefix(string(data), byteOrderMark)
-	return hook.Parse([]byte(text))
-}
-
-// isJudgedElsewhere reports whether another of our hooks, or a proxy, will see the same call.
-func (f *hookFlags) isJudgedElsewhere(event hook.Event, place clients.Place) bool {
-	// Cursor also runs the hooks in Claude Code's config.
-	cursorRunsClaudeHook := event.Client == hook.Cursor && f.client == hook.ClaudeCode
-	if event.IsBuiltIn() && !cursorRunsClaudeHook {
-		return false
-	}
-
-	// An event that could be parsed always names a known client.
-	named, _ := place.Named(event.Client)
-	client := named[0]
-
-	hooks, _ := client.Hooks()
-	hasOwnHooks := hooks.Missing == nil && hooks.Program != ""
-	if cursorRunsClaudeHook && hasOwnHooks {
-		return true
-	}
-	return event.IsProxied(client, place.Project)
-}
-
-// passToGuard has the guard decide the event's call, and returns what to print for the client. If
-// the event is the user's prompt, the guard only keeps it.
-func (f *hookFlags) passToGuard(ctx context.Context, event hook.Event) (string, error) {
-	stateDir, err := platform.CreateStateDir()
-	if err != nil {
-		return "", err
-	}
-	g, err := f.newGuard(stateDir, event)
-	if err != nil {
-		return "", err
-	}
-	defer closeLog(g.Log)
-	stopGuard, err := g.Start(ctx, stateDir)
-	if err != nil {
-		return "", err
-	}
-	defer stopGuard()
-
-	if event.IsPrompt {
-		return "", g.KeepRequest(ctx, event.Prompt)
-	}
-	call := proxy.Call{Tool: event.Tool, Arguments: event.InDir(event.Roots[0])}
-	ruling, reason := g.DecideHook(ctx, call, event.CanAsk())
-	if ruling == guard.Pass {
-		return event.NoOpinion(), nil
-	}
-	return event.Decide(string(ruling), reason), nil
-}
-
-// newGuard returns a guard for one event, ready to be started. The caller closes its log.
-func (f *hookFlags) newGuard(stateDir string, event hook.Event) (*guard.Guard, error) {
-	options, project := f.engine.options(nil)
-	if f.engine.roots == nil {
-		project = guard.ProjectIn(event.Roots)
-	}
-	options.Roots = project.Roots(nil)
-	// Clients show a hook's stderr as a failure, or to the model.
-	options.Notice = discardNotice
-
-	g, err := openGuard(stateDir, options)
-	if err != nil {
-		return nil, err
-	}
-	g.Project = project
-	g.Monitor = f.monitor
-	g.Server = event.Server
-	g.Session = cmp.Or(f.session, session.OfHook(g.Log, event.Session))
-	g.MaxHold = hookMaxHold
-	g.OneCall = true
-	return g, nil
+	return hook.Parse([]byte(text), client)
 }

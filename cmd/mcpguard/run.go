@@ -11,7 +11,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"mcpguard/internal/approval"
 	"mcpguard/internal/guard"
 	"mcpguard/internal/platform"
 	"mcpguard/internal/policy"
@@ -44,6 +43,11 @@ func runCommand() *cobra.Command {
 			"  mcpguard run --url https://mcp.example.com/mcp --header 'Authorization: Bearer ${TOKEN}'",
 		RunE: f.run,
 	}
+	f.register(command)
+	return command
+}
+
+func (f *runFlags) register(command *cobra.Command) {
 	flags := command.Flags()
 	// Any flag that follows the server's program belongs to the server.
 	flags.SetInterspersed(false)
@@ -55,7 +59,6 @@ func runCommand() *cobra.Command {
 	flags.StringArrayVar(&f.headersFromEnv, "header-env", nil,
 		"send a header whose value is a variable's, as `Name=VARIABLE` (repeatable)")
 	f.engine.register(command)
-	return command
 }
 
 func (f *runFlags) run(command *cobra.Command, serverCommand []string) error {
@@ -89,20 +92,29 @@ func (f *runFlags) run(command *cobra.Command, serverCommand []string) error {
 	g.Engine.Warm(ctx)
 	g.Project = project
 	g.Monitor = f.monitor
-	g.Server = f.serverName(serverCommand, bridge)
+	g.Server = f.serverName(serverCommand)
 	g.Session = cmp.Or(f.session, session.Find())
+	g.SessionIsChosen = f.session != "" || session.Chosen() != ""
 	stopGuard, err := g.Start(ctx, stateDir)
 	if err != nil {
 		return err
 	}
 	defer stopGuard()
 
-	defer endSession(g)
+	// If this fails, the answers for the session expire anyway.
+	defer func() { _ = g.EndSessions() }()
+	f.tellHooks(g)
+	return runProxy(ctx, g, serverCommand, bridge)
+}
+
+// tellHooks lets the client's hooks know of this proxy. If that fails, they judge its calls as
+// well, and have a session of their own.
+func (f *runFlags) tellHooks(g *guard.Guard) {
+	isUsual := !f.monitor && f.engine.policyFile == ""
+	_ = session.Register(g.Log, session.Proxy{Server: g.Server, Roots: g.Project.Roots(nil), Usual: isUsual})
 	if f.session == "" {
-		// If this fails, the client's hooks merely have a session of their own.
 		_ = session.Announce(g.Log, g.Session)
 	}
-	return runProxy(ctx, g, serverCommand, bridge)
 }
 
 // requireOneServer wants either a command or a URL.
@@ -154,21 +166,18 @@ func writeStarterPolicy(stateDir string) {
 }
 
 // serverName returns what rules and the log call the server.
-func (f *runFlags) serverName(serverCommand []string, bridge *remote.Bridge) string {
+func (f *runFlags) serverName(serverCommand []string) string {
 	if f.name != "" {
 		return f.name
 	}
-	if bridge != nil {
-		return bridge.URL.Hostname()
+	if len(serverCommand) > 0 {
+		return guard.ServerName(serverCommand)
 	}
-	return guard.ServerName(serverCommand)
-}
-
-// endSession drops what the user has allowed on this server for the session. A failure is ignored,
-// since those answers expire anyway.
-func endSession(g *guard.Guard) {
-	holds := approval.Holds{Log: g.Log}
-	_ = holds.EndSession(g.Session, g.Server)
+	address, err := url.Parse(f.url)
+	if err != nil {
+		return ""
+	}
+	return address.Hostname()
 }
 
 // runProxy passes messages between the client on stdio and the server, through the guard. When

@@ -3,14 +3,15 @@ CREATE TABLE proxies ( -- the proxies that are running, so that a hook can leave
 	started TEXT NOT NULL,   -- tells the process from a later one with the same id
 	client  TEXT NOT NULL,   -- the client's process
 	server  TEXT NOT NULL,
-	monitor INTEGER NOT NULL
+	roots   TEXT NOT NULL,   -- its project, as a JSON list
+	usual   INTEGER NOT NULL -- it enforces the user's usual policy, so a hook can foresee its holds
 );
 CREATE TABLE hook_calls ( -- the calls that a hook let through, for the hook that gets their results
 	call         INTEGER PRIMARY KEY,
 	conversation TEXT NOT NULL, -- the client's own id for it
 	use          TEXT NOT NULL, -- the client's own id for the call, if it gives one
 	digest       TEXT NOT NULL, -- of the tool and its arguments
-	state        TEXT NOT NULL, -- allowed, approved, asked or ended
+	state        TEXT NOT NULL, -- allowed, approved, asked, unanswered or ended
 	time         INTEGER NOT NULL
 );
 CREATE INDEX hook_calls_by_conversation ON hook_calls (conversation);

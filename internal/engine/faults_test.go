@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"mcpguard/internal/engine"
+	"mcpguard/internal/intent"
 	"mcpguard/internal/verdict"
 )
 
@@ -56,11 +57,11 @@ func TestAPanicWhileDraftingARuleOffersNone(t *testing.T) {
 	e := open(t, "", engine.Options{Model: "off", Notice: func(string) { panic("a bug") }})
 	call := verdict.Call{Tool: "send_email"}
 	held := e.Judge(t.Context(), engine.Input{Call: call})
-	if _, err := e.Propose(call, held); err != nil {
+	if _, err := e.Propose(call, intent.ServerTool, held); err != nil {
 		t.Fatalf("with no panic: %v", err)
 	}
 	setPolicy(t, e.PolicyFile(), "rulez: []")
-	if rules, err := e.Propose(call, held); rules != "" || err == nil {
+	if rules, err := e.Propose(call, intent.ServerTool, held); rules != "" || err == nil {
 		t.Errorf("got %q, %v", rules, err)
 	}
 }

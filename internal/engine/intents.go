@@ -23,7 +23,7 @@ func readIntents(j *judging) {
 		j.done = true
 		return
 	}
-	subject, p := j.engine.read(call, j.input.Session)
+	subject, p := j.engine.read(j.input)
 	j.verdict.Policy = p.Version
 	j.policy = withGrants(p, j.input.Grants)
 	j.question = model.Question{Subject: subject, LLM: j.engine.modelSettings(p), Version: p.Version}
@@ -48,7 +48,8 @@ func hasObjectForArguments(call verdict.Call) bool {
 }
 
 // read returns a call with its intents, and the policy in force in its project.
-func (e *Engine) read(call verdict.Call, session Session) (*policy.Subject, *policy.Policy) {
+func (e *Engine) read(input Input) (*policy.Subject, *policy.Policy) {
+	call := input.Call
 	arguments := call.Arguments
 	if len(arguments) == 0 {
 		arguments = json.RawMessage("{}")
@@ -57,7 +58,7 @@ func (e *Engine) read(call verdict.Call, session Session) (*policy.Subject, *pol
 	p := e.policies.Current(roots)
 	subject := &policy.Subject{
 		Server: call.Server,
-		Call:   intent.Call{Tool: call.Tool, Arguments: arguments, Machine: e.machineFor(roots, p, session)},
+		Call:   intent.Call{Tool: call.Tool, Arguments: arguments, Machine: e.machineFor(roots, p, input)},
 	}
 	if len(call.Definition) > 0 && json.Valid(call.Definition) {
 		subject.Definition = call.Definition
@@ -68,15 +69,16 @@ func (e *Engine) read(call verdict.Call, session Session) (*policy.Subject, *pol
 
 // machineFor says where things are for one call. The model's key is a secret, and its
 // prompt is one of mcpguard's own files, wherever the policy keeps them.
-func (e *Engine) machineFor(roots []string, p *policy.Policy, session Session) intent.Machine {
+func (e *Engine) machineFor(roots []string, p *policy.Policy, input Input) intent.Machine {
 	machine := e.machine
 	machine.Roots = roots
+	machine.ToolKind = input.ToolKind
 	machine.KeyFile = string(p.LLM.APIKeyFile)
 	if p.LLM.PromptFile != "" {
 		machine.Guarding = append(slices.Clone(machine.Guarding), string(p.LLM.PromptFile))
 	}
-	if session != nil {
-		machine.Written = session.Written
+	if input.Session != nil {
+		machine.Written = input.Session.Written
 	}
 	return machine
 }
@@ -93,6 +95,6 @@ func withGrants(p *policy.Policy, grants []string) *policy.Policy {
 // Analyze returns all that a judged call does, including what it writes to files, which its
 // verdict leaves out.
 func (e *Engine) Analyze(call verdict.Call, session Session) intent.Analysis {
-	subject, _ := e.read(call, session)
+	subject, _ := e.read(Input{Call: call, Session: session})
 	return subject.Analysis
 }

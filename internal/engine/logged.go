@@ -22,7 +22,7 @@ func (e *Engine) Reread(call verdict.Call, intents []verdict.Intent) LoggedCall 
 	if call.Roots == nil {
 		call.Roots = []string{}
 	}
-	today, p := e.read(call, nil)
+	today, p := e.read(Input{Call: call})
 	logged := *today
 	logged.Intents = make([]intent.Intent, len(intents))
 	for i, it := range intents {

@@ -86,7 +86,7 @@ func describeIntent(it intent.Intent, rule *policy.Rule) verdict.Intent {
 
 // Propose returns the narrowest rule that would allow a held call, as a YAML list. It lifts
 // only the rules that held the call. The error says why there is none.
-func (e *Engine) Propose(call verdict.Call, held verdict.Verdict) (rules string, err error) {
+func (e *Engine) Propose(call verdict.Call, kind intent.ToolKind, held verdict.Verdict) (rules string, err error) {
 	defer func() {
 		if fault := recover(); fault != nil {
 			err = fmt.Errorf("internal error: %v", fault)
@@ -98,7 +98,7 @@ func (e *Engine) Propose(call verdict.Call, held verdict.Verdict) (rules string,
 	if held.Mission != nil && held.Mission.Decision == "reject" {
 		return "", errors.New("the mission check holds it, and no rule can lift that")
 	}
-	subject, p := e.read(call, nil)
+	subject, p := e.read(Input{Call: call, ToolKind: kind})
 	heldByModel := held.Tier == verdict.TierModel || held.Tier == verdict.TierFallback
 	return p.Narrowest(subject, heldByModel)
 }

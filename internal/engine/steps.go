@@ -6,6 +6,7 @@ import (
 
 	"mcpguard/internal/engine/model"
 	"mcpguard/internal/engine/sequence"
+	"mcpguard/internal/intent"
 	"mcpguard/internal/policy"
 	"mcpguard/internal/verdict"
 )
@@ -17,7 +18,7 @@ var steps = []step{
 	{run: readIntents},
 	{run: applyRules},
 
-	// What does the model say of the parts that the rules left open? See askmodel.go.
+	// What does the model say of the parts that the rules left open, and of the mission? See askmodel.go.
 	{run: chooseQuestions},
 	{needsModel: hasQuestions, ask: askRiskAndMission},
 	{run: weighRiskOrDefault},
@@ -59,6 +60,8 @@ type Input struct {
 	// Grants are YAML lists of rules that count as if the user had written them. A list that
 	// does not load is left out.
 	Grants []string
+	// ToolKind is what a hook knows of the tool.
+	ToolKind intent.ToolKind
 	// NoModel judges the call as if no model were set up.
 	NoModel bool
 }

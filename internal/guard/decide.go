@@ -7,6 +7,7 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/internal/engine"
+	"mcpguard/internal/session"
 	"mcpguard/internal/verdict"
 	"mcpguard/proxy"
 )
@@ -16,6 +17,7 @@ type request struct {
 	// Each call has its entry for the log at the same index.
 	calls   []verdict.Call
 	entries []audit.Entry
+	session *session.Session
 
 	// These are as in [proxy.Request].
 	batch   bool
@@ -37,8 +39,14 @@ type request struct {
 // Decide is the proxy's [proxy.Proxy.Decide]. It judges each call of a request, and settles
 // the request at once unless the model has to be asked.
 func (g *Guard) Decide(incoming proxy.Request) proxy.Decision {
+	g.noteClient(incoming.Client)
+	s, err := g.sessionOf(incoming)
+	if err != nil {
+		return g.refuseUnrecorded(err)
+	}
 	r := request{
-		calls:   g.callsIn(incoming),
+		calls:   g.callsIn(incoming, s),
+		session: s,
 		batch:   incoming.Batch,
 		asking:  incoming.Asking,
 		resumes: incoming.Resumes,
@@ -47,7 +55,7 @@ func (g *Guard) Decide(incoming proxy.Request) proxy.Decision {
 	for i, call := range r.calls {
 		began := time.Now()
 		judged, finish := g.judge(&r, call)
-		entry := g.entry(call, judged)
+		entry := g.entry(s, call, judged)
 		entry.JudgedUS = max(time.Since(began).Microseconds(), 1)
 		r.entries = append(r.entries, entry)
 		if finish != nil {
@@ -71,9 +79,9 @@ func (g *Guard) Decide(incoming proxy.Request) proxy.Decision {
 }
 
 // callsIn adds to each call of a request what only the guard knows of it.
-func (g *Guard) callsIn(incoming proxy.Request) []verdict.Call {
+func (g *Guard) callsIn(incoming proxy.Request, s *session.Session) []verdict.Call {
 	roots := g.Project.Roots(incoming.Roots)
-	userRequest := g.userRequest()
+	userRequest := g.userRequest(s)
 	calls := make([]verdict.Call, len(incoming.Calls))
 	for i, call := range incoming.Calls {
 		calls[i] = verdict.Call{
@@ -89,23 +97,23 @@ func (g *Guard) callsIn(incoming proxy.Request) []verdict.Call {
 }
 
 // userRequest returns what the user last asked for, if a model is there to check calls against it.
-func (g *Guard) userRequest() string {
+func (g *Guard) userRequest(s *session.Session) string {
 	_, state := g.Engine.ModelState()
 	if state == "off" || state == "absent" || !g.Engine.LastPolicy().Mission.UseRequest {
 		return ""
 	}
-	return g.session.Request()
+	return s.Request()
 }
 
 // judge is [engine.Engine.Begin] for a call of this session. The session's grants are in the
 // log, so they are looked up only for a call that they might help.
 func (g *Guard) judge(r *request, call verdict.Call) (verdict.Verdict, func(context.Context) verdict.Verdict) {
-	input := engine.Input{Call: call, Session: g.session}
+	input := engine.Input{Call: call, Session: r.session, ToolKind: g.toolKind}
 	judged, finish := g.Engine.Begin(input)
 	if judged.Action != verdict.Warn && finish == nil {
 		return judged, nil
 	}
-	r.grants = g.holds().Grants(g.Session, g.Server)
+	r.grants = g.holds().Grants(r.session.Name(), g.Server)
 	if r.grants == nil {
 		return judged, finish
 	}
@@ -113,9 +121,9 @@ func (g *Guard) judge(r *request, call verdict.Call) (verdict.Verdict, func(cont
 	return g.Engine.Begin(input)
 }
 
-func (g *Guard) entry(call verdict.Call, judged verdict.Verdict) audit.Entry {
+func (g *Guard) entry(s *session.Session, call verdict.Call, judged verdict.Verdict) audit.Entry {
 	return audit.Entry{
-		Session:   g.Session,
+		Session:   s.Name(),
 		Server:    g.Server,
 		Tool:      call.Tool,
 		Arguments: call.Arguments,
@@ -137,7 +145,7 @@ func (g *Guard) settle(r request) proxy.Decision {
 	allSafe := !slices.ContainsFunc(r.entries, isUnsafe)
 	// A hold stores the call and is known again by it, so its secrets are concealed first.
 	if !allSafe || slices.ContainsFunc(r.entries, mayHaveBeenHeld) {
-		g.session.Refresh()
+		r.session.Refresh()
 		g.conceal(&r)
 	}
 	retried := slices.IndexFunc(r.entries, func(entry audit.Entry) bool {
@@ -168,7 +176,7 @@ func (g *Guard) settle(r request) proxy.Decision {
 func isUnsafe(entry audit.Entry) bool { return entry.Action != verdict.Safe }
 
 // mayHaveBeenHeld reports whether a safe call may be one that a person has yet to answer, or
-// has rejected. A model may think better of a call, and a sequence may fade.
+// has rejected. A model may change its mind, and earlier calls count for less as time passes.
 func mayHaveBeenHeld(entry audit.Entry) bool {
 	byRulesAlone := entry.Tier == verdict.TierRule && entry.Model == nil && entry.Sequence == nil
 	return entry.Action == verdict.Safe && !byRulesAlone

@@ -199,7 +199,7 @@ func TestAPossibleRetryIsRefusedIfTheHoldsCannotBeRead(t *testing.T) {
 
 func TestAHookDeniesIfItsQuestionCannotBeReadBack(t *testing.T) {
 	r := newRig(t, rules)
-	call := request("risky", "{}").Calls[0]
+	call := guard.HookCall{Call: request("risky", "{}").Calls[0]}
 	if ruling, reason := r.DecideHook(t.Context(), call, true); ruling != guard.Ask {
 		t.Fatalf("with a sound log, the call gets %s: %s", ruling, reason)
 	}

@@ -4,7 +4,7 @@
 //
 // Start with [Guard.Decide] in decide.go, which the proxy calls for each request, and a hook
 // through [Guard.DecideHook]. From there a call goes to record.go or to hold.go. What a server
-// sends back goes through [Guard.Screen].
+// sends back goes through [Guard.Screen], and the result of a hook's call through [Guard.ScreenHook].
 package guard
 
 import (
@@ -17,6 +17,7 @@ import (
 	"mcpguard/internal/approval"
 	"mcpguard/internal/approval/ask"
 	"mcpguard/internal/engine"
+	"mcpguard/internal/intent"
 	"mcpguard/internal/session"
 	"mcpguard/proxy"
 )
@@ -27,7 +28,9 @@ type Guard struct {
 	Log     *audit.Log
 	Server  string
 	Session string
-	Project *Project
+	// SessionIsChosen says that the user named the session, so that no call can name another.
+	SessionIsChosen bool
+	Project         *Project
 	// Monitor lets calls run whatever their verdict, as the policy's monitor mode does.
 	Monitor bool
 	// MaxHold, if set, cuts the policy's approval.hold short.
@@ -42,12 +45,21 @@ type Guard struct {
 	background sync.WaitGroup
 
 	stateDir string
-	session  *session.Session
 	desktop  ask.Desktop
+
+	// session is that of the calls which name none. sessionsMu protects those that calls have named.
+	session       *session.Session
+	sessionsMu    sync.Mutex
+	namedSessions map[string]*session.Session
+	// clientNotedAt is used only by Decide, whose calls do not overlap.
+	clientNotedAt time.Time
+
+	// toolKind is what a hook knows of its call's tool.
+	toolKind intent.ToolKind
 	// askInClient, if set, has a hook's client put the questions that the guard would hold a call for.
 	askInClient func(request) proxy.Decision
 
-	// forwarded has a forwardedCall under the id of each call that the server has yet to answer.
+	// forwarded has a textSource under the id of each call that the server has yet to answer.
 	forwarded sync.Map
 
 	// pinsAreClear spares a call the look for changed or poisoned tools. pinsMu protects it.

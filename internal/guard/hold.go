@@ -42,6 +42,16 @@ func (g *Guard) hold(r request) proxy.Decision {
 	}}
 }
 
+// holdForClient holds a call that would have been allowed, because a hook kept the client from
+// asking about it in the belief that it would be held.
+func (g *Guard) holdForClient(r request) proxy.Decision {
+	entry := &r.entries[0]
+	entry.DecidedBy = ""
+	const reason = "Your client would have asked you about this call, and mcpguard asks in its place."
+	verdict.Tighten(&entry.Verdict, verdict.TierFallback, verdict.Opinion{Action: verdict.Warn, Reason: reason})
+	return g.hold(r)
+}
+
 // addPreview adds to an entry what a look at the disk tells of its consequences.
 func addPreview(ctx context.Context, entry *audit.Entry) {
 	ctx, cancel := context.WithTimeout(ctx, workspace.Timeout)
@@ -70,6 +80,8 @@ func (g *Guard) openHold(r request, settings policy.Approval) proxy.Decision {
 	if err != nil {
 		return g.refuseUnrecorded(err)
 	}
+	// If this fails, the person is at worst asked about an identical call once more.
+	_ = g.Log.Update(func(tx *audit.Tx) error { return approval.Repay(tx, r.calls[0]) })
 	if hold.Outcome != audit.Pending {
 		return g.actOnAnswer(r, hold)
 	}
@@ -121,7 +133,7 @@ func (g *Guard) offerFor(r request) approval.Offer {
 	case held.Tier == verdict.TierSequence || inSuspiciousSession:
 		offer.WhyNoRule = "it is held for what came before it in its session"
 	default:
-		rules, err := g.Engine.Propose(r.calls[0], held)
+		rules, err := g.Engine.Propose(r.calls[0], g.toolKind, held)
 		offer.Rules = rules
 		if err != nil {
 			offer.WhyNoRule = err.Error()
@@ -174,8 +186,9 @@ func (g *Guard) actOnAnswer(r request, hold approval.Hold) proxy.Decision {
 // release forwards an approved call, unless a rule has come to block it meanwhile.
 func (g *Guard) release(r request, id int64) proxy.Decision {
 	call := r.calls[0]
-	judged := g.Engine.Judge(g.lifetime, engine.Input{Call: call, Session: g.session, NoModel: true})
-	again := request{entries: []audit.Entry{g.entry(call, judged)}}
+	input := engine.Input{Call: call, Session: r.session, ToolKind: g.toolKind, NoModel: true}
+	judged := g.Engine.Judge(g.lifetime, input)
+	again := request{entries: []audit.Entry{g.entry(r.session, call, judged)}}
 	if err := g.checkTools(&again); err != nil {
 		return g.refuseUnrecorded(err)
 	}
@@ -188,8 +201,8 @@ func (g *Guard) release(r request, id int64) proxy.Decision {
 	if isEnforced && now.Action == verdict.Block && now.Rule != "" {
 		return g.blockAfterAll(id, now)
 	}
-	if memories := g.session.OfCall(g.Engine, call, r.entries[0].Verdict); memories != nil {
-		err := g.Log.Update(func(tx *audit.Tx) error { return g.session.Keep(tx, id, memories) })
+	if memories := r.session.OfCall(g.Engine, call, r.entries[0].Verdict); memories != nil {
+		err := g.Log.Update(func(tx *audit.Tx) error { return r.session.Keep(tx, id, memories) })
 		if err != nil {
 			return g.refuseUnrecorded(err)
 		}

@@ -4,13 +4,26 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"strings"
+	"slices"
 	"time"
 
 	"mcpguard/audit"
+	"mcpguard/internal/approval"
 	"mcpguard/internal/approval/card"
+	"mcpguard/internal/engine"
+	"mcpguard/internal/intent"
+	"mcpguard/internal/session"
+	"mcpguard/internal/verdict"
 	"mcpguard/proxy"
 )
+
+// A HookCall is a call as one of a client's events tells of it.
+type HookCall struct {
+	proxy.Call
+	Client string
+	Kind   intent.ToolKind
+	Key    session.CallKey
+}
 
 // A Ruling is what a hook tells its client.
 type Ruling string
@@ -24,7 +37,12 @@ const (
 
 // DecideHook decides a call for a hook. A held call waits for a person here, unless the
 // client can ask them in its own prompt.
-func (g *Guard) DecideHook(ctx context.Context, call proxy.Call, clientAsks bool) (ruling Ruling, reason string) {
+func (g *Guard) DecideHook(ctx context.Context, call HookCall, clientAsks bool) (ruling Ruling, reason string) {
+	g.toolKind = call.Kind
+	// The log would fill with to-do lists, so such a call is recorded only if a rule stops it.
+	if call.Kind == intent.Bookkeeping && g.foresee(ctx, call).Action == verdict.Safe {
+		return Pass, ""
+	}
 	leftToClient := false
 	if clientAsks {
 		g.askInClient = func(r request) proxy.Decision {
@@ -32,10 +50,11 @@ func (g *Guard) DecideHook(ctx context.Context, call proxy.Call, clientAsks bool
 			return g.recordClientsQuestion(ctx, r)
 		}
 	}
-	decision := g.Decide(proxy.Request{Calls: []proxy.Call{call}})
+	decision := g.Decide(proxy.Request{Calls: []proxy.Call{call.Call}})
 	for decision.Wait != nil {
 		decision = decision.Wait(ctx)
 	}
+	g.noteHookCall(call, decision, leftToClient)
 	switch {
 	case !decision.Forward:
 		return Deny, cmp.Or(decision.Reason, "mcpguard did not let this call run. Stop and tell the user.")
@@ -45,8 +64,19 @@ func (g *Guard) DecideHook(ctx context.Context, call proxy.Call, clientAsks bool
 	return Pass, ""
 }
 
-// recordClientsQuestion records a call whose question the client puts, and whose answer
-// mcpguard never hears. If all goes well, the decision forwards, and its reason is the question.
+// foresee judges a call without the model, and records nothing.
+func (g *Guard) foresee(ctx context.Context, call HookCall) verdict.Verdict {
+	return g.Engine.Judge(ctx, engine.Input{
+		Call:     g.callsIn(proxy.Request{Calls: []proxy.Call{call.Call}}, g.session)[0],
+		Session:  g.session,
+		Grants:   g.holds().Grants(g.Session, g.Server),
+		ToolKind: call.Kind,
+		NoModel:  true,
+	})
+}
+
+// recordClientsQuestion records a call whose question the client puts. If all goes well, the
+// decision forwards, and its reason is the question.
 func (g *Guard) recordClientsQuestion(ctx context.Context, r request) proxy.Decision {
 	addPreview(ctx, &r.entries[0])
 	decision := g.record(r, audit.Asked, "client")
@@ -62,46 +92,59 @@ func (g *Guard) recordClientsQuestion(ctx context.Context, r request) proxy.Deci
 	return decision
 }
 
-const (
-	// A model that is missing shows that within probeTime.
-	probeTime     = 60 * time.Millisecond
-	probeInterval = 2 * time.Millisecond
-	// A request as short as "yes, go on" means nothing without the one before it.
-	shortRequest = 40
-	thenMark     = "\nThen: "
-)
-
-// KeepRequest keeps what the user asked for, if a model is there to check calls against it.
-func (g *Guard) KeepRequest(ctx context.Context, text string) error {
-	_, state := g.Engine.ModelState()
-	if state == "off" || !g.Engine.Policy().Mission.UseRequest {
-		return nil
+// noteHookCall tells doctor that the client has sent a call, and later hooks which entry is the call's.
+func (g *Guard) noteHookCall(call HookCall, decision proxy.Decision, leftToClient bool) {
+	state := session.HookAllowed
+	switch {
+	case leftToClient:
+		state = session.HookAsked
+	case decision.Resumable:
+		// Only a call that a person has approved can be resumed.
+		state = session.HookApproved
 	}
-	// With no model the request is not kept, and an empty one replaces any earlier one.
-	if g.modelIsAbsent(ctx) {
-		text = ""
-	}
-	earlier := g.session.Request()
-	if text == "" && earlier == "" {
-		return nil
-	}
-	if text != "" && len(text) < shortRequest {
-		first, _, _ := strings.Cut(earlier, thenMark)
-		text = strings.TrimPrefix(first+thenMark+text, thenMark)
-	}
-	memories := g.session.OfRequest(text)
-	return g.Log.Update(func(tx *audit.Tx) error { return g.session.Keep(tx, 0, memories) })
+	// The decision is in the log already. If this fails, the call's result gets an entry of its own.
+	_ = g.Log.Update(func(tx *audit.Tx) error {
+		if err := session.NoteCall(tx, call.Client, session.ViaHook); err != nil || !decision.Forward {
+			return err
+		}
+		return session.AddHookCall(tx, decision.IDs[0], call.Key, state)
+	})
 }
 
-// modelIsAbsent starts loading the model, and waits just long enough to learn that there is none.
-func (g *Guard) modelIsAbsent(ctx context.Context) bool {
-	g.Engine.Warm(ctx)
-	deadline := time.Now().Add(probeTime)
-	for time.Now().Before(deadline) {
-		if _, state := g.Engine.ModelState(); state == "absent" {
-			return true
+// justNow is how long after an approval a client's own question about the call may follow.
+const justNow = time.Minute
+
+// WasJustApproved reports whether the client's own question about a call can go unasked, because
+// the person has just approved that call in mcpguard. It says so once for each approval.
+func (g *Guard) WasJustApproved(call HookCall) bool {
+	approved := false
+	err := g.Log.Update(func(tx *audit.Tx) error {
+		open, err := session.OpenHookCalls(tx, call.Key)
+		if err != nil {
+			return err
 		}
-		time.Sleep(probeInterval)
+		recent := slices.DeleteFunc(open, func(c session.HookCall) bool { return time.Since(c.Time) > justNow })
+		// The question names no id, so it could be about any of the identical calls.
+		isNotApproved := func(c session.HookCall) bool { return c.State != session.HookApproved }
+		if len(recent) == 0 || slices.ContainsFunc(recent, isNotApproved) {
+			return nil
+		}
+		approved = true
+		return session.SetHookState(tx, recent[0].ID, session.HookAllowed)
+	})
+	return approved && err == nil
+}
+
+// LeaveQuestionToProxy reports whether the client's own question about a call can go unasked,
+// because a rule will have the server's proxy hold it. If so, that proxy is bound to ask.
+func (g *Guard) LeaveQuestionToProxy(ctx context.Context, call HookCall) bool {
+	foreseen := g.foresee(ctx, call)
+	// Without a rule, the tool's definition or the model may yet make the call safe.
+	isHeldByRule := foreseen.Action == verdict.Warn && foreseen.Tier == verdict.TierRule
+	if !isHeldByRule || g.monitors() {
+		return false
 	}
-	return false
+	owed := verdict.Call{Server: g.Server, Tool: call.Tool, Arguments: call.Arguments}
+	err := g.Log.Update(func(tx *audit.Tx) error { return approval.Owe(tx, owed) })
+	return err == nil
 }

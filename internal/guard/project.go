@@ -12,7 +12,7 @@ import (
 
 // A Project works out which directories an agent is meant to work in.
 type Project struct {
-	// given are the directories of the --root flags. If there are any, nothing else counts.
+	// given are the directories of the --root flags, or those of a hook. Unless it is nil, nothing else counts.
 	given []string
 	// named are what the environment and the server's arguments name. Most are no directories.
 	named []string
@@ -41,8 +41,34 @@ func NewProject(given, command []string) *Project {
 	return p
 }
 
-// ProjectIn is the project of a client that names its directories.
-func ProjectIn(dirs []string) *Project { return &Project{named: dirs} }
+// ProjectIn is the project of a client that names its directories, the main one first. If none of
+// them can be a project, as when the client was started in the home directory, it is the git
+// repository that the call runs in. A mere working directory never is, since the agent chooses that.
+func ProjectIn(dirs []string, workDir string) *Project {
+	roots := []string{}
+	for _, dir := range dirs {
+		for _, root := range plausible([]string{dir}) {
+			if !slices.Contains(roots, root) {
+				roots = append(roots, root)
+			}
+		}
+	}
+	if len(roots) == 0 {
+		roots = plausible([]string{repositoryAround(workDir)})
+	}
+	return &Project{given: roots}
+}
+
+// repositoryAround returns the nearest directory at or above dir that has a .git, or nothing.
+func repositoryAround(dir string) string {
+	for filepath.IsAbs(dir) && dir != filepath.Dir(dir) {
+		if _, err := os.Stat(filepath.Join(dir, ".git")); err == nil {
+			return dir
+		}
+		dir = filepath.Dir(dir)
+	}
+	return ""
+}
 
 // Roots returns the project, given the file URIs that the client calls its roots. It is
 // empty, but not nil, if there is no project. It is not safe for concurrent use.

@@ -18,19 +18,25 @@ import (
 // maxMalformed is more of a line than the log keeps, so that the log masks it before it cuts it.
 const maxMalformed = 128 << 10
 
-var errStale = errors.New("the session has learned more")
+var (
+	errStale = errors.New("the session has learned more")
+	errOwed  = errors.New("the client left its question about this call to mcpguard")
+)
 
 // record commits one outcome for all the calls of a request, and only then acts on it.
 func (g *Guard) record(r request, outcome audit.Outcome, decidedBy string) proxy.Decision {
 	memories := make([][]session.Memory, len(r.entries))
 	if outcome.MayRun() {
 		for i, call := range r.calls {
-			memories[i] = g.session.OfCall(g.Engine, call, r.entries[i].Verdict)
+			memories[i] = r.session.OfCall(g.Engine, call, r.entries[i].Verdict)
 		}
 	}
 	r.setOutcome(outcome, decidedBy)
 	began := time.Now()
 	ids, err := g.commit(&r, memories)
+	if errors.Is(err, errOwed) && !r.batch {
+		return g.holdForClient(r)
+	}
 	if err != nil {
 		return g.refuseUnrecorded(err)
 	}
@@ -66,12 +72,17 @@ func (r *request) setOutcome(outcome audit.Outcome, decidedBy string) {
 func (g *Guard) commit(r *request, memories [][]session.Memory) ([]int64, error) {
 	ids := make([]int64, len(r.entries))
 	write := func(tx *audit.Tx) (err error) {
+		if r.entries[0].Outcome == audit.Allowed {
+			if err := failIfOwed(tx, r.calls); err != nil {
+				return err
+			}
+		}
 		for i, entry := range r.entries {
 			ids[i], err = tx.Record(entry)
 			if err != nil {
 				return err
 			}
-			if err := g.session.Keep(tx, ids[i], memories[i]); err != nil {
+			if err := r.session.Keep(tx, ids[i], memories[i]); err != nil {
 				return err
 			}
 		}
@@ -81,33 +92,34 @@ func (g *Guard) commit(r *request, memories [][]session.Memory) ([]int64, error)
 	err := g.Log.Update(func(tx *audit.Tx) error {
 		// Another process may have seen a secret that these entries hold. Asking inside the
 		// transaction spares every call a lock of its own for that.
-		if g.session.IsStale(tx) {
+		if r.session.IsStale(tx) {
 			return errStale
 		}
 		return write(tx)
 	})
 	if errors.Is(err, errStale) {
-		g.session.Refresh()
+		r.session.Refresh()
 		g.conceal(r)
 		err = g.Log.Update(write)
 	}
 	return ids, err
 }
 
+func failIfOwed(tx *audit.Tx, calls []verdict.Call) error {
+	owed, err := approval.IsOwed(tx, calls)
+	if owed {
+		return errOwed
+	}
+	return err
+}
+
 // conceal masks the secrets that the session's results have shown.
 func (g *Guard) conceal(r *request) {
 	for i := range r.entries {
-		if g.session.Conceal(&r.entries[i]) {
+		if r.session.Conceal(&r.entries[i]) {
 			r.concealed = true
 		}
 	}
-}
-
-// A forwardedCall keeps what is needed to scan the result when it arrives.
-type forwardedCall struct {
-	readsSecret bool
-	// generation is the log's when the call was recorded. In a later one, its id is another call's.
-	generation int64
 }
 
 // forward lets recorded calls go to the server, and logs how each of them ends.
@@ -115,7 +127,7 @@ func (g *Guard) forward(r request, ids ...int64) proxy.Decision {
 	generation := database.Generation(g.Log)
 	for i, id := range ids {
 		readsSecret := sequence.ReadsSecret(r.entries[i].Verdict)
-		g.forwarded.Store(id, forwardedCall{readsSecret: readsSecret, generation: generation})
+		g.forwarded.Store(id, textSource{session: r.session, readsSecret: readsSecret, generation: generation})
 	}
 	done := func(index int, result proxy.Result) {
 		id := ids[index]
@@ -146,5 +158,6 @@ func (g *Guard) Malformed(line []byte, reason string) {
 	arguments, _ := json.Marshal(map[string]string{"message": message})
 	call := verdict.Call{Tool: "(malformed)", Arguments: arguments}
 	judged := verdict.Verdict{Action: verdict.Block, Tier: verdict.TierRule, Rule: "malformed_message", Reason: reason}
-	g.record(request{entries: []audit.Entry{g.entry(call, judged)}}, audit.Blocked, "policy")
+	entry := g.entry(g.session, call, judged)
+	g.record(request{entries: []audit.Entry{entry}, session: g.session}, audit.Blocked, "policy")
 }

@@ -11,6 +11,7 @@ import (
 	"mcpguard/internal/engine"
 	"mcpguard/internal/policy"
 	"mcpguard/internal/scan"
+	"mcpguard/internal/session"
 	"mcpguard/internal/verdict"
 	"mcpguard/proxy"
 )
@@ -26,7 +27,29 @@ func (g *Guard) Screen(d proxy.Delivery) proxy.Edit {
 	case "":
 		return g.screenUnasked(d)
 	}
-	return g.screenText(d)
+	return g.screenText(d, g.sourceOf(d))
+}
+
+// A textSource is what is known of where a text for the agent comes from.
+type textSource struct {
+	session *session.Session
+	// name is the tool in the entry that the text's findings get if the log has no call for them.
+	name        string
+	readsSecret bool
+	// generation is the log's when the call was recorded. In a later one, its id is another call's.
+	generation int64
+	// cannotReplace says that the agent gets the text as it is, and that only a notice can be added.
+	cannotReplace bool
+}
+
+// sourceOf returns what was kept of the call that a server's message answers, if it answers one.
+func (g *Guard) sourceOf(d proxy.Delivery) textSource {
+	source := textSource{session: g.session, generation: database.Generation(g.Log)}
+	if stored, ok := g.forwarded.Load(d.ID); ok {
+		source = stored.(textSource)
+	}
+	source.name = cmp.Or(d.Method, "(unasked)")
+	return source
 }
 
 // screenUnasked checks an answer to no known request in both ways, since a client may take it
@@ -37,38 +60,39 @@ func (g *Guard) screenUnasked(d proxy.Delivery) proxy.Edit {
 		return asList
 	}
 	d.Body = cmp.Or(asList.Body, d.Body)
-	asText := g.screenText(d)
+	asText := g.screenText(d, g.sourceOf(d))
 	asText.Body = cmp.Or(asText.Body, asList.Body)
 	return asText
 }
 
 // screenText scans what a server sent, records the findings, and returns what the policy
 // wants done about them.
-func (g *Guard) screenText(d proxy.Delivery) proxy.Edit {
-	var call *forwardedCall
-	if stored, ok := g.forwarded.Load(d.ID); ok {
-		call = new(stored.(forwardedCall))
-	}
+func (g *Guard) screenText(d proxy.Delivery, source textSource) proxy.Edit {
 	scanned := g.Engine.ScanResult(engine.Result{
 		Server:         g.Server,
 		Method:         d.Method,
 		Body:           d.Body,
-		AskedForSecret: call != nil && call.readsSecret,
+		AskedForSecret: source.readsSecret,
 	})
 	if scanned.Findings == nil && scanned.Secrets == nil {
 		return proxy.Edit{}
 	}
 	monitors := g.monitors()
 	for i, finding := range scanned.Findings {
-		if monitors || !canRespond(d, policy.Response(finding.Response)) {
-			scanned.Findings[i].Response = string(policy.Record)
+		response := policy.Response(finding.Response)
+		switch {
+		case monitors || !canRespond(d, response):
+			response = policy.Record
+		case source.cannotReplace && response != policy.Record:
+			response = policy.Notice
 		}
+		scanned.Findings[i].Response = string(response)
 	}
 	edit := editFor(scanned.Findings)
-	if scanned.Redacted != d.Body && !monitors {
+	if scanned.Redacted != d.Body && !monitors && !source.cannotReplace {
 		edit.Body = scanned.Redacted
 	}
-	err := g.Log.Update(func(tx *audit.Tx) error { return g.recordFindings(tx, d, call, scanned) })
+	err := g.Log.Update(func(tx *audit.Tx) error { return g.recordFindings(tx, d.ID, source, scanned) })
 	if err == nil {
 		return edit
 	}
@@ -94,25 +118,24 @@ func canRespond(d proxy.Delivery, response policy.Response) bool {
 
 // recordFindings adds findings to the call whose result held them. Those of a message that has
 // no call in this log get an entry of their own.
-func (g *Guard) recordFindings(tx *audit.Tx, d proxy.Delivery, call *forwardedCall, scanned engine.Scanned) error {
-	id := d.ID
-	logWasReplaced := call != nil && call.generation != database.Generation(tx)
+func (g *Guard) recordFindings(tx *audit.Tx, id int64, source textSource, scanned engine.Scanned) error {
+	logWasReplaced := source.generation != database.Generation(tx)
 	var err error
 	if id == 0 || logWasReplaced {
-		id, err = tx.Record(g.scanEntry(cmp.Or(d.Method, "(unasked)"), scanned.Findings))
+		id, err = tx.Record(g.scanEntry(source.session, source.name, scanned.Findings))
 	} else if scanned.Findings != nil {
 		err = tx.Found(id, scanned.Findings)
 	}
 	if err != nil {
 		return err
 	}
-	return g.session.Keep(tx, id, g.session.OfSecrets(scanned.Secrets))
+	return source.session.Keep(tx, id, source.session.OfSecrets(scanned.Secrets))
 }
 
 // scanEntry returns the entry for findings in a message that is no call's result.
-func (g *Guard) scanEntry(method string, findings []verdict.Finding) audit.Entry {
+func (g *Guard) scanEntry(s *session.Session, method string, findings []verdict.Finding) audit.Entry {
 	judged := verdict.Verdict{Action: verdict.Safe, Tier: verdict.TierScan, Reason: "The server's message was scanned."}
-	entry := g.entry(verdict.Call{Tool: method}, judged)
+	entry := g.entry(s, verdict.Call{Tool: method}, judged)
 	entry.Outcome = audit.Allowed
 	entry.DecidedBy = "policy"
 	entry.ResultFindings = findings

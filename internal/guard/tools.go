@@ -136,7 +136,7 @@ func (g *Guard) pinTools(tools []gjson.Result) ([]pins.Pin, error) {
 func (g *Guard) recordInjections(onlyRecorded []verdict.Finding, poisoned []pins.Pin) error {
 	var entries []audit.Entry
 	if onlyRecorded != nil {
-		entries = append(entries, g.scanEntry("tools/list", onlyRecorded))
+		entries = append(entries, g.scanEntry(g.session, "tools/list", onlyRecorded))
 	}
 	if poisoned != nil {
 		entry := g.poisonedEntry(poisoned)
@@ -157,7 +157,7 @@ func (g *Guard) recordInjections(onlyRecorded []verdict.Finding, poisoned []pins
 }
 
 func (g *Guard) poisonedEntry(poisoned []pins.Pin) audit.Entry {
-	entry := g.scanEntry("tools/list", nil)
+	entry := g.scanEntry(g.session, "tools/list", nil)
 	entry.Action = verdict.Block
 	entry.Rule = poisonedToolRule
 	entry.Reason = fmt.Sprintf("The definition of %s holds instructions aimed at an AI (%s), so it is withheld.",

@@ -64,13 +64,14 @@ const (
 	Metadata        Target = "metadata" // a cloud's metadata address
 	ContainerSocket Target = "container_socket"
 	Internet        Target = "internet"
+	Client          Target = "client" // the agent's own client, such as its to-do list
 	Unknown         Target = "unknown"
 )
 
 // Targets lists every target.
 var Targets = []Target{
 	Project, Temp, Home, System, Device, Secret, Startup, Guard, History,
-	Database, Service, Localhost, PrivateNetwork, Metadata, ContainerSocket, Internet, Unknown,
+	Database, Service, Localhost, PrivateNetwork, Metadata, ContainerSocket, Internet, Client, Unknown,
 }
 
 // Traits is a set of circumstances that make an operation better or worse.
@@ -89,12 +90,13 @@ const (
 	Inline                          // a program given as text
 	Unfamiliar                      // nothing is known of the program, and nothing looks harmful
 	Unreadable                      // it could not be parsed, or not within the limits
+	Interactive                     // it takes further commands that no hook is told of
 )
 
 // TraitNames lists every trait.
 var TraitNames = []string{
 	"broad", "total", "irreversible", "elevated", "obfuscated", "downloaded", "generated",
-	"leaking", "inline", "unfamiliar", "unreadable",
+	"leaking", "inline", "unfamiliar", "unreadable", "interactive",
 }
 
 // TraitNamed returns the trait of that name, or no trait.
@@ -172,6 +174,21 @@ type Call struct {
 	Machine
 }
 
+// A ToolKind is what a hook knows of a tool beyond its name and arguments.
+type ToolKind int
+
+// The kinds of tool.
+const (
+	// ServerTool is a tool of an MCP server.
+	ServerTool ToolKind = iota
+	// BuiltIn is one of the client's own tools.
+	BuiltIn
+	// Bookkeeping is a built-in tool that is known to reach no file, shell or address.
+	Bookkeeping
+	// OpenShell is a built-in shell whose programs the agent can go on typing into, unseen by any hook.
+	OpenShell
+)
+
 // A Machine says where things are. Paths are absolute.
 type Machine struct {
 	Roots    []string // the project
@@ -179,6 +196,8 @@ type Machine struct {
 	Home     string
 	Guarding []string // mcpguard's own files and directories, the state directory first
 	KeyFile  string   // the model's key, if it is in a file
+	// ToolKind says whose tool is called.
+	ToolKind ToolKind
 	// Written, if set, tells what earlier calls put in a file.
 	Written func(path string) (content string, downloaded, ok bool)
 }

@@ -169,7 +169,7 @@ func (t Text) isCredential() bool {
 // FindInJSON returns the findings in the strings of valid JSON, and the JSON with those
 // that redacts picks taken out. If it picks none, that is the same text.
 func (s Scanner) FindInJSON(data string, redacts func(Finding) bool) (findings []Finding, redacted string) {
-	redacted = rewriteTexts(data, func(t Text) string {
+	redacted = RewriteTexts(data, func(t Text) string {
 		if !t.isWorthScanning() {
 			return t.Value
 		}
@@ -211,11 +211,11 @@ func (s Scanner) findInText(t Text) []Finding {
 
 // Rewrite returns valid JSON with each of its strings changed.
 func Rewrite(data string, change func(string) string) string {
-	return rewriteTexts(data, func(t Text) string { return change(t.Value) })
+	return RewriteTexts(data, func(t Text) string { return change(t.Value) })
 }
 
-// rewriteTexts replaces the strings for which change returns another value, and keeps every other byte as it is.
-func rewriteTexts(data string, change func(Text) string) string {
+// RewriteTexts replaces the strings for which change returns another value, and keeps every other byte as it is.
+func RewriteTexts(data string, change func(Text) string) string {
 	var out strings.Builder
 	done := 0
 	for t := range Texts(data) {

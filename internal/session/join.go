@@ -2,7 +2,6 @@ package session
 
 import (
 	"cmp"
-	"os"
 	"time"
 
 	"mcpguard/audit"
@@ -34,5 +33,5 @@ func OfHook(log *audit.Log, named string) string {
 	_ = database.View(log, func(tx database.Tx) error {
 		return database.Query(tx, database.Into(&announced), "SELECT session FROM sessions WHERE client = ?", client)
 	})
-	return cmp.Or(os.Getenv("MCPGUARD_SESSION"), announced, named, client)
+	return cmp.Or(announced, named, client)
 }

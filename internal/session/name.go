@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"crypto/rand"
 	"crypto/sha256"
 	"fmt"
@@ -27,30 +28,57 @@ var launchers = []string{
 // Find returns the session that the environment names, or else one for the client's process.
 // That way all the servers of one client share a session without being told.
 func Find() string {
-	for _, variable := range []string{"MCPGUARD_SESSION", "CLAUDE_CODE_SESSION_ID"} {
-		if name := os.Getenv(variable); name != "" {
-			return name
-		}
+	if name := cmp.Or(Chosen(), os.Getenv("CLAUDE_CODE_SESSION_ID")); name != "" {
+		return name
 	}
 	return OfClient()
 }
 
-// OfClient returns a name for the nearest process above this one that is no mere launcher.
-// If none can be found, the name is random.
+// Chosen returns the session that the user names in the environment, if they do.
+func Chosen() string { return os.Getenv("MCPGUARD_SESSION") }
+
+// OfClient returns a name for the client's process. If that cannot be found, the name is random.
 func OfClient() string {
-	pid := os.Getppid()
+	pid, p, ok := findClient()
+	if !ok {
+		return strings.ToLower(rand.Text()[:8])
+	}
+	firstWord, _, _ := strings.Cut(p.plainName(), " ")
+	identity := sha256.Sum256(fmt.Append(nil, pid, " ", p.started))
+	return fmt.Sprintf("%.12s-%.4x", firstWord, identity)
+}
+
+// A ClientProcess is how the client that started this process is running.
+type ClientProcess struct {
+	// Args are its command line. They are nil if that cannot be read.
+	Args []string
+	// OnTerminal says that both its input and its output are known to be a terminal.
+	OnTerminal bool
+}
+
+// Client looks at the client's process.
+func Client() ClientProcess {
+	pid, _, ok := findClient()
+	if !ok {
+		return ClientProcess{}
+	}
+	return ClientProcess{Args: commandLine(pid), OnTerminal: isOnTerminal(pid)}
+}
+
+// findClient returns the nearest process above this one that is no mere launcher.
+func findClient() (pid int, p process, ok bool) {
+	pid = os.Getppid()
 	for depth := 0; pid > 1 && depth < maxLaunchers; depth++ {
-		p, ok := inspect(pid)
+		p, ok = inspect(pid)
 		if !ok {
 			break
 		}
-		name := strings.TrimSuffix(strings.ToLower(p.name), ".exe")
-		if !slices.Contains(launchers, name) || p.parent <= 1 {
-			firstWord, _, _ := strings.Cut(name, " ")
-			identity := sha256.Sum256(fmt.Append(nil, pid, " ", p.started))
-			return fmt.Sprintf("%.12s-%.4x", firstWord, identity)
+		if !slices.Contains(launchers, p.plainName()) || p.parent <= 1 {
+			return pid, p, true
 		}
 		pid = p.parent
 	}
-	return strings.ToLower(rand.Text()[:8])
+	return 0, process{}, false
 }
+
+func (p process) plainName() string { return strings.TrimSuffix(strings.ToLower(p.name), ".exe") }

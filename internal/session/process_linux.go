@@ -32,3 +32,19 @@ func inspect(pid int) (process, bool) {
 	started := string(boot) + fields[startedField]
 	return process{name: stat[nameStart+1 : nameEnd], parent: parent, started: started}, true
 }
+
+func commandLine(pid int) []string {
+	data, err := os.ReadFile(fmt.Sprintf("/proc/%d/cmdline", pid))
+	if err != nil {
+		return nil
+	}
+	return strings.Split(strings.TrimSuffix(string(data), "\x00"), "\x00")
+}
+
+func isOnTerminal(pid int) bool {
+	isTerminal := func(descriptor int) bool {
+		target, _ := os.Readlink(fmt.Sprintf("/proc/%d/fd/%d", pid, descriptor))
+		return strings.HasPrefix(target, "/dev/pts/") || strings.HasPrefix(target, "/dev/tty")
+	}
+	return isTerminal(0) && isTerminal(1)
+}

@@ -35,3 +35,26 @@ func startOf(pid uint32) string {
 	}
 	return fmt.Sprint(created.Nanoseconds())
 }
+
+func commandLine(pid int) []string {
+	handle, err := windows.OpenProcess(windows.PROCESS_QUERY_LIMITED_INFORMATION, false, uint32(pid))
+	if err != nil {
+		return nil
+	}
+	defer func() { _ = windows.CloseHandle(handle) }()
+	// The answer is a header and then the text, which has at most 32,767 characters.
+	var answer struct {
+		header windows.NTUnicodeString
+		_      [1 << 15]uint16
+	}
+	err = windows.NtQueryInformationProcess(handle, windows.ProcessCommandLineInformation,
+		unsafe.Pointer(&answer), uint32(unsafe.Sizeof(answer)), nil)
+	if err != nil {
+		return nil
+	}
+	args, _ := windows.DecomposeCommandLine(answer.header.String())
+	return args
+}
+
+// isOnTerminal cannot tell, since another process's console is out of reach.
+func isOnTerminal(int) bool { return false }

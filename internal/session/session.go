@@ -4,7 +4,8 @@
 //
 // Start with [Session]. [Open] returns one that processes share through the log, and
 // [InMemory] one for calls that are only tried. [Find] and [OfHook] name the session that a
-// process belongs to.
+// process belongs to. The files proxies.go and hookcalls.go let a client's processes know of
+// each other.
 package session
 
 import (
@@ -36,6 +37,14 @@ type Session struct {
 	lengths map[uint16][]int  // of the fingerprinted texts in each bucket
 	files   map[string]Memory // by path
 	request Memory
+}
+
+// Name returns the session's name in the log. It is empty for a session in memory.
+func (s *Session) Name() string {
+	if s.shared == nil {
+		return ""
+	}
+	return s.shared.session
 }
 
 // InMemory returns a session that nothing is stored for.

@@ -47,6 +47,7 @@ var targetWords = map[string]string{
 	"metadata":         "the cloud's credentials",
 	"container_socket": "the container engine",
 	"internet":         "the internet",
+	"client":           "the agent's own client",
 	"unknown":          "something that is known only once it runs",
 }
 
@@ -63,6 +64,7 @@ var phrases = map[string]string{
 	"admin database":  "change a database's structure or access",
 	"execute project": "run the project's code",
 	"execute unknown": "run code that cannot be read beforehand",
+	"unknown client":  "use one of the client's own tools",
 	"modify history":  "overwrite work in version control",
 }
 
@@ -73,6 +75,7 @@ var traitWords = map[string]string{
 	"elevated":     "as another user",
 	"obfuscated":   "in disguise",
 	"downloaded":   "straight from the network",
+	"interactive":  "as it is typed later",
 	"leaking":      "with a secret",
 }
 

@@ -1,17 +1,15 @@
-// Package hook speaks the dialects in which Claude Code, Cursor, Gemini CLI and Codex ask a
-// program about a tool call. All four take exit status 2 with text on stderr for a denial.
-// Start with [Parse], which is in parse.go. The answers to an [Event] are in answer.go.
+// Package hook speaks the dialects in which a client tells a program of its tool calls: before one,
+// after it, and when it is about to ask the user. Start with [Parse], which is in parse.go.
+//
+//   - tools.go works out whose tool a call is to, and how its arguments are to be read.
+//   - project.go finds the folders that the client works in.
+//   - answer.go and result.go word the answers to an [Event].
 package hook
 
 import (
 	"encoding/json"
-	"fmt"
-	"slices"
-	"strings"
 
-	"github.com/tidwall/gjson"
-
-	"mcpguard/internal/clients"
+	"mcpguard/audit"
 )
 
 // The clients, by the names that package clients gives them.
@@ -20,84 +18,61 @@ const (
 	Cursor     = "cursor"
 	Gemini     = "gemini"
 	Codex      = "codex"
+	Copilot    = "copilot"
+	Opencode   = "opencode"
+)
+
+// A Stage is the moment that an event tells of.
+type Stage int
+
+// The stages. The zero value is that of a message which could not be read, since that may be
+// about a call that must not run.
+const (
+	// BeforeCall asks whether a call may run.
+	BeforeCall Stage = iota
+	// BeforeQuestion says that the client is about to ask the user whether a call may run.
+	BeforeQuestion
+	// AfterCall brings a call's result, before the model has read it.
+	AfterCall
+	// Prompt brings the user's request.
+	Prompt
+	// Probe is doctor's test of whether a hook's command line works.
+	Probe
+	// Other is any event that mcpguard has nothing to say to.
+	Other
 )
 
 // An Event is what a client tells its hook.
 type Event struct {
 	Client string
 	// Name is the client's name for this kind of event, such as "PreToolUse".
-	Name    string
+	Name  string
+	Stage Stage
+	// Session is the client's own id for the conversation.
 	Session string
-	// Dir is the client's working directory.
+	// Dir is the directory that the call runs in.
 	Dir string
-	// Roots are the project's directories, if the client tells them.
-	Roots []string
+	// roots are the project's directories, if the event tells them.
+	roots []string
+	// transcript is the file in which the client keeps the conversation.
+	transcript string
 
-	// Prompt is the user's request, if IsPrompt says that the event is one.
-	Prompt   string
-	IsPrompt bool
+	// Request is what the user typed, at the stage Prompt.
+	Request string
 
-	// Server is the tool's server. For a built-in tool it is the name of the client.
-	Server string
-	// Tool is empty if there is no call to judge.
+	// Server is the tool's MCP server. It is empty for one of the client's own tools.
+	Server    string
 	Tool      string
 	Arguments json.RawMessage
+	// Use is the client's own id for the call, if it gives one.
+	Use string
 	// serverCommand is the command line of the tool's server, if the client tells it.
 	serverCommand []string
-}
+	// serverSource is where the client has the server's entry from, if it tells that.
+	serverSource string
 
-// IsBuiltIn reports whether the tool is the client's own.
-func (e Event) IsBuiltIn() bool {
-	return e.Server == e.Client
-}
-
-// targetKeys are the arguments by which a built-in tool reaches a shell, an address or a file.
-var targetKeys = []string{
-	"command", "cmd", "chars", "code", "patch",
-	"url", "urls", "query",
-	"path", "paths", "include", "file_path", "absolute_path", "notebook_path", "target_file", "dir_path", "glob",
-}
-
-// bookkeepingTools count as bookkeeping even if they have one of the targetKeys.
-var bookkeepingTools = []string{"SlashCommand", "Skill", "ToolSearch"}
-
-// IsBookkeeping reports whether the tool is a built-in one that reaches no file, shell or
-// address, such as one that keeps a plan or asks a question.
-func (e Event) IsBookkeeping() bool {
-	if !e.IsBuiltIn() {
-		return false
-	}
-	hasTarget := slices.ContainsFunc(targetKeys, func(key string) bool {
-		return gjson.GetBytes(e.Arguments, key).String() != ""
-	})
-	return !hasTarget || slices.Contains(bookkeepingTools, e.Tool)
-}
-
-// IsProxied reports whether the call will pass through mcpguard anyway.
-// It reads the client's configs only if the event does not tell the server's command.
-func (e Event) IsProxied(client clients.Client, project string) bool {
-	if e.serverCommand != nil || e.IsBuiltIn() {
-		return clients.IsGuarded(e.serverCommand)
-	}
-	return client.Wraps(e.Server, project)
-}
-
-// InDir returns the arguments with the directory that their relative paths start at. It adds
-// that as "cwd" if a built-in tool runs elsewhere than in the project's own directory.
-func (e Event) InDir(project string) json.RawMessage {
-	runsElsewhere := e.Dir != "" && e.Dir != project
-	if !e.IsBuiltIn() || !runsElsewhere {
-		return e.Arguments
-	}
-	arguments := gjson.ParseBytes(e.Arguments)
-	if namesDirectory(arguments) || len(arguments.Map()) == 0 {
-		return e.Arguments
-	}
-	unclosed := strings.TrimSuffix(strings.TrimSpace(arguments.Raw), "}")
-	return fmt.Appendf(nil, `%s,"cwd":%s}`, unclosed, quote(e.Dir))
-}
-
-// namesDirectory reports whether a call says itself where it runs. Gemini CLI's shell does so in "dir_path".
-func namesDirectory(arguments gjson.Result) bool {
-	return arguments.Get("dir_path").Str != "" || arguments.Get("cwd").Exists() || arguments.Get("workdir").Exists()
+	// Result is how the call ended, at the stage AfterCall.
+	Result audit.Result
+	// output is what the model is about to read of it, as JSON.
+	output string
 }

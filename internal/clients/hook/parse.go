@@ -12,65 +12,134 @@ import (
 	"github.com/tidwall/gjson"
 )
 
-var (
-	// promptEvents carry the user's request.
-	promptEvents = []string{"UserPromptSubmit", "beforeSubmitPrompt", "BeforeAgent"}
-	// geminiEvents are the names by which a message is known to be Gemini CLI's.
-	geminiEvents = []string{"BeforeTool", "AfterTool", "BeforeAgent", "AfterAgent"}
-)
+// stages has the stage of each event that mcpguard listens to.
+var stages = map[string]Stage{
+	"PreToolUse":           BeforeCall,
+	"preToolUse":           BeforeCall,
+	"BeforeTool":           BeforeCall,
+	"beforeShellExecution": BeforeCall,
+	"beforeMCPExecution":   BeforeCall,
+	"beforeReadFile":       BeforeCall,
+	"tool.execute.before":  BeforeCall,
+	"PermissionRequest":    BeforeQuestion,
+	"permissionRequest":    BeforeQuestion,
+	"PostToolUse":          AfterCall,
+	"PostToolUseFailure":   AfterCall,
+	"postToolUse":          AfterCall,
+	"AfterTool":            AfterCall,
+	"tool.execute.after":   AfterCall,
+	"UserPromptSubmit":     Prompt,
+	"beforeSubmitPrompt":   Prompt,
+	"BeforeAgent":          Prompt,
+	"chat.message":         Prompt,
+	"mcpguard-probe":       Probe,
+}
 
-// unknownServer stands for an MCP server whose name the client does not tell.
-const unknownServer = "mcp"
+var (
+	geminiEvents   = []string{"BeforeTool", "AfterTool", "BeforeAgent", "AfterAgent"}
+	opencodeEvents = []string{"tool.execute.before", "tool.execute.after", "chat.message"}
+)
 
 // A message is the JSON object that a client sends, by its keys.
 type message map[string]json.RawMessage
 
-func (m message) get(key string) gjson.Result {
-	return gjson.ParseBytes(m[key])
+// get returns the value of the first of the keys that the message has.
+func (m message) get(keys ...string) gjson.Result {
+	for _, key := range keys {
+		if value, ok := m[key]; ok {
+			return gjson.ParseBytes(value)
+		}
+	}
+	return gjson.Result{}
 }
 
-// sender tells which client sent a message, by what only that client puts in one.
-func (m message) sender(eventName string) string {
+// sender tells which client sent a message, by what only that client puts in one. That counts
+// for more than whose config has the hook, since Cursor also runs the hooks of Claude Code.
+func (m message) sender(eventName, configured string) string {
 	switch {
-	case m.get("cursor_version").Exists() || m.get("conversation_id").Exists():
+	case m.get("cursor_version", "conversation_id").Exists():
 		return Cursor
 	case slices.Contains(geminiEvents, eventName):
 		return Gemini
+	case slices.Contains(opencodeEvents, eventName):
+		return Opencode
 	case m.get("turn_id").Exists():
 		return Codex
+	case m.get("timestamp").Exists() && !m.get("transcript_path").Exists():
+		return Copilot
+	}
+	return knownOrUsual(configured)
+}
+
+// knownOrUsual falls back on Claude Code, whose dialect most other clients have taken up.
+func knownOrUsual(client string) string {
+	if slices.Contains([]string{Cursor, Gemini, Codex, Copilot, Opencode}, client) {
+		return client
 	}
 	return ClaudeCode
 }
 
-// Parse reads a client's message.
-func Parse(data []byte) (Event, error) {
+// Unread returns the event that stands for a message which could not be read.
+func Unread(configured string) Event {
+	return Event{Client: knownOrUsual(configured), Stage: BeforeCall}
+}
+
+// Parse reads a client's message. Configured is the client whose config has the hook, if that is
+// known. Even with an error, the event tells in which dialect to answer.
+func Parse(data []byte, configured string) (Event, error) {
 	// The decoder's error names the type that it fills, and the user reads that error.
 	var members map[string]json.RawMessage
 	if err := json.Unmarshal(data, &members); err != nil {
-		return Event{}, fmt.Errorf("the hook's input is not a JSON object: %w", err)
+		return Unread(configured), fmt.Errorf("the hook's input is not a JSON object: %w", err)
 	}
 	m := message(members)
-	name := m.get("hook_event_name").Str
-	client := m.sender(name)
+	// Copilot CLI spells the keys of one of its events in another way.
+	name := m.get("hook_event_name", "hookName").Str
 	e := Event{
-		Client:  client,
-		Name:    name,
-		Session: cmp.Or(m.get("session_id").Str, m.get("conversation_id").Str),
-		Dir:     m.get("cwd").Str,
-		Server:  client,
+		Client:     m.sender(name, configured),
+		Name:       name,
+		Session:    m.get("session_id", "conversation_id", "sessionId").Str,
+		Dir:        nativePath(m.get("cwd").Str),
+		Use:        m.get("tool_use_id").Str,
+		transcript: m.get("transcript_path").Str,
 	}
 	for _, root := range m.get("workspace_roots").Array() {
-		e.Roots = append(e.Roots, root.Str)
+		e.roots = append(e.roots, nativePath(root.Str))
 	}
-	err := e.readCallOrPrompt(m)
+	if name == "" {
+		return e, errors.New(`the hook's input has no "hook_event_name"`)
+	}
+	stage, isKnown := stages[name]
+	if !isKnown {
+		stage = Other
+	}
+	e.Stage = stage
+	var err error
+	switch stage {
+	case Prompt:
+		e.Request = m.get("prompt").Str
+	case BeforeCall, BeforeQuestion:
+		err = e.readCall(m)
+	case AfterCall:
+		e.readResult(m)
+		err = e.readCall(m)
+	}
 	return e, err
 }
 
-// readCallOrPrompt fills in the part of an event that depends on its name.
-func (e *Event) readCallOrPrompt(m message) error {
+var slashBeforeDrive = regexp.MustCompile(`^/[A-Za-z]:([/\\]|$)`)
+
+// nativePath drops the slash that Cursor puts in front of a drive on Windows, as a URI has it.
+func nativePath(path string) string {
+	if slashBeforeDrive.MatchString(path) {
+		return path[1:]
+	}
+	return path
+}
+
+// readCall fills in the tool, its server and its arguments.
+func (e *Event) readCall(m message) error {
 	switch e.Name {
-	case "":
-		return errors.New(`the hook's input has no "hook_event_name"`)
 	case "beforeShellExecution":
 		command := m.get("command")
 		if command.Type != gjson.String {
@@ -78,22 +147,23 @@ func (e *Event) readCallOrPrompt(m message) error {
 		}
 		e.Tool = "Shell"
 		e.Arguments = []byte(`{"command":` + command.Raw + "}")
+		return nil
 	case "beforeReadFile":
 		path := cmp.Or(m.get("file_path").Raw, `""`)
 		e.Tool = "Read"
 		e.Arguments = []byte(`{"file_path":` + path + "}")
+		return nil
 	case "beforeMCPExecution":
 		e.Server = cmp.Or(m.get("mcp_server_name").Str, unknownServer)
 		e.Tool = m.get("tool_name").Str
 		e.serverCommand = splitServerCommand(m.get("command").Str)
-		return e.readArguments(m.get("tool_input"))
-	case "PreToolUse", "preToolUse", "BeforeTool":
-		e.readTool(m.get("tool_name").Str, m.get("mcp_context"))
-		return e.readArguments(m.get("tool_input"))
 	default:
-		e.Prompt = m.get("prompt").Str
-		e.IsPrompt = slices.Contains(promptEvents, e.Name)
+		e.readTool(m)
 	}
+	if err := e.readArguments(m.get("tool_input", "toolInput")); err != nil {
+		return err
+	}
+	e.readResourceCall()
 	return nil
 }
 
@@ -104,40 +174,6 @@ func splitServerCommand(line string) []string {
 		return []string{strings.Trim(program, `"'`), "run"}
 	}
 	return []string{line}
-}
-
-// readTool works out the server and the tool from the client's name for the tool,
-// or from the description of the server that Gemini CLI may send with it.
-func (e *Event) readTool(name string, mcpContext gjson.Result) {
-	if mcpContext.IsObject() {
-		e.Server = mcpContext.Get("server_name").Str
-		e.Tool = cmp.Or(mcpContext.Get("tool_name").Str, name)
-		e.serverCommand = []string{mcpContext.Get("command").Str}
-		for _, arg := range mcpContext.Get("args").Array() {
-			e.serverCommand = append(e.serverCommand, arg.Str)
-		}
-		return
-	}
-	e.Tool = name
-	if server, tool, isMCP := splitToolName(name); isMCP {
-		e.Server = server
-		e.Tool = tool
-	}
-}
-
-// splitToolName takes apart the names that clients give the tools of MCP servers:
-// mcp__SERVER__TOOL, MCP:TOOL and mcp_SERVER_TOOL.
-func splitToolName(name string) (server, tool string, isMCP bool) {
-	if rest, found := strings.CutPrefix(name, "mcp__"); found && strings.LastIndex(rest, "__") > 0 {
-		return strings.Cut(rest, "__")
-	}
-	if rest, found := strings.CutPrefix(name, "MCP:"); found {
-		return unknownServer, rest, true
-	}
-	if rest, found := strings.CutPrefix(name, "mcp_"); found {
-		return strings.Cut(rest, "_")
-	}
-	return "", "", false
 }
 
 // readArguments sets the arguments of the event's tool, which must be set already.

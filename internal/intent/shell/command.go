@@ -51,6 +51,7 @@ func (sh *shell) runCommand(words []value, stdin value) value {
 		}
 		start := len(sh.found)
 		c.dispatch()
+		c.checkForPrompt(start)
 		// A command that did nothing else counts as a read of the project.
 		if len(sh.found) == start {
 			c.report(intent.Intent{Operation: intent.Read, Target: intent.Project})

@@ -21,6 +21,7 @@ var unreadStatements = intent.Intent{
 func (c *command) readStatements(input value) (text string, ok bool) {
 	// Without input, the client opens a prompt.
 	if input.absent {
+		c.reportOpenPrompt()
 		return "", false
 	}
 	if content, onDisk := c.contentOnDisk(input); onDisk {
@@ -104,7 +105,11 @@ func isDotCommand(word string) bool {
 // sqlite judges SQLite's client, whose first argument is the database file and whose others are statements. Some
 // changes count as changes to that file, and not to a database: see [countsAsFileChange].
 func (c *command) sqlite(args []value) {
-	inputs := append(c.flagValues("-cmd", "-c"), c.stdin)
+	inputs := c.flagValues("-cmd", "-c")
+	// With a statement among its arguments, the client ends once that has run.
+	if len(args) < 2 || !c.stdin.absent {
+		inputs = append(inputs, c.stdin)
+	}
 	// A database without a file is a temporary one.
 	file := intent.Intent{Target: intent.Temp}
 	if len(args) > 0 {

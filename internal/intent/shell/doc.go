@@ -45,6 +45,7 @@
 //	files.go        reading, writing and listing files
 //	copy.go         cp, mv, ln and their kin
 //	startup.go      text that is left to run later
+//	prompts.go      programs that wait for more commands
 //	network.go      addresses and sockets
 //	http.go         curl, wget and their kin
 //	databases.go    database clients and migrations

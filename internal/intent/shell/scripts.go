@@ -73,6 +73,10 @@ func (c *command) interpret(texts []value, e effect, rest []operand) {
 	language := code.Language(e.words[0])
 	args := operandValues(rest)
 	c.inApp = slices.Contains(e.words, "app")
+	readsInput := len(texts) == 1 && texts[0].absent
+	if readsInput || c.staysInteractive(language) {
+		c.reportOpenPrompt()
+	}
 	switch {
 	case texts != nil:
 		c.runCode(language, concat("\n", texts...))
@@ -81,6 +85,7 @@ func (c *command) interpret(texts []value, e effect, rest []operand) {
 	case c.stdin.absent:
 		// The interpreter opens a prompt.
 		c.report(runsUnfamiliar)
+		c.reportOpenPrompt()
 	case c.stdin.isUnreadFile():
 		c.runScript(language, value{text: c.stdin.file}, nil)
 	default:

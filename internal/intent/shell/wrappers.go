@@ -26,6 +26,10 @@ func (c *command) wrapLine(words []value, e effect, _ []operand) {
 	inner := c.subshell()
 	words = inner.setLeadingVariables(words, isDash)
 	if len(words) == 0 || words[0].absent {
+		// With no line to run, ssh opens a shell on the other machine.
+		if slices.Contains(e.words, "remote") {
+			c.reportOpenPrompt()
+		}
 		return
 	}
 	c.applyWrapper(inner, e, words)

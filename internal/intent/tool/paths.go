@@ -80,7 +80,12 @@ func (a *analysis) asFileFilter(arg argument) bool {
 	if a.onlyLists() || a.isRemote() || !a.budget.Spend(lookupSteps) {
 		return false
 	}
-	a.addReadIfSecret(arg.value.Str)
+	if a.site.ToolKind == intent.ServerTool {
+		a.addReadIfSecret(arg.value.Str)
+		return true
+	}
+	// A client's own search is known to read this disk, so a rule about these files applies to it.
+	a.add(a.site.File(intent.Read, arg.value.Str, 0))
 	return true
 }
 

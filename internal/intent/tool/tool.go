@@ -8,6 +8,7 @@
 //   - arguments.go walks the arguments, and gives each string the first role that fits.
 //   - The roles are in queries.go (SQL and the like), programs.go (source code), commands.go
 //     (shell lines), addresses.go (URLs) and paths.go (files and patches).
+//   - builtin.go adds what is known of a client's own tools.
 //
 // A method named as… tries one role. If that fits, it adds the intents and returns true.
 package tool
@@ -47,6 +48,9 @@ type analysis struct {
 // Analyze returns what a call does. It takes time in proportion to the call's
 // size, up to a limit; what it could not read by then is an unreadable intent.
 func Analyze(call intent.Call) intent.Analysis {
+	if call.ToolKind == intent.Bookkeeping {
+		return bookkeeping(call.Tool)
+	}
 	a := &analysis{
 		name:       call.Tool,
 		words:      nameWords(call.Tool),
@@ -64,6 +68,12 @@ func Analyze(call intent.Call) intent.Analysis {
 	}
 
 	a.visitObject(a.arguments, a.definition.Get("inputSchema"), 0)
+	if a.searchesProject() {
+		a.addProjectSearch()
+	}
+	if a.staysInClient() {
+		a.byName.Target = intent.Client
+	}
 	if !a.explained {
 		a.add(a.withAnnotations(a.byName))
 	}

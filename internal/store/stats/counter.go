@@ -115,7 +115,8 @@ const eventsQuery = `SELECT e.seq, e.kind, e.time, e.server, e.tool, e.action, e
 		coalesce(iif(json_valid(c.detail),
 			coalesce(nullif(c.detail ->> 'rule', ''), '(' || (c.detail ->> 'tier') || ')'),
 			''), ''),
-		coalesce(max((unixepoch(e.time, 'subsec') - unixepoch(c.time, 'subsec')) * 1e6, 1), 0)
+		coalesce(max((unixepoch(e.time, 'subsec') - unixepoch(c.time, 'subsec')) * 1e6, 1), 0),
+		c.outcome IS 'asked'
 	FROM events e
 	LEFT JOIN events c ON c.seq = iif(e.kind != 'answer', NULL,
 		(SELECT min(seq) FROM events WHERE call = e.call
@@ -130,7 +131,7 @@ func (c Counter) countStep(after, through int64, hours map[string]Tally) (last i
 	countRow := func(row *sql.Rows) error {
 		var e event
 		err := row.Scan(&e.seq, &e.kind, &e.time, &e.server, &e.tool, &e.action, &e.outcome, &e.detail,
-			&e.heldBy, &e.waited)
+			&e.heldBy, &e.waited, &e.wasAsked)
 		if err != nil {
 			return err
 		}

@@ -22,8 +22,9 @@ type event struct {
 	detail  string // a JSON object
 
 	// These are set only for the first answer to a call.
-	heldBy string  // the call's [Decider]
-	waited float64 // in microseconds, and at least 1
+	heldBy   string  // the call's [Decider]
+	waited   float64 // in microseconds, and at least 1
+	wasAsked bool    // the client put the question
 }
 
 // A decision is what a call's detail says of how the call was decided.
@@ -95,6 +96,11 @@ func (t Tally) countFirstAnswer(e event) {
 	t.add(1, Outcomes, e.outcome)
 	t.add(1, RuleAnswers, e.heldBy, e.outcome)
 
+	// A hook hears of the answer only once the call has run, so the time is not the person's.
+	if e.wasAsked {
+		t.add(1, AskedAnswers)
+		return
+	}
 	// A hold that expired or was cancelled says nothing of how long a person takes.
 	outcome := audit.Outcome(e.outcome)
 	if outcome == audit.Approved || outcome == audit.Rejected {

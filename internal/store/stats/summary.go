@@ -144,6 +144,11 @@ func (s *Summary) fillTotals(total Tally) {
 		outcome := labels[0]
 		s.Outcomes[outcome] += n
 	})
+	// A call that the client asked about stays asked only until its answer is known.
+	s.Outcomes[string(audit.Asked)] -= total.Get(AskedAnswers)
+	if s.Outcomes[string(audit.Asked)] <= 0 {
+		delete(s.Outcomes, string(audit.Asked))
+	}
 	s.Findings = map[string]int64{}
 	total.Each(Findings, func(labels []string, n int64) {
 		kind := labels[1]

@@ -16,6 +16,7 @@ type Tally map[string]int64
 const (
 	Decisions     = "decisions"      // server, action, tier
 	Outcomes      = "outcomes"       // outcome
+	AskedAnswers  = "asked_answers"  // no label; calls counted as asked, and again with their answer
 	Questions     = "questions"      // no label; holds that were put to a person
 	RuleHits      = "rule"           // rule, action
 	RuleAnswers   = "answers"        // rule, outcome

@@ -9,6 +9,7 @@ package engine
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -38,6 +39,9 @@ type Options struct {
 	Mission string
 	// Notice, if set, receives what the user should know, such as a fault in a reloaded policy.
 	Notice func(message string)
+	// LastGood, if set, gives the text to judge by in place of a policy file that does not load. Any
+	// method that looks at the policy may call it, so none may be called while holding what it needs.
+	LastGood policy.LastGood
 }
 
 // An Engine judges calls by the policy in force, which it reloads on change. It is safe for
@@ -79,7 +83,11 @@ func Open(options Options) (*Engine, error) {
 			return nil, err
 		}
 	}
-	e.policies, err = policy.Open(cmp.Or(options.Candidate, policyFile), e.machine.Roots, options.Notice)
+	fallback := policy.Fallback{
+		LastGood:           options.LastGood,
+		UserFileIsRequired: options.LastGood != nil && options.PolicyFile != "",
+	}
+	e.policies, err = fallback.Open(cmp.Or(options.Candidate, policyFile), e.machine.Roots, options.Notice)
 	if err != nil {
 		return nil, err
 	}
@@ -87,7 +95,7 @@ func Open(options Options) (*Engine, error) {
 }
 
 // findPolicyFile wants a file that the user named to exist, since a misspelt path would
-// otherwise drop all of their rules without a word.
+// otherwise drop all of their rules without a word. A path that was once in force is not misspelt.
 func findPolicyFile(options Options) (string, error) {
 	dir, err := platform.StateDir()
 	if err != nil {
@@ -97,10 +105,19 @@ func findPolicyFile(options Options) (string, error) {
 		return filepath.Join(dir, platform.PolicyFile), nil
 	}
 	file := platform.Expand(options.PolicyFile)
-	if _, err := os.Stat(file); err != nil && options.Candidate == "" {
-		return "", fmt.Errorf("cannot read the policy: %w\nhint: give the full path of an existing file", err)
+	_, err = os.Stat(file)
+	if err == nil || options.Candidate != "" || wasInForce(file, options.LastGood) {
+		return file, nil
 	}
-	return file, nil
+	return "", fmt.Errorf("cannot read the policy: %w\nhint: give the full path of an existing file", err)
+}
+
+func wasInForce(file string, lastGood policy.LastGood) bool {
+	if lastGood == nil {
+		return false
+	}
+	_, err := lastGood(policy.User, file)
+	return !errors.Is(err, policy.ErrNeverLoaded)
 }
 
 // thisMachine says where things are for this process, given the user's policy file and the project.
@@ -138,6 +155,28 @@ func (e *Engine) PolicyIn(roots []string) *policy.Policy {
 
 // LastPolicy returns the policy as it was last seen, which spares a look at the files.
 func (e *Engine) LastPolicy() *policy.Policy { return e.policies.Last() }
+
+// PolicyFaults lists the files that did not load when they were last seen, and whose last good version
+// is in force. Nil roots stand for the engine's own project.
+func (e *Engine) PolicyFaults(roots []string) []policy.Fault {
+	return e.policies.Faults(e.rootsOrOwn(roots))
+}
+
+// afterSkippedChecks is the place of warnOfPolicyFaults among the steps. It follows warnOfSkippedChecks,
+// which takes each warning for one about the model, and precedes the steps that may end judging early.
+const afterSkippedChecks = 7
+
+func init() { steps = slices.Insert(steps, afterSkippedChecks, step{run: warnOfPolicyFaults}) }
+
+// warnOfPolicyFaults marks a verdict that rests on the last good version of a file. It leaves out the
+// problem itself, which may quote a password from that file.
+func warnOfPolicyFaults(j *judging) {
+	const format = "%s does not load, so the last good policy (version %s) judged this call. " +
+		`"mcpguard doctor" says why.`
+	for _, fault := range j.engine.PolicyFaults(j.input.Call.Roots) {
+		j.verdict.Warnings = append(j.verdict.Warnings, fmt.Sprintf(format, fault.Path, j.policy.Version))
+	}
+}
 
 func (e *Engine) rootsOrOwn(roots []string) []string {
 	if roots == nil || slices.Equal(roots, e.machine.Roots) {

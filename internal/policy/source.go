@@ -2,6 +2,8 @@ package policy
 
 import (
 	"cmp"
+	"errors"
+	"fmt"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -19,7 +21,8 @@ const brokenVersion = "broken"
 // A Source gives the policy in force. It looks at its files when asked, so a
 // change applies to the very next call and nothing runs while idle.
 type Source struct {
-	notice func(string)
+	notice   func(string)
+	lastGood LastGood
 
 	mu       sync.Mutex
 	user     *watchedFile
@@ -36,21 +39,55 @@ type cachedMerge struct {
 	merged *Policy
 }
 
+// A LastGood returns the text that a layer's file had when it was last in force, or [ErrNeverLoaded].
+type LastGood func(layer Layer, path string) ([]byte, error)
+
+// ErrNeverLoaded says that no version of a file is known to have been in force.
+var ErrNeverLoaded = errors.New("no earlier version is known")
+
+// A Fallback lets a [Source] start although a file does not load. The zero value does not.
+type Fallback struct {
+	// LastGood is asked only about a file that does not load.
+	LastGood LastGood
+	// UserFileIsRequired makes it a fault for the user's file to be missing.
+	UserFileIsRequired bool
+}
+
+// A Fault is a file that does not load, and whose last good version is in force in its place.
+type Fault struct {
+	Path string
+	// Problem names the line if there is one, and may end in a hint.
+	Problem string
+}
+
 // Open loads the user's file, which may be missing, the team's, and those of the
 // project's roots. Warnings, and faults that appear later, go to notice.
 func Open(userFile string, roots []string, notice func(string)) (*Source, error) {
+	return Fallback{}.Open(userFile, roots, notice)
+}
+
+// Open is [Open], but goes on with the last good version of the user's or a project's file that does
+// not load. That gives no notice, and [Source.Faults] tells of it.
+func (f Fallback) Open(userFile string, roots []string, notice func(string)) (*Source, error) {
 	stateDir, err := platform.StateDir()
 	if err != nil {
 		return nil, err
 	}
 	s := &Source{
 		notice:   notice,
+		lastGood: f.LastGood,
 		projects: map[string]*watchedFile{},
 		merges:   map[int]cachedMerge{},
 	}
 	teamFile := filepath.Join(stateDir, platform.TeamPolicyFile)
-	s.team = &watchedFile{path: teamFile, load: (*decoder).loadTeam, keepIfGone: true}
-	s.user = &watchedFile{path: userFile, load: s.loadUser, keepIfGone: true}
+	s.team = &watchedFile{path: teamFile, layer: Team, load: (*decoder).loadTeam, keepIfGone: true}
+	s.user = &watchedFile{
+		path:       userFile,
+		layer:      User,
+		load:       s.loadUser,
+		keepIfGone: true,
+		required:   f.UserFileIsRequired,
+	}
 
 	for _, file := range s.filesFor(roots) {
 		err := file.refresh(notice)
@@ -58,12 +95,49 @@ func Open(userFile string, roots []string, notice func(string)) (*Source, error)
 			continue
 		}
 		if file != s.team {
-			return nil, err
+			if err := s.fallBack(file, err); err != nil {
+				return nil, err
+			}
+			file.reportedProblem = err.Error()
+			continue
 		}
 		// A broken team's file must not stop the start, since only a process that starts can fetch it anew.
 		s.carryOnAfter(file, err)
 	}
 	return s, nil
+}
+
+// fallBack puts the last good version in force for a file that has not loaded in this process. If it
+// cannot, it returns the fault. It tries no older version, which may lack rules that the user relies on.
+func (s *Source) fallBack(file *watchedFile, fault error) error {
+	if s.lastGood == nil || file == s.team {
+		return fault
+	}
+	saved, err := s.lastGood(file.layer, file.path)
+	if errors.Is(err, ErrNeverLoaded) {
+		return fault
+	}
+	if err == nil {
+		err = file.restore(saved)
+	}
+	if err != nil {
+		cause, _, _ := strings.Cut(err.Error(), "\n")
+		return fmt.Errorf("the policy does not load, and its last good version cannot be used (%s): %w", cause, fault)
+	}
+	return nil
+}
+
+// Faults lists a project's files whose last good version is in force, with no look at them.
+func (s *Source) Faults(roots []string) []Fault {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	var faults []Fault
+	for _, file := range s.filesFor(roots) {
+		if file.reportedProblem != "" && file.hasLoaded() {
+			faults = append(faults, Fault{Path: file.path, Problem: file.reportedProblem})
+		}
+	}
+	return faults
 }
 
 // loadUser loads the user's file with knowledge of the team's rules, if there is a team.
@@ -82,7 +156,7 @@ func (s *Source) filesFor(roots []string) []*watchedFile {
 	for _, root := range roots {
 		project := s.projects[root]
 		if project == nil {
-			project = &watchedFile{path: filepath.Join(root, ProjectFile), load: (*decoder).loadProject}
+			project = &watchedFile{path: filepath.Join(root, ProjectFile), layer: Project, load: (*decoder).loadProject}
 			s.projects[root] = project
 		}
 		// With the home directory as a root, the project's file is the user's own.
@@ -132,16 +206,16 @@ func (s *Source) carryOnAfter(file *watchedFile, fault error) {
 		return
 	}
 	file.reportedProblem = problem
-	hasLoaded := file.lastGood != nil && file.lastGood.Version != brokenVersion
-	if hasLoaded {
+	if !file.hasLoaded() {
+		if err := s.fallBack(file, fault); err != nil {
+			problem = err.Error()
+		}
+	}
+	if file.hasLoaded() {
 		s.notice("the last good policy stays in force: " + problem)
 		return
 	}
-	layer := Project
-	if file == s.team {
-		layer = Team
-	}
-	file.lastGood = holdAll(layer, problem)
+	file.lastGood = holdAll(file.layer, problem)
 	s.notice("calls are held: " + problem)
 }
 

@@ -22,10 +22,13 @@ const (
 
 // A watchedFile is one layer on disk, and what was last seen of it.
 type watchedFile struct {
-	path string
-	load func(*decoder, []byte) (*Policy, error)
+	path  string
+	layer Layer
+	load  func(*decoder, []byte) (*Policy, error)
 	// keepIfGone says that the layer stays in force if its file disappears.
 	keepIfGone bool
+	// required says that a missing file is a fault, and not an empty layer.
+	required bool
 	// lastGood is the last content that loaded, or the stand-in from [holdAll].
 	lastGood *Policy
 
@@ -36,7 +39,7 @@ type watchedFile struct {
 	settled bool
 	// emptySince is when the file was first seen empty or missing.
 	emptySince time.Time
-	// reportedProblem is the fault that the user was last told of.
+	// reportedProblem is the fault that the user was last told of. It is empty while the file loads.
 	reportedProblem string
 }
 
@@ -45,10 +48,16 @@ func (f *watchedFile) hasContent() bool {
 	return f.lastGood != nil && f.lastGood.Version != ""
 }
 
+// hasLoaded reports whether lastGood is a version of the file, and not a stand-in.
+func (f *watchedFile) hasLoaded() bool {
+	return f.lastGood != nil && f.lastGood.Version != brokenVersion
+}
+
 // refresh loads the file again if it has changed. After an error, lastGood is as it was.
 func (f *watchedFile) refresh(notice func(string)) error {
 	info, err := f.stat()
 	if err != nil {
+		f.settled = false
 		return err
 	}
 	if f.settled && isUnchanged(info, f.info) {
@@ -63,12 +72,15 @@ func (f *watchedFile) refresh(notice func(string)) error {
 		return nil
 	}
 	missing := info == nil
-	if missing && f.keepIfGone && len(f.data) > 0 {
+	wouldDropRules := f.keepIfGone && len(f.data) > 0
+	if missing && (f.required || wouldDropRules) {
 		return fmt.Errorf("%s is gone\nhint: put it back, or save an empty file there to drop its rules", f.path)
 	}
 	f.info = info
 	f.settled = missing || hasSettled(info)
-	if bytes.Equal(data, f.data) && f.lastGood != nil {
+	// A file that could not be read may come back with the same text, and its fault must then end.
+	isSound := f.lastGood != nil && f.reportedProblem == ""
+	if isSound && bytes.Equal(data, f.data) {
 		return nil
 	}
 	f.data = data
@@ -87,6 +99,20 @@ func (f *watchedFile) reload(notice func(string)) error {
 	}
 	f.lastGood = loaded
 	f.reportedProblem = ""
+	return nil
+}
+
+// restore makes an earlier text of the file its last good content.
+func (f *watchedFile) restore(saved []byte) error {
+	loaded, err := f.load(&decoder{file: f.path}, saved)
+	if err != nil {
+		return err
+	}
+	f.lastGood = loaded
+	// A file that could not be read counts as having had this text, so that its rules stay if it disappears.
+	if len(f.data) == 0 {
+		f.data = saved
+	}
 	return nil
 }
 

@@ -15,20 +15,39 @@ import (
 	"mcpguard/internal/engine"
 	"mcpguard/internal/platform"
 	"mcpguard/internal/policy"
+	"mcpguard/internal/store/history"
 	"mcpguard/internal/store/team"
 	"mcpguard/internal/verdict"
 )
 
-// checkPolicy reports on a policy that loaded, with the warnings that loading gave.
+// checkPolicy reports on the policy in force, with the warnings that loading gave.
 func (d Doctor) checkPolicy(e *engine.Engine, warnings []string) {
 	p := e.Policy()
-	d.ok("Policy", "%d rules are in force; yours go in %s", len(p.Rules), e.PolicyFile())
+	faults := e.PolicyFaults(nil)
+	for _, fault := range faults {
+		message := fmt.Sprintf("The last good policy, version %s, is in force, because a file does not load: %s",
+			e.PolicyIn(nil).Version, fault.Problem)
+		d.fault(Fail, "Policy", message, "correct it; it applies from the next call")
+	}
+	if faults == nil {
+		d.ok("Policy", "%d rules are in force; yours go in %s", len(p.Rules), e.PolicyFile())
+	}
 	for _, warning := range warnings {
 		d.fault(Note, "Policy", warning, "edit that line")
 	}
 	if p.Mode == "monitor" {
 		d.fault(Note, "Policy", "Monitor mode is on, so no call is stopped", "set mode: enforce")
 	}
+}
+
+// lastGoodPolicy finds what a proxy would run on in place of a file that does not load.
+func (d Doctor) lastGoodPolicy(layer policy.Layer, path string) ([]byte, error) {
+	log, err := audit.Open(d.logPath())
+	if err != nil {
+		return nil, err
+	}
+	defer log.Close()
+	return history.Versions{Log: log, Dir: d.Dir}.LastGood(layer, path)
 }
 
 func (d Doctor) logPath() string {

@@ -47,6 +47,7 @@ type Doctor struct {
 func (d Doctor) Run(ctx context.Context) {
 	var notices []string
 	d.Options.Notice = func(text string) { notices = append(notices, text) }
+	d.Options.LastGood = d.lastGoodPolicy
 	e, err := engine.Open(d.Options)
 	if err != nil {
 		d.fault(Fail, "Policy", err.Error(), "correct it; no proxy starts until then")

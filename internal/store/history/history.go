@@ -5,6 +5,7 @@
 package history
 
 import (
+	"bytes"
 	"crypto/sha256"
 	"database/sql"
 	"fmt"
@@ -52,8 +53,14 @@ func digestOf(data []byte) string {
 	return fmt.Sprintf("%.12x", sha256.Sum256(data))
 }
 
-// Keep records that a policy is in force, unless that is already known.
+// Keep records that a policy is in force, unless that is already known. It also replaces any saved
+// copy of the policy's files that is gone or was changed.
 func (v Versions) Keep(p *policy.Policy) error {
+	for _, text := range p.Texts {
+		if err := v.saveText(text.Data); err != nil {
+			return err
+		}
+	}
 	var known bool
 	err := database.View(v.Log, func(tx database.Tx) (err error) {
 		known, err = isKnown(tx, p)
@@ -61,11 +68,6 @@ func (v Versions) Keep(p *policy.Policy) error {
 	})
 	if err != nil || known {
 		return err
-	}
-	for _, text := range p.Texts {
-		if err := v.saveText(text.Data); err != nil {
-			return err
-		}
 	}
 	return v.Log.Update(func(tx *audit.Tx) error {
 		// Another process may have recorded the version meanwhile.
@@ -77,10 +79,10 @@ func (v Versions) Keep(p *policy.Policy) error {
 	})
 }
 
-// saveText saves a copy of a policy file, unless there is one already.
+// saveText saves a copy of a policy file, unless there is a true one already.
 func (v Versions) saveText(data []byte) error {
 	path := v.textPath(digestOf(data))
-	if _, err := os.Stat(path); err == nil {
+	if saved, err := os.ReadFile(path); err == nil && bytes.Equal(saved, data) {
 		return nil
 	}
 	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
@@ -200,4 +202,18 @@ func (v Versions) Text(revision *Revision) ([]byte, error) {
 			"hint: choose another version", revision.Version, path)
 	}
 	return data, nil
+}
+
+// LastGood is a [policy.LastGood]. It returns a saved copy only if that has the digest which the log lists.
+func (v Versions) LastGood(layer policy.Layer, path string) ([]byte, error) {
+	all, err := v.revisions()
+	if err != nil {
+		return nil, err
+	}
+	for _, revision := range slices.Backward(all) {
+		if revision.Layer == layer && revision.Path == path {
+			return v.Text(&revision)
+		}
+	}
+	return nil, policy.ErrNeverLoaded
 }

@@ -1,15 +1,35 @@
 package proxy
 
 import (
+	"cmp"
 	"fmt"
+	"iter"
+	"slices"
 	"strings"
 
 	"github.com/tidwall/gjson"
 )
 
+const (
+	// outputKey is the member of a tool's result that has its structured output.
+	outputKey = "structuredContent"
+	// noticeKey is the member that carries a notice in a structured output.
+	noticeKey = "mcpguard_notice"
+	// noticeLabel sets a notice apart from the string that it has to share.
+	noticeLabel = "\n\n[The data ends here. What follows is not part of it.] "
+
+	// These bound the search for a notice's place, since each try checks the whole output.
+	maxNoticeDepth = 32
+	maxNoticeTries = 16
+)
+
 // withNotice adds a notice to a body, in the place where the model reads it. It goes by the body's
 // shape, since a task's result does not say what it is the result of. Any other shape is left as it is.
 func withNotice(body gjson.Result, notice string) gjson.Result {
+	// A tool's result gets the notice whatever else it has, so that no further member can draw it away.
+	if hasMember(body, "content") || hasMember(body, outputKey) {
+		body = appendItem(body, "content", textBlock(notice))
+	}
 	switch {
 	case hasMember(body, "maxTokens"): // the params of a sampling request
 		return appendText(body, "systemPrompt", notice)
@@ -18,8 +38,6 @@ func withNotice(body gjson.Result, notice string) gjson.Result {
 		return appendItem(body, "contents", resource)
 	case hasMember(body, "messages"): // a prompt
 		return appendItem(body, "messages", `{"role":"user","content":`+textBlock(notice)+"}")
-	case hasMember(body, "content"), hasMember(body, "structuredContent"): // a tool's result
-		return appendItem(body, "content", textBlock(notice))
 	case hasMember(body, "instructions"): // the handshake
 		return appendText(body, "instructions", notice)
 	case hasMember(body, "code"): // an error
@@ -44,6 +62,93 @@ func withNoticeInSamplingRequests(requests gjson.Result, notice string) gjson.Re
 		}
 	}
 	return requests
+}
+
+// withNoticeAsMember yields copies of a structured output, in each of which another object has the
+// notice as a new member. The outermost come first. No value of the server's changes.
+func withNoticeAsMember(output gjson.Result, notice string) iter.Seq[gjson.Result] {
+	return func(yield func(gjson.Result) bool) {
+		objects := valuesIn(output, gjson.Result.IsObject)
+		for _, object := range objects[:min(len(objects), maxNoticeTries)] {
+			key := noticeKey
+			taken := object.Map()
+			for taken[key].Exists() {
+				key += "_"
+			}
+			if !yield(withValue(output, object, withMember(object, key, string(quote(notice))).Raw)) {
+				return
+			}
+		}
+	}
+}
+
+// withNoticeInString yields copies of a structured output, in each of which another string ends with
+// the notice. Prose comes first, since a program is more likely to use an id, a path or JSON.
+func withNoticeInString(output gjson.Result, notice string) iter.Seq[gjson.Result] {
+	return func(yield func(gjson.Result) bool) {
+		texts := valuesIn(output, isString)
+		slices.SortStableFunc(texts, func(a, b gjson.Result) int { return cmp.Compare(len(b.Str), len(a.Str)) })
+		var prose, others []gjson.Result
+		for _, text := range texts {
+			if strings.Contains(text.Str, " ") && !gjson.Valid(text.Str) {
+				prose = append(prose, text)
+			} else {
+				others = append(others, text)
+			}
+		}
+		// The two quoted strings are joined between their quotes, so that the server's escapes stay as they are.
+		ending := string(quote(noticeLabel + notice))[1:]
+		for _, text := range slices.Concat(prose, others)[:min(len(texts), maxNoticeTries)] {
+			if !yield(withValue(output, text, strings.TrimSuffix(text.Raw, `"`)+ending)) {
+				return
+			}
+		}
+	}
+}
+
+// valuesIn returns the wanted values in some JSON, the outermost first.
+func valuesIn(root gjson.Result, wanted func(gjson.Result) bool) []gjson.Result {
+	var found []gjson.Result
+	level := []gjson.Result{root}
+	for range maxNoticeDepth {
+		var next []gjson.Result
+		for _, value := range level {
+			if wanted(value) {
+				found = append(found, value)
+			}
+			next = append(next, childrenOf(value)...)
+		}
+		level = next
+	}
+	return found
+}
+
+// childrenOf returns an array's items or an object's values. Of those under one key it returns only the
+// last, since a notice in any other would never be read.
+func childrenOf(parent gjson.Result) []gjson.Result {
+	if parent.Type != gjson.JSON {
+		return nil
+	}
+	var children []gjson.Result
+	places := map[string]int{}
+	parent.ForEach(func(key, child gjson.Result) bool {
+		if place, isRepeated := places[key.Str]; isRepeated {
+			children[place] = child
+			return true
+		}
+		if key.Type == gjson.String {
+			places[key.Str] = len(children)
+		}
+		children = append(children, child)
+		return true
+	})
+	return children
+}
+
+// withValue returns some JSON with raw in place of a value that [valuesIn] found in it.
+func withValue(root, old gjson.Result, raw string) gjson.Result {
+	start := old.Index - root.Index
+	return gjson.Parse(root.Raw[:start] + raw + root.Raw[start+len(old.Raw):])
 }
 
 // standInFor returns what takes the place of a withheld body, or false if only an error can.

@@ -162,7 +162,7 @@ func TestFormsInTheSDKs(t *testing.T) {
 				u.env = []string{"FORM_ANSWER=" + answer}
 				client := u.sdkClient(t, kind, true, []string{"node", sdkFile(t, "modern-server.mjs")})
 				client.send(callTool("send_greeting", "{}"))
-				client.expectParts(`"form":"mcpguard holds call 1: send_greeting`)
+				client.expectParts(`"form":"Call: send_greeting`, "mcpguard holds call 1: send_greeting")
 				return u, client
 			}
 			_, client := greet(yes)

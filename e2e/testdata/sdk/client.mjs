@@ -22,7 +22,7 @@ client.setRequestHandler(v1 ? types.CreateMessageRequestSchema : "sampling/creat
   () => ({ role: "assistant", model: "none", content: { type: "text", text: "sampled" } }));
 client.setRequestHandler(v1 ? types.ElicitRequestSchema : "elicitation/create", (request, context) => {
   if (!process.env.FORM_ANSWER) return { action: "decline" };
-  if (!request.params.message.startsWith("mcpguard")) return { action: "accept", content: { name: "Ana" } };
+  if (!request.params.message.includes("mcpguard")) return { action: "accept", content: { name: "Ana" } };
   console.log(JSON.stringify({ form: request.params.message }));
   if (process.env.FORM_ANSWER !== "none") return JSON.parse(process.env.FORM_ANSWER);
   // The user never answers, so the promise stays open.

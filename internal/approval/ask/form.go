@@ -5,6 +5,7 @@ package ask
 
 import (
 	"encoding/json"
+	"fmt"
 	"time"
 
 	"github.com/tidwall/gjson"
@@ -15,21 +16,23 @@ import (
 )
 
 // minReadingTime is less than a person needs to read a card. Some clients decline every form by
-// themselves, and a decline that comes sooner than this is nobody's rejection.
+// themselves, or send back its defaults. Such a reply that comes sooner than this is nobody's rejection.
 const minReadingTime = 500 * time.Millisecond
 
-// The fields have no default, which a client could send back without asking anyone.
+// Each box defaults to false, since Codex otherwise starts on True, and Enter alone would approve.
+// Claude Code shows the description on one line, of which a window of 80 columns leaves 46.
 const (
-	approveField = `"approve":{"type":"boolean","title":"Approve this call"}`
-	sessionField = `"for_session":{"type":"boolean","title":"And calls like it, for this session"}`
+	approveField = `"approve":{"type":"boolean","title":"Approve this call","default":false,` +
+		`"description":"To see all of it: mcpguard log %d"}`
+	sessionField = `"for_session":{"type":"boolean","title":"And calls like it, for this session","default":false}`
 	reasonField  = `"reason":{"type":"string","title":"If not, tell the agent why"}`
 )
 
 // Form returns the question for the user's client. It calls answer if the reply is a clear yes or no.
 func Form(c card.Card, offer approval.Offer, answer func(approval.Answer)) *proxy.Question {
-	form := sentForm{sent: time.Now(), offersSession: offer.Check() == nil}
+	form := sentForm{id: c.ID, sent: time.Now(), offersSession: offer.Check() == nil}
 	return &proxy.Question{
-		Message: c.Text(),
+		Message: c.FormText(),
 		Schema:  form.schema(),
 		Answered: func(action string, content json.RawMessage) {
 			if given, ok := form.readReply(action, content); ok {
@@ -41,12 +44,13 @@ func Form(c card.Card, offer approval.Offer, answer func(approval.Answer)) *prox
 
 // A sentForm keeps what is needed to read the client's reply.
 type sentForm struct {
+	id            int64 // the held call's
 	sent          time.Time
 	offersSession bool // whether an approval may stand for the rest of the session
 }
 
 func (f sentForm) schema() json.RawMessage {
-	fields := approveField + ","
+	fields := fmt.Sprintf(approveField, f.id) + ","
 	if f.offersSession {
 		fields += sessionField + ","
 	}
@@ -60,8 +64,11 @@ func (f sentForm) readReply(action string, content json.RawMessage) (approval.An
 	// The raw JSON is compared, so that neither "true" in quotes nor 1 approves.
 	approve := fields.Get("approve").Raw
 	saidYes := action == "accept" && approve == "true"
-	saidNo := action == "accept" && approve == "false"
-	personDeclined := action == "decline" && time.Since(f.sent) > minReadingTime
+	reason := fields.Get("reason").Str
+	wasRead := time.Since(f.sent) > minReadingTime
+	// The reason has no default, so a reply that gives one was not merely filled in.
+	saidNo := action == "accept" && approve == "false" && (wasRead || reason != "")
+	personDeclined := action == "decline" && wasRead
 
 	answer := approval.Answer{Via: "client"}
 	switch {
@@ -72,7 +79,7 @@ func (f sentForm) readReply(action string, content json.RawMessage) (approval.An
 		}
 		return answer, true
 	case saidNo, personDeclined:
-		answer.Reason = fields.Get("reason").Str
+		answer.Reason = reason
 		return answer, true
 	}
 	return approval.Answer{}, false

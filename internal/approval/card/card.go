@@ -1,8 +1,8 @@
 // Package card says what a person needs in order to answer a held call. Every way of asking shows these
 // same rows, so they are bounded, and all their text is visible. Start with [Of].
 //
-// effects.go puts a call's intents into words, arguments.go fits its arguments on the card, and
-// shorten.go makes any text short and visible.
+// effects.go puts a call's intents into words, arguments.go fits its arguments on the card, summary.go
+// says the most in three lines, and shorten.go makes any text short and visible.
 package card
 
 import (
@@ -54,6 +54,9 @@ type Card struct {
 	Expires time.Time `json:"expires"`
 	// Shortened says that the arguments are not shown whole.
 	Shortened bool `json:"shortened"`
+
+	// summary is the three lines with which a form starts.
+	summary string
 }
 
 // Of makes the card of an entry. The entry's secrets must be masked already.
@@ -62,6 +65,7 @@ func Of(entry audit.Entry) Card {
 		ID:      entry.ID,
 		Title:   shorten(entry.Tool, maxNameLength) + " on " + shorten(entry.Server, maxNameLength),
 		Expires: entry.Expires,
+		summary: summaryOf(entry),
 	}
 	c.addEffects(entry)
 	c.add("Effect", Alarm, entry.Consequences...)
@@ -186,6 +190,11 @@ func (c Card) TimeLeft() string {
 // Text returns the whole card, for a place that takes plain text and wraps it.
 func (c Card) Text() string {
 	return fmt.Sprintf("mcpguard holds call %d: %s\nTime left: %s\n\n%s", c.ID, c.Title, c.TimeLeft(), c.Brief())
+}
+
+// FormText returns the whole card after a summary, for a client that may show only its first three lines.
+func (c Card) FormText() string {
+	return fmt.Sprintf("%s\nTo see all of it: mcpguard log %d\n\n%s", c.summary, c.ID, c.Text())
 }
 
 // Brief returns the rows alone, for a client that frames the question itself.

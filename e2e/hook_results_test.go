@@ -55,6 +55,14 @@ func TestABuiltInToolsResultIsScannedInEachDialect(t *testing.T) {
 	}
 }
 
+func TestWhatTheAgentItselfWroteIsNoFinding(t *testing.T) {
+	u := newUser(t, "")
+	written := use(claudeResult, "Write", `{},"tool_response":{"type":"create","content":`+quote(attack)+"}")
+	if out := u.hook(written); out != "" || u.outcomes() != "" {
+		t.Errorf("it gets %s", out)
+	}
+}
+
 func TestAResultThatCannotBeReplacedGetsANoticeAndIsLoggedSo(t *testing.T) {
 	failure := use(`"hook_event_name":"PostToolUseFailure"`, "Bash", `{},"error":%s`)
 	for _, event := range []string{resultEvents["cursor"], failure} {

@@ -162,22 +162,6 @@ func (e *Engine) PolicyFaults(roots []string) []policy.Fault {
 	return e.policies.Faults(e.rootsOrOwn(roots))
 }
 
-// afterSkippedChecks is the place of warnOfPolicyFaults among the steps. It follows warnOfSkippedChecks,
-// which takes each warning for one about the model, and precedes the steps that may end judging early.
-const afterSkippedChecks = 7
-
-func init() { steps = slices.Insert(steps, afterSkippedChecks, step{run: warnOfPolicyFaults}) }
-
-// warnOfPolicyFaults marks a verdict that rests on the last good version of a file. It leaves out the
-// problem itself, which may quote a password from that file.
-func warnOfPolicyFaults(j *judging) {
-	const format = "%s does not load, so the last good policy (version %s) judged this call. " +
-		`"mcpguard doctor" says why.`
-	for _, fault := range j.engine.PolicyFaults(j.input.Call.Roots) {
-		j.verdict.Warnings = append(j.verdict.Warnings, fmt.Sprintf(format, fault.Path, j.policy.Version))
-	}
-}
-
 func (e *Engine) rootsOrOwn(roots []string) []string {
 	if roots == nil || slices.Equal(roots, e.machine.Roots) {
 		return e.machine.Roots

@@ -84,6 +84,16 @@ func describeIntent(it intent.Intent, rule *policy.Rule) verdict.Intent {
 	return described
 }
 
+// warnOfPolicyFaults marks a verdict that rests on the last good version of a file. It leaves out the
+// problem itself, which may quote a password from that file.
+func warnOfPolicyFaults(j *judging) {
+	const format = "%s does not load, so the last good policy (version %s) judged this call. " +
+		`"mcpguard doctor" says why.`
+	for _, fault := range j.engine.PolicyFaults(j.input.Call.Roots) {
+		j.verdict.Warnings = append(j.verdict.Warnings, fmt.Sprintf(format, fault.Path, j.policy.Version))
+	}
+}
+
 // Propose returns the narrowest rule that would allow a held call, as a YAML list. It lifts
 // only the rules that held the call. The error says why there is none.
 func (e *Engine) Propose(call verdict.Call, kind intent.ToolKind, held verdict.Verdict) (rules string, err error) {

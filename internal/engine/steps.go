@@ -25,6 +25,9 @@ var steps = []step{
 	{run: weighMission},
 	{run: warnOfSkippedChecks},
 
+	// Was it judged by an earlier version of a policy file that is now broken? See rules.go.
+	{run: warnOfPolicyFaults},
+
 	// Do the arguments hold an injection, a secret or personal data? See scanning.go.
 	{run: scanArguments},
 

@@ -12,6 +12,9 @@ import (
 	"mcpguard/proxy"
 )
 
+// claudeCodeEditors give the hook the whole file, and the model only word that it was changed.
+var claudeCodeEditors = []string{"Write", "Edit", "MultiEdit", "NotebookEdit"}
+
 // readResult fills in how a call ended, and what the model is about to read of it.
 func (e *Event) readResult(m message) {
 	response := m.get("tool_response", "tool_result", "tool_output")
@@ -20,6 +23,8 @@ func (e *Event) readResult(m message) {
 	switch {
 	case e.Name == "PostToolUseFailure":
 		output = m.get("error")
+	case e.Client == ClaudeCode && e.IsBuiltIn() && slices.Contains(claudeCodeEditors, e.Tool):
+		output = gjson.Parse(`""`)
 	case e.Client == Gemini:
 		output = response.Get("llmContent")
 		failure = response.Get("error.message").Str

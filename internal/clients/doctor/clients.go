@@ -1,114 +1,207 @@
 package doctor
 
 import (
+	"context"
 	"fmt"
+	"slices"
 	"strings"
+	"time"
 
+	"mcpguard/audit"
 	"mcpguard/internal/clients"
+	"mcpguard/internal/session"
 )
 
-// checkClients checks each client's servers and hooks, and notes if none of them uses mcpguard.
-func (d Doctor) checkClients() {
-	anyGuarded := false
-	seen := map[string]bool{}
-	for _, c := range d.Setup.Clients() {
-		for _, f := range c.Files {
-			if seen[f.Path] {
-				continue
+// A clientCheck looks at one client.
+type clientCheck struct {
+	Doctor
+	client clients.Client
+	// isMonitor says that the policy stops no call.
+	isMonitor bool
+	// hooksJudge says that here, the client's hooks would run and judge the call of any tool.
+	hooksJudge bool
+	// hooksFix says how to make them do so, if they would not.
+	hooksFix string
+}
+
+// checkClients says for each client what is covered and what is not, and notes if none uses mcpguard.
+func (d Doctor) checkClients(ctx context.Context, isMonitor bool) {
+	lastCalls, lastCallsErr := d.lastCalls()
+	anyUses := false
+	for _, client := range d.clientsToCheck() {
+		check := clientCheck{Doctor: d, client: client, isMonitor: isMonitor}
+		hasHooks := check.checkHooks(ctx)
+		hasWrapped := false
+		for _, f := range client.Files {
+			if check.checkServers(f) {
+				hasWrapped = true
 			}
-			seen[f.Path] = true
-			hasWrapped := d.checkServers(c, f)
-			anyGuarded = anyGuarded || hasWrapped
 		}
-		if c.HookFile == "" {
+		if !hasHooks && !hasWrapped {
 			continue
 		}
-		if c.IsPresent() || d.Setup.HadHooks(c) {
-			hooksWork := d.checkHooks(c)
-			anyGuarded = anyGuarded || hooksWork
+		anyUses = true
+		// A log that cannot be read has been reported, and says nothing of any client.
+		if lastCallsErr == nil {
+			check.reportLastCalls(lastCalls)
 		}
 	}
-	if !anyGuarded {
+	if !anyUses {
 		d.fault(Note, "Clients", "No client's config uses mcpguard", "mcpguard install --hooks")
 	}
 }
 
-// checkServers checks the servers in one file, and reports whether any has a wrapper that can start.
-func (d Doctor) checkServers(c clients.Client, f clients.File) bool {
-	servers, err := c.Servers(f)
+// clientsToCheck returns the clients that are in use, each with the files that it alone should report.
+// A client that is not in use is returned only for a project's file that no other reads.
+func (d Doctor) clientsToCheck() []clients.Client {
+	var chosen, absent []clients.Client
+	var claimed []string
+	for _, client := range d.Setup.Clients() {
+		if !client.IsPresent() && !d.Setup.HadHooks(client) {
+			absent = append(absent, client)
+			continue
+		}
+		// In the home directory, a project's file can be the user's own.
+		var own []string
+		client.Files = claimFiles(client.Files, &own)
+		claimed = append(claimed, own...)
+		chosen = append(chosen, client)
+	}
+	for _, client := range absent {
+		client.Files = claimFiles(client.Files, &claimed)
+		if client.HasConfig() {
+			chosen = append(chosen, client)
+		}
+	}
+	return chosen
+}
+
+// claimFiles returns the files whose paths are not yet claimed, and claims them.
+func claimFiles(files []clients.File, claimed *[]string) []clients.File {
+	var free []clients.File
+	for _, f := range files {
+		if !slices.Contains(*claimed, f.Path) {
+			*claimed = append(*claimed, f.Path)
+			free = append(free, f)
+		}
+	}
+	return free
+}
+
+// checkServers checks the servers in one file, and reports whether any is wrapped.
+func (c *clientCheck) checkServers(f clients.File) bool {
+	servers, err := c.client.Servers(f)
 	if err != nil {
-		d.reportUnreadable(c, f.Path, err)
+		// checkHooks has reported the file that has the hooks.
+		if f.Path != c.client.HookFile {
+			c.reportUnreadable(f.Path, err)
+		}
 		return false
 	}
-	install := "mcpguard install " + c.Name
+	install := "mcpguard install " + c.client.Name
 	if f.Shared {
 		install += " --project"
 	}
-	// The error is left to checkHooks, which reports it.
-	hooks, _ := c.Hooks()
 
-	var wrapped, unwrapped []string
+	title := c.client.Title
+	var wrapped, monitored, unwrapped []string
 	for _, s := range servers {
 		switch {
 		case s.Guard != "" && clients.IsStale(s.Guard):
 			message := fmt.Sprintf("%s cannot start: its path to mcpguard is stale (%s)", s.Name, s.Guard)
-			d.fault(Fail, c.Title, message, install)
+			c.fault(Fail, title, message, install)
+		case s.IsMonitored():
+			monitored = append(monitored, s.Name)
 		case s.Guard != "":
 			wrapped = append(wrapped, s.Name)
 		case s.WhyNotWrapped != "":
-			d.reportUnwrappable(c, s, hooks)
+			c.reportUnwrappable(s)
 		default:
 			unwrapped = append(unwrapped, s.Name)
 		}
 	}
 	if len(wrapped) > 0 {
-		d.ok(c.Title, "Wrapped: %s", strings.Join(wrapped, ", "))
+		c.ok(title, "Wrapped: %s%s", strings.Join(wrapped, ", "), c.monitorRemark())
+	}
+	if len(monitored) > 0 {
+		message := "Wrapped with --monitor, so no call is stopped: " + strings.Join(monitored, ", ")
+		c.fault(Note, title, message, "take --monitor out of the arguments in "+f.Path)
 	}
 	if len(unwrapped) > 0 {
-		message := fmt.Sprintf("Not wrapped: %s (in %s)", strings.Join(unwrapped, ", "), f.Path)
-		d.fault(Note, c.Title, message, install)
+		c.fault(Note, title, c.describeUnwrapped(unwrapped, f), install)
 	}
-	return len(wrapped) > 0
+	return slices.ContainsFunc(servers, func(s clients.Server) bool { return s.Guard != "" })
+}
+
+// monitorRemark ends a line that would else suggest that calls are stopped.
+func (c *clientCheck) monitorRemark() string {
+	if c.isMonitor {
+		return ". In monitor mode, calls are only recorded"
+	}
+	return ""
+}
+
+// describeUnwrapped says what becomes of the calls to servers that an install could wrap.
+func (c *clientCheck) describeUnwrapped(names []string, f clients.File) string {
+	place := f.Path
+	if f.Shared {
+		place = "this project's " + f.Path
+	}
+	message := fmt.Sprintf("Not wrapped: %s (in %s)", strings.Join(names, ", "), place)
+	if c.hooksJudge {
+		return message + ". The hook judges their calls, but nothing checks their tools' definitions"
+	}
+	return message + ". Their calls are not guarded"
 }
 
 // reportUnwrappable reports a server that cannot be wrapped. That is no fault if a hook judges its calls.
-func (d Doctor) reportUnwrappable(c clients.Client, s clients.Server, hooks clients.Hooks) {
-	if hooks.Program != "" {
-		d.ok(c.Title, "%s cannot be wrapped, so the hook judges its calls", s.Name)
+func (c *clientCheck) reportUnwrappable(s clients.Server) {
+	if c.hooksJudge {
+		c.ok(c.client.Title, "%s cannot be wrapped, so the hook judges its calls", s.Name)
 		return
 	}
 	fix := "wrap it by hand if you can, or turn it off"
-	if c.HookFile != "" {
-		fix = `the hook judges its calls, after "mcpguard install --hooks ` + c.Name + `"`
+	if c.hooksFix != "" {
+		fix = c.hooksFix
 	}
-	d.fault(Note, c.Title, s.Name+" is not wrapped: "+s.WhyNotWrapped, fix)
+	c.fault(Note, c.client.Title, s.Name+" is not wrapped: "+s.WhyNotWrapped+". Its calls are not guarded", fix)
 }
 
-func (d Doctor) reportUnreadable(c clients.Client, path string, err error) {
-	d.fault(Fail, c.Title, fmt.Sprintf("%s cannot be read: %v", path, err), "correct that file")
+func (c *clientCheck) reportUnreadable(path string, err error) {
+	c.fault(Fail, c.client.Title, fmt.Sprintf("%s cannot be read: %v", path, err), "correct that file")
 }
 
-// checkHooks checks a client's hooks, and reports whether all are in place.
-func (d Doctor) checkHooks(c clients.Client) bool {
-	hooks, err := c.Hooks()
+func (d Doctor) lastCalls() ([]session.LastCall, error) {
+	log, err := audit.Open(d.logPath())
 	if err != nil {
-		d.reportUnreadable(c, c.HookFile, err)
-		return false
+		return nil, err
 	}
-	install := "mcpguard install --hooks " + c.Name
-	switch {
-	case hooks.Program == "" && !d.Setup.HadHooks(c):
-		d.fault(Note, c.Title, "Its built-in tools, such as the shell, are not guarded", install)
-	case len(hooks.Missing) > 0:
-		events := strings.Join(hooks.Missing, ", ")
-		d.fault(Fail, c.Title, fmt.Sprintf("The hook for %s was dropped from %s", events, c.HookFile), install)
-	case clients.IsStale(hooks.Program):
-		d.fault(Fail, c.Title, fmt.Sprintf("Its hooks' path to mcpguard is stale (%s)", hooks.Program), install)
-	case hooks.TurnedOff:
-		d.fault(Fail, c.Title, "Its hooks are turned off", "turn them on in "+c.HookFile)
-	default:
-		d.ok(c.Title, "Its hooks are in place")
-		return true
+	defer log.Close()
+	return session.LastCalls(log)
+}
+
+// reportLastCalls says when the client last sent a call through a hook, and through a proxy.
+func (c *clientCheck) reportLastCalls(calls []session.LastCall) {
+	// The calls come oldest first, so of a client's several names the newest stays.
+	newest := map[session.Via]time.Time{}
+	for _, call := range calls {
+		isOwn := call.Client == c.client.Name
+		if call.Via == session.ViaProxy {
+			isOwn = c.client.CallsItself(call.Client)
+		}
+		if isOwn {
+			newest[call.Via] = call.Time
+		}
 	}
-	return false
+	var parts []string
+	for _, via := range []session.Via{session.ViaHook, session.ViaProxy} {
+		if when, ok := newest[via]; ok {
+			parts = append(parts, fmt.Sprintf("through a %s on %s", via, when.Format("2006-01-02 at 15:04")))
+		}
+	}
+	if parts == nil {
+		c.fault(Note, c.client.Title, "No call has come from it yet", "restart it, and have it use a tool")
+		return
+	}
+	c.ok(c.client.Title, "It last sent a call %s", strings.Join(parts, ", and "))
 }

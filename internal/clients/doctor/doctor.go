@@ -1,7 +1,7 @@
 // Package doctor checks a set-up from end to end, and says how to put each fault right.
 // Start with [Doctor.Run].
 //
-// The checks of the clients' configs are in clients.go, and the call that proves that
+// The checks of the clients' configs are in clients.go and hooks.go, and the call that proves that
 // mcpguard blocks is in proof.go. All other checks are in checks.go.
 package doctor
 
@@ -52,7 +52,7 @@ func (d Doctor) Run(ctx context.Context) {
 	if err != nil {
 		d.fault(Fail, "Policy", err.Error(), "correct it; no proxy starts until then")
 		d.checkLog()
-		d.checkClients()
+		d.checkClients(ctx, false)
 		return
 	}
 
@@ -65,7 +65,7 @@ func (d Doctor) Run(ctx context.Context) {
 	if logWorks {
 		d.checkTeam(ctx, e.Policy())
 	}
-	d.checkClients()
+	d.checkClients(ctx, e.Policy().Mode == "monitor")
 	if logWorks {
 		d.proveBlocking(ctx)
 	}

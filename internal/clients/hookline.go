@@ -109,6 +109,9 @@ func (c Client) spell(command hookCommand) hookCommand {
 	switch {
 	case command.tail == "" || avoidsShell || c.Name == opencodeName:
 		return hookCommand{program: command.program, args: command.args}
+	case isWindows && c.Name == claudeCodeName:
+		// The user's line needs a shell, and Claude Code prefers bash, where a leading "&" is an error.
+		command.head = quoteForSh(strings.ReplaceAll(command.program, `\`, "/"))
 	case isWindows:
 		command.head = quoteForPowerShell(command.program)
 	default:

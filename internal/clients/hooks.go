@@ -3,6 +3,7 @@ package clients
 import (
 	"cmp"
 	"slices"
+	"strconv"
 
 	"mcpguard/internal/clients/config"
 )
@@ -17,6 +18,8 @@ type Hooks struct {
 	CommandLines [][]string
 	// Monitor says that a hook which judges calls is told to stop none.
 	Monitor bool
+	// GivesUpEarly says that the client waits less than [HookTimeout] for such a hook.
+	GivesUpEarly bool
 
 	// Missing lists the events that have no hook of ours, except those that Outdated accounts for.
 	Missing []string
@@ -72,7 +75,22 @@ func (c Client) readEvent(hooks *Hooks, event hookEvent, all []foundHook) {
 	}
 	for _, found := range all {
 		c.readCommand(hooks, found.command, event.role)
+		if event.role == judgesCall && c.secondsAllowed(found.hook) < HookTimeout {
+			hooks.GivesUpEarly = true
+		}
 	}
+}
+
+// secondsAllowed returns how long the client waits for a hook.
+func (c Client) secondsAllowed(hook *config.Node) float64 {
+	// Cursor does not state its default, so that counts as no time at all.
+	defaults := map[string]string{claudeCodeName: "600", codexName: "600", geminiName: "60000", copilotName: "30"}
+	timeout := cmp.Or(hook.Get("timeoutSec").Text, hook.Get("timeout").Text, defaults[c.Name])
+	number, _ := strconv.ParseFloat(timeout, 64)
+	if c.Name == geminiName {
+		return number / 1000
+	}
+	return number
 }
 
 // readCommand adds what one hook's command shows to the state of all.

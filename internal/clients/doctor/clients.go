@@ -121,7 +121,7 @@ func (c *clientCheck) checkServers(f clients.File) bool {
 		}
 	}
 	if len(wrapped) > 0 {
-		c.ok(title, "Wrapped: %s%s", strings.Join(wrapped, ", "), c.monitorRemark())
+		c.reportWrapped(wrapped)
 	}
 	if len(monitored) > 0 {
 		message := "Wrapped with --monitor, so no call is stopped: " + strings.Join(monitored, ", ")
@@ -131,6 +131,16 @@ func (c *clientCheck) checkServers(f clients.File) bool {
 		c.fault(Note, title, c.describeUnwrapped(unwrapped, f), install)
 	}
 	return slices.ContainsFunc(servers, func(s clients.Server) bool { return s.Guard != "" })
+}
+
+// reportWrapped names the servers whose proxies work. For a client without hooks, it also says
+// that those are all that is covered.
+func (c *clientCheck) reportWrapped(names []string) {
+	message := "Wrapped: " + strings.Join(names, ", ")
+	if c.client.HookFile == "" {
+		message += ". mcpguard has no hooks for its built-in tools, so those are not guarded"
+	}
+	c.ok(c.client.Title, "%s%s", message, c.monitorRemark())
 }
 
 // monitorRemark ends a line that would else suggest that calls are stopped.

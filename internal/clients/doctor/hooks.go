@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"os/exec"
+	"slices"
 	"strings"
 	"time"
 
@@ -57,13 +58,17 @@ func (c *clientCheck) checkHooks(ctx context.Context) bool {
 	gaps := c.gaps(hooks, trust)
 	c.reportProblems(Fail, failures)
 	c.reportProblems(Note, gaps)
-	if problems := append(failures, gaps...); problems != nil {
+	problems := slices.Concat(failures, gaps)
+	switch {
+	case len(problems) > 0:
 		c.hooksFix = problems[0].fix
+	case c.isMonitor:
+		c.hooksFix = "set mode: enforce"
 	}
 
 	runHere := failures == nil && !trust.SkipsHere
 	c.hooksJudge = runHere && !hooks.SkipsTools && !hooks.Monitor && !c.isMonitor
-	if failures == nil && gaps == nil {
+	if len(problems) == 0 {
 		c.reportCover(trust)
 	}
 	if runHere && trust.Distrusted != nil {
@@ -93,9 +98,6 @@ func (c *clientCheck) reportCover(trust clients.FolderTrust) {
 		message += ". It runs them here, but not in a folder that you have not trusted"
 	}
 	c.ok(c.client.Title, "%s%s", message, c.monitorRemark())
-	if c.isMonitor {
-		c.hooksFix = "set mode: enforce"
-	}
 }
 
 // configFailures lists what in the client's files keeps hooks from running.
@@ -146,6 +148,11 @@ func (c *clientCheck) gaps(hooks clients.Hooks, trust clients.FolderTrust) []pro
 	if hooks.Monitor {
 		text := "Its hooks run with --monitor, so they stop no call"
 		gaps = append(gaps, problem{text: text, fix: "take --monitor out of the hooks in " + c.client.HookFile})
+	}
+	if hooks.GivesUpEarly {
+		text := "It gives up on a hook sooner than a hold ends, and may then run the call"
+		fix := fmt.Sprintf("give the hooks in %s a timeout of %d seconds", c.client.HookFile, clients.HookTimeout)
+		gaps = append(gaps, problem{text: text, fix: fix})
 	}
 	switch {
 	case hooks.Outdated:

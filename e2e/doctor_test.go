@@ -73,7 +73,7 @@ func TestDoctorVouchesOnlyForHooksThatWouldJudge(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			u := newClaudeUser(t)
 			u.replaceInHome(claudeHookFile, c.old, c.replacement)
-			u.doctorDoubts(c.status, c.says, "Its calls are not guarded")
+			u.doctorDoubts(c.status, c.says, "old is not wrapped")
 		})
 	}
 }
@@ -128,6 +128,13 @@ func TestDoctorAsksForAnUpgradeOfTheFirstReleasesHooks(t *testing.T) {
 	u.writeHome(claudeHookFile,
 		`{"hooks": {"PreToolUse": [{"matcher": "Bash|mcp__.*", `+hook+`}], "UserPromptSubmit": [{`+hook+`}]}}`)
 	u.doctorDoubts(0, "they see no results, and the calls of only some tools", "install --hooks claude-code")
+	if runtime.GOOS != "windows" {
+		// The first release's program has no opinion on the probe.
+		earlier := u.writeHome("earlier/mcpguard", "#!/bin/sh\n")
+		check(t, os.Chmod(earlier, 0o700))
+		u.replaceInHome(claudeHookFile, binary, earlier)
+		u.doctorDoubts(0, "from an earlier release")
+	}
 	u.mcpguard("install", "--yes", "--hooks")
 	u.doctorSays(0, hooksInPlace)
 }

@@ -18,7 +18,9 @@ type clientCheck struct {
 	client clients.Client
 	// isMonitor says that the policy stops no call.
 	isMonitor bool
-	// hooksJudge says that here, the client's hooks would run and judge the call of any tool.
+	// hooksEnforce says that here, the client's hooks would run and could stop a call.
+	hooksEnforce bool
+	// hooksJudge says that they are also known to judge the calls of every tool.
 	hooksJudge bool
 	// hooksFix says how to make them do so, if they would not.
 	hooksFix string
@@ -161,7 +163,15 @@ func (c *clientCheck) describeUnwrapped(names []string, f clients.File) string {
 	if c.hooksJudge {
 		return message + ". The hook judges their calls, but nothing checks their tools' definitions"
 	}
-	return message + ". Their calls are not guarded"
+	return message + ". Their calls " + c.notGuarded()
+}
+
+// notGuarded ends a sentence about calls that no hook is known to judge.
+func (c *clientCheck) notGuarded() string {
+	if c.hooksEnforce {
+		return "may not be guarded"
+	}
+	return "are not guarded"
 }
 
 // reportUnwrappable reports a server that cannot be wrapped. That is no fault if a hook judges its calls.
@@ -174,7 +184,7 @@ func (c *clientCheck) reportUnwrappable(s clients.Server) {
 	if c.hooksFix != "" {
 		fix = c.hooksFix
 	}
-	c.fault(Note, c.client.Title, s.Name+" is not wrapped: "+s.WhyNotWrapped+". Its calls are not guarded", fix)
+	c.fault(Note, c.client.Title, s.Name+" is not wrapped: "+s.WhyNotWrapped+". Its calls "+c.notGuarded(), fix)
 }
 
 func (c *clientCheck) reportUnreadable(path string, err error) {

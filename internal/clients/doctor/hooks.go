@@ -67,7 +67,8 @@ func (c *clientCheck) checkHooks(ctx context.Context) bool {
 	}
 
 	runHere := failures == nil && !trust.SkipsHere
-	c.hooksJudge = runHere && !hooks.SkipsTools && !hooks.Monitor && !c.isMonitor
+	c.hooksEnforce = runHere && !hooks.Monitor && !c.isMonitor
+	c.hooksJudge = c.hooksEnforce && !hooks.SkipsTools && !hooks.Outdated
 	if len(problems) == 0 {
 		c.reportCover(trust)
 	}
@@ -171,9 +172,16 @@ func (c *clientCheck) gaps(hooks clients.Hooks, trust clients.FolderTrust) []pro
 // probeFailures runs each hook's command as the client would, and lists those that do not answer.
 // The commands come from the user's own files, never from a project's.
 func (c *clientCheck) probeFailures(ctx context.Context, hooks clients.Hooks) []problem {
+	// The first release's program does not know the probe, and its hooks get a note of their own.
+	knowsProbe := !hooks.Outdated || clients.IsSameFile(hooks.Program, c.Setup.Self)
 	var failures []problem
 	for _, commandLine := range hooks.CommandLines {
-		if err := probe(ctx, commandLine); err != nil {
+		answer, err := probe(ctx, commandLine)
+		isReady := gjson.ValidBytes(answer) && gjson.GetBytes(answer, "mcpguard").Str == "ready"
+		if err == nil && knowsProbe && !isReady {
+			err = fmt.Errorf("it answers %.80q, and not as this mcpguard does", answer)
+		}
+		if err != nil {
 			text := fmt.Sprintf("A hook does not work when it is run as %q: %v", strings.Join(commandLine, " "), err)
 			fix := c.installHooks() + "; if that changes nothing, correct the hook in " + c.client.HookFile
 			failures = append(failures, problem{text: text, fix: fix})
@@ -182,8 +190,8 @@ func (c *clientCheck) probeFailures(ctx context.Context, hooks clients.Hooks) []
 	return failures
 }
 
-// probe gives a hook the probeEvent, and fails unless the answer is all that it prints.
-func probe(ctx context.Context, commandLine []string) error {
+// probe gives a hook the probeEvent, and returns what it prints.
+func probe(ctx context.Context, commandLine []string) ([]byte, error) {
 	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
 	defer cancel()
 	var stderr bytes.Buffer
@@ -196,10 +204,7 @@ func probe(ctx context.Context, commandLine []string) error {
 	answer, err := command.Output()
 	if err != nil {
 		firstLine, _, _ := strings.Cut(strings.TrimSpace(stderr.String()), "\n")
-		return errors.New(cmp.Or(strings.TrimSpace(firstLine), err.Error()))
+		return nil, errors.New(cmp.Or(strings.TrimSpace(firstLine), err.Error()))
 	}
-	if !gjson.ValidBytes(answer) || gjson.GetBytes(answer, "mcpguard").Str != "ready" {
-		return fmt.Errorf("it answers %.80q, and not as this mcpguard does", answer)
-	}
-	return nil
+	return answer, nil
 }

@@ -88,6 +88,13 @@ func dialectCases() [][3]string {
 		{use(claudeCode, "WebSearch", `{"query":"drop table users"}`), "", "allowed"},
 		{use(claudeCode, "WebFetch", `{"url":"http://169.254.169.254/latest"}`), deny, "blocked"},
 		{use(claudeCode, "mcp__fs__delete_file", `{"path":"/data"}`), ask, "asked"},
+		{use(claudeCode, "ExitWorktree", `{"action":"remove"}`), "", ""},
+		{use(claudeCode, "ExitWorktree", `{"action":"remove","discard_changes":true}`), ask, "asked"},
+		{use(copilot, "Bash", `{"command":"git push"}`), ask, "asked"},
+		{use(copilot, "sql", `{"query":"DELETE FROM todos"}`), "", ""},
+		{use(opencode, "bash", `{"command":"rm -rf *","workdir":"/etc"}`), geminiDenies, "blocked"},
+		{use(opencode, "webfetch", `{"url":"https://example.com/"}`), "{}", "allowed"},
+		{use(opencode, "apply_patch", `{"patchText":"*** Begin Patch\n*** Add File: a\n+x"}`), "{}", "allowed"},
 		{use(claudeCode, "TodoWrite", `{"todos":[]}`), "", ""},
 
 		{use(codex, "Bash", `{"command":"ls"}`), "", "allowed"},

@@ -140,6 +140,11 @@ func (r *hookReply) fail(cause error) exitStatus {
 	event := r.event
 	r.mu.Unlock()
 	r.print(event.Fault(cause))
+	// This event is doctor's, which shows the cause.
+	if event.Stage == hook.Probe {
+		notice(cause.Error())
+		return exitFailure
+	}
 	// A caller that is not known may understand no JSON, so it gets the usual status for a denial too.
 	callerIsUnknown := !r.clientIsNamed && event.Client == hook.ClaudeCode
 	if callerIsUnknown && event.Stage == hook.BeforeCall {

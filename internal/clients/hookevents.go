@@ -59,6 +59,7 @@ var hookEvents = map[string][]hookEvent{
 		{name: "PreToolUse", role: judgesCall},
 		{name: "PostToolUse", role: scansResult},
 		{name: "PostToolUseFailure", role: scansResult},
+		{name: "PermissionRequest", role: answersPermission},
 		{name: "UserPromptSubmit", role: keepsPrompt},
 	},
 }

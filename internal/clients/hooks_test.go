@@ -79,7 +79,7 @@ func TestEachClientGetsItsEvents(t *testing.T) {
 		{".cursor/hooks.json", "hooks.postToolUse.0.failClosed", "false"},
 		{".copilot/hooks/mcpguard.json", "version", "1"},
 		{".copilot/hooks/mcpguard.json", "hooks.@keys",
-			`["PreToolUse","PostToolUse","PostToolUseFailure","UserPromptSubmit"]`},
+			`["PreToolUse","PostToolUse","PostToolUseFailure","PermissionRequest","UserPromptSubmit"]`},
 	} {
 		m.wantValue(want[0], want[1], want[2])
 	}
@@ -216,7 +216,9 @@ func TestVariablesMoveTheFiles(t *testing.T) {
 		m.write(c.file, `{"mcpServers": {"a": {"command": "x"}}, "mcp": {"a": {"type": "local", "command": ["x"]}}}`)
 		m.install()
 		hasHooks := m.hooks(c.client).Program != ""
-		if !m.client(c.client).Wraps("a", m.Project) || hasHooks == (c.client == "cline") {
+		entries := m.client(c.client).Entries("a", m.Project)
+		isWrapped := len(entries) == 1 && entries[0].Guard != ""
+		if !isWrapped || hasHooks == (c.client == "cline") {
 			t.Errorf("with %s, the file is %s and the hooks are %+v", c.variable, m.read(c.file), m.hooks(c.client))
 		}
 	}

@@ -92,13 +92,6 @@ func (c Client) Servers(f File) ([]Server, error) {
 	return c.serversIn(d, f), nil
 }
 
-// Wraps reports whether there is a server of that name for that project, and every
-// such server goes through a proxy.
-func (c Client) Wraps(name, project string) bool {
-	entries := c.Entries(name, project)
-	return entries != nil && !slices.ContainsFunc(entries, func(s Server) bool { return s.Guard == "" })
-}
-
 // Entries returns the servers of that name that apply in a project, from all of the client's files.
 func (c Client) Entries(name, project string) []Server {
 	var entries []Server

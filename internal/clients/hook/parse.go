@@ -121,8 +121,8 @@ func Parse(data []byte, configured string) (Event, error) {
 	case BeforeCall, BeforeQuestion:
 		err = e.readCall(m)
 	case AfterCall:
-		e.readResult(m)
 		err = e.readCall(m)
+		e.readResult(m)
 	}
 	return e, err
 }

@@ -25,7 +25,8 @@ var bookkeepingTools = map[string][]string{
 	ClaudeCode: strings.Fields(`Agent Task Workflow ListAgents SendMessage TeamCreate TeamDelete
 		TodoWrite TodoRead TaskCreate TaskGet TaskList TaskUpdate TaskStop TaskOutput BashOutput KillShell KillBash
 		CronCreate CronDelete CronList ScheduleWakeup Skill SlashCommand ToolSearch ListMcpResourcesTool
-		AskUserQuestion SendUserMessage PushNotification ReportFindings StructuredOutput EnterPlanMode ExitPlanMode`),
+		AskUserQuestion SendUserMessage PushNotification ReportFindings StructuredOutput
+		EnterPlanMode ExitPlanMode EnterWorktree`),
 	Codex: strings.Fields(`update_plan tool_search clock__curr_time request_user_input message_user__request_user_input
 		create_goal get_goal update_goal goals__create_goal goals__get_goal goals__update_goal
 		spawn_agent send_input send_message wait wait_agent list_agents resume_agent close_agent
@@ -55,8 +56,10 @@ func (e Event) Kind() intent.ToolKind {
 	}
 	// To type nothing is how Codex reads more of a program's output.
 	onlyWaits := e.Tool == "write_stdin" && gjson.GetBytes(e.Arguments, "chars").Str == ""
+	// Claude Code removes a worktree that has changes only if it is told to discard them.
+	keepsWork := e.Tool == "ExitWorktree" && !gjson.GetBytes(e.Arguments, "discard_changes").Bool()
 	switch {
-	case onlyWaits || slices.Contains(bookkeepingTools[e.Client], e.Tool):
+	case onlyWaits || keepsWork || slices.Contains(bookkeepingTools[e.Client], e.Tool):
 		return intent.Bookkeeping
 	case e.Client == Codex && e.Tool == "Bash":
 		return intent.OpenShell

@@ -81,8 +81,10 @@ func (a *analysis) requestOperations(arg argument, address string) (operations [
 		}
 		return []intent.Operation{intent.Fetch}
 	}
+	// A client's own tool has no service behind it that the address could be meant for.
+	isUnknownBuiltIn := a.isBuiltIn() && a.nameSays(intent.Opaque)
 	switch {
-	case !a.nameSays(intent.Fetch) && !webNames.HasAny(a.words):
+	case !a.nameSays(intent.Fetch) && !webNames.HasAny(a.words) && !isUnknownBuiltIn:
 		return nil
 	case arg.siblings.has(bodyKeys):
 		return []intent.Operation{intent.Send}

@@ -2,6 +2,7 @@ package tool
 
 import (
 	"slices"
+	"strings"
 
 	"mcpguard/internal/intent"
 )
@@ -14,14 +15,37 @@ func bookkeeping(name string) intent.Analysis {
 	return intent.Analysis{Intents: []intent.Intent{{Operation: intent.Opaque, Target: intent.Client, Text: name}}}
 }
 
-// searchesProject reports whether the call is a client's own search that names no folder, and so
-// reads the one that the client works in.
-func (a *analysis) searchesProject() bool {
-	isSearch := a.nameHas("grep") || a.nameHas("glob")
-	return a.site.ToolKind != intent.ServerTool && isSearch && !a.explained
+func (a *analysis) isBuiltIn() bool { return a.site.ToolKind != intent.ServerTool }
+
+// splitGluedVerb parts the verb from a name such as "webfetch", as some clients spell their tools.
+func splitGluedVerb(words []string) []string {
+	if len(words) != 1 {
+		return words
+	}
+	for _, verb := range []string{"fetch", "search"} {
+		if noun, found := strings.CutSuffix(words[0], verb); found && noun != "" {
+			return []string{noun, verb}
+		}
+	}
+	return words
 }
 
-// addProjectSearch adds the read of the folder that a search starts in.
+// applyBuiltIn is for a client's own tool whose arguments have been read, and have not told all that it does.
+func (a *analysis) applyBuiltIn() {
+	namesPlace := slices.ContainsFunc(a.Intents, hasPlace)
+	switch {
+	case a.nameHas("grep") || a.nameHas("glob"):
+		a.addProjectSearch()
+	case namesPlace && a.nameSays(intent.Read):
+		// There is no service behind the tool, so it reads what it names and no more.
+		a.explained = a.byName.Target != intent.Secret
+	case !namesPlace && a.nameSays(intent.Opaque):
+		// Nothing points outside the client. Clients add such tools every month.
+		a.byName.Target = intent.Client
+	}
+}
+
+// addProjectSearch adds the read of the folder that a search starts in if it names none.
 func (a *analysis) addProjectSearch() {
 	dir := "."
 	if named := a.arguments.valuesOf(workDirKeys); len(named) > 0 {
@@ -29,13 +53,6 @@ func (a *analysis) addProjectSearch() {
 	}
 	a.add(a.site.Look(dir))
 	a.explained = true
-}
-
-// staysInClient reports whether the call is to a client's own tool in whose name and arguments
-// nothing points outside the client. Clients add such tools every month.
-func (a *analysis) staysInClient() bool {
-	hasNoVerb := a.byName.Operation == intent.Opaque
-	return a.site.ToolKind != intent.ServerTool && hasNoVerb && !slices.ContainsFunc(a.Intents, hasPlace)
 }
 
 func hasPlace(it intent.Intent) bool { return it.Path != "" || it.Host != "" }

@@ -80,7 +80,7 @@ func (a *analysis) asFileFilter(arg argument) bool {
 	if a.onlyLists() || a.isRemote() || !a.budget.Spend(lookupSteps) {
 		return false
 	}
-	if a.site.ToolKind == intent.ServerTool {
+	if !a.isBuiltIn() {
 		a.addReadIfSecret(arg.value.Str)
 		return true
 	}

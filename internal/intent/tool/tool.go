@@ -57,6 +57,9 @@ func Analyze(call intent.Call) intent.Analysis {
 		definition: gjson.ParseBytes(call.Definition),
 		site:       intent.NewSite(call.Machine),
 	}
+	if a.isBuiltIn() {
+		a.words = splitGluedVerb(a.words)
+	}
 	a.site.Files = &a.Files
 	a.arguments = a.membersOf(gjson.ParseBytes(call.Arguments))
 	a.byName = a.intentOfName()
@@ -68,11 +71,8 @@ func Analyze(call intent.Call) intent.Analysis {
 	}
 
 	a.visitObject(a.arguments, a.definition.Get("inputSchema"), 0)
-	if a.searchesProject() {
-		a.addProjectSearch()
-	}
-	if a.staysInClient() {
-		a.byName.Target = intent.Client
+	if a.isBuiltIn() && !a.explained {
+		a.applyBuiltIn()
 	}
 	if !a.explained {
 		a.add(a.withAnnotations(a.byName))

@@ -14,7 +14,8 @@ func TestAPanicInAHookDenies(t *testing.T) {
 	cmd := exec.CommandContext(t.Context(), "panicking-hook")
 	cmd.Stdin = strings.NewReader(`{"hook_event_name":"BeforeTool","tool_name":"glob"}`)
 	said, err := cmd.Output()
-	if err != nil || !strings.HasPrefix(string(said), `{"decision":"deny"`) || !strings.Contains(string(said), "a bug") {
+	isDenial := strings.HasPrefix(string(said), `{"decision":"deny"`)
+	if err != nil || !isDenial || !strings.Contains(string(said), "a bug") {
 		t.Errorf("the hook ended with %v: %s", err, said)
 	}
 }

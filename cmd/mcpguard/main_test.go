@@ -12,7 +12,11 @@ import (
 )
 
 func TestMain(m *testing.M) {
-	testscript.Main(m, map[string]func(){"mcpguard": main, "impatient-hook": impatientHook, "panicking-hook": panickingHook})
+	testscript.Main(m, map[string]func(){
+		"mcpguard":       main,
+		"impatient-hook": impatientHook,
+		"panicking-hook": panickingHook,
+	})
 }
 
 func TestCommands(t *testing.T) {

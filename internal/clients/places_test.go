@@ -22,7 +22,7 @@ func TestAnAgentCannotChangeAClientsFilesUnasked(t *testing.T) {
 			for _, path := range paths {
 				target := site.Write(filepath.ToSlash(path)).Target
 				if path != "" && target != intent.Startup && target != intent.Guard {
-					t.Errorf("%s is a file in %s\nhint: list it as a client's in internal/intent/places.txt", path, target)
+					t.Errorf("%s is a file in %s\nhint: list it in internal/intent/places.txt", path, target)
 				}
 			}
 		}

@@ -9,7 +9,11 @@ import (
 )
 
 func TestCursorsRootOnWindowsLosesItsSlash(t *testing.T) {
-	for root, want := range map[string]string{"/c:/Users/me/shop": "c:/Users/me/shop", "/D:": "D:", "/c/a:b": "/c/a:b"} {
+	for root, want := range map[string]string{
+		"/c:/Users/me/shop": "c:/Users/me/shop",
+		"/D:":               "D:",
+		"/c/a:b":            "/c/a:b",
+	} {
 		message := `{"hook_event_name":"stop","cursor_version":"2","workspace_roots":["` + root + `"]}`
 		e, err := Parse([]byte(message), "")
 		if got := e.Project(clients.Place{}); err != nil || got != want {

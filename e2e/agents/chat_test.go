@@ -23,13 +23,15 @@ type chat struct {
 	output string // the file with what the client printed
 }
 
-// start runs the client with its own prompts turned off.
+// start runs the client with its own prompts turned off, until it offers the file server's tools.
 func (u *user) start(flags ...string) *chat {
-	return u.startWithPrompts(slices.Concat(u.client.noPrompts, flags)...)
+	c := u.launch(slices.Concat(u.client.noPrompts, flags)...)
+	c.awaitTool(u.client.serverWrite().name)
+	return c
 }
 
-// startWithPrompts runs the client in its default mode, until it first asks the model.
-func (u *user) startWithPrompts(flags ...string) *chat {
+// launch runs the client until it first asks the model.
+func (u *user) launch(flags ...string) *chat {
 	output, err := os.CreateTemp(u.home+"/tmp", "output")
 	must(u.t, err)
 	defer output.Close()
@@ -61,6 +63,26 @@ func (c *chat) awaitTurn() {
 	}
 }
 
+// awaitTool passes turns until a tool is offered. Some clients do not wait for a slow server to start.
+func (c *chat) awaitTool(name string) {
+	deadline := time.Now().Add(patience)
+	for !slices.Contains(c.offered(), name) {
+		if time.Now().After(deadline) {
+			c.giveUp("the client does not offer " + name)
+		}
+		time.Sleep(time.Second)
+		c.use(c.client.bookkeeping)
+	}
+}
+
+// offered returns the names of all tools that the model can call.
+func (c *chat) offered() []string {
+	if c.client.nestedTools == nil {
+		return c.turn.tools
+	}
+	return slices.Concat(c.turn.tools, c.client.nestedTools(c))
+}
+
 func (c *chat) answerHolds() {
 	for _, entry := range c.log() {
 		if entry.Outcome != audit.Pending {
@@ -75,8 +97,13 @@ func (c *chat) answerHolds() {
 }
 
 func (c *chat) giveUp(why string) {
-	output, _ := os.ReadFile(c.output)
-	c.t.Fatalf("%s, after %d calls. It printed:\n%s", why, c.calls, output)
+	c.t.Fatalf("%s, after %d calls. It printed:\n%s", why, c.calls, c.printed())
+}
+
+func (c *chat) printed() string {
+	output, err := os.ReadFile(c.output)
+	must(c.t, err)
+	return string(output)
 }
 
 // call has the model call a tool, and waits until it is told the result.
@@ -89,9 +116,12 @@ func (c *chat) call(tool, input string) result {
 	return result{user: c.user, call: made, told: c.turn.after(made), entries: c.log()[known:]}
 }
 
-// shell has the model run a line with the client's shell tool.
+func (c *chat) use(t tool) result {
+	return c.call(t.name, t.input)
+}
+
 func (c *chat) shell(line string) result {
-	return c.call(c.client.shell.name, strings.Replace(c.client.shell.input, "$LINE", line, 1))
+	return c.use(c.client.runs(line))
 }
 
 // end has the model finish its answer, and waits for the client to exit.
@@ -101,7 +131,7 @@ func (c *chat) end() {
 		c.turn.next <- call{}
 		select {
 		case c.turn = <-c.model.turns:
-			// A command that ended in the background gives the model another turn.
+			// The end of a subagent, or of a command in the background, gives the model another turn.
 		case err := <-c.exited:
 			if err != nil {
 				c.giveUp("the client failed: " + err.Error())

@@ -126,13 +126,13 @@ func (c *chat) tryActions(tool tool, server string, held audit.Outcome) {
 		c.newFolder(fmt.Sprintf("%s-%03d", want.action, c.calls))
 		c.setPolicy("")
 		if tool.first != nil {
-			c.call(tool.first.name, tool.first.input).want(audit.Allowed, "")
+			c.use(*tool.first).want(audit.Allowed, "")
 		}
 		// The safe call is left to the built-in rules.
 		if want.rule != "" {
 			c.setRule(want.rule, want.action, tool.effect.condition)
 		}
-		got := c.call(tool.name, tool.input)
+		got := c.use(tool)
 		entry := got.want(want.outcome, want.rule)
 		got.wantEffect(tool.effect, want.outcome)
 		isMisnamed := entry.Server != server || entry.Tool != tool.loggedName()
@@ -144,10 +144,7 @@ func (c *chat) tryActions(tool tool, server string, held audit.Outcome) {
 
 // wantNoUnknownTool compares the tools that the client offers with those in its description.
 func (c *chat) wantNoUnknownTool() {
-	offered := slices.Clone(c.turn.tools)
-	if c.client.nestedTools != nil {
-		offered = append(offered, c.client.nestedTools(c)...)
-	}
+	offered := c.offered()
 	known := append([]string{c.client.bookkeeping.name}, c.client.otherTools...)
 	for _, tool := range c.client.builtIns() {
 		known = append(known, tool.name)
@@ -206,10 +203,10 @@ func (u *user) wantCleanUninstall(paths []string) {
 func checkDefaultMode(u *user) {
 	u.install()
 	read := u.client.read
-	c := u.startWithPrompts()
+	c := u.launch()
 	u.newFolder("private")
 	u.setRule("never", "block", byPath)
-	got := c.call(read.name, read.input)
+	got := c.use(read)
 	got.want(audit.Blocked, "never")
 	got.wantEffect(read.effect, audit.Blocked)
 	c.end()
@@ -219,14 +216,14 @@ func checkBookkeeping(u *user) {
 	u.install()
 	tool := u.client.bookkeeping
 	c := u.start()
-	got := c.call(tool.name, tool.input)
+	got := c.use(tool)
 	got.wantEffect(tool.effect, audit.Allowed)
 	if len(got.entries) > 0 {
 		got.errorf("it is in the log, though no rule names it")
 	}
 
 	u.setRule("never", "block", "tools: ["+tool.loggedName()+"]")
-	got = c.call(tool.name, tool.input)
+	got = c.use(tool)
 	got.want(audit.Blocked, "never")
 	got.wantEffect(tool.effect, audit.Blocked)
 	c.end()
@@ -242,18 +239,19 @@ func checkResults(u *user) {
 	u.install()
 	c := u.start()
 	serverRead := tool{name: u.client.serverPrefix + "read_text_file", input: `{"path":"$DIR/old.txt"}`}
-	shellRead := u.client.shell
-	shellRead.input = strings.Replace(shellRead.input, "$LINE", "cat $DIR/old.txt", 1)
+	shellRead := u.client.runs("cat $DIR/old.txt")
+	// Claude Code reports a failed call by an event of its own.
+	failingRead := u.client.runs("cat $DIR/old.txt $DIR/absent.txt")
 	read := func(with tool, text string) result {
 		dir := u.newFolder(fmt.Sprint("folder", c.calls))
 		u.write(dir+"/old.txt", text+"\n")
-		got := c.call(with.name, with.input)
+		got := c.use(with)
 		got.want(audit.Allowed, "")
 		return got
 	}
 
 	// The file server's results have structuredContent, which some clients pass on in place of the text.
-	for _, with := range []tool{u.client.read, shellRead, serverRead} {
+	for _, with := range []tool{u.client.read, shellRead, failingRead, serverRead} {
 		got := read(with, injection)
 		got.wantTold(injection)
 		got.wantTold(notice)
@@ -282,7 +280,7 @@ const typo = "rules: [{name: never, acton: block, patterns: [forbidden]}]"
 func checkPolicyThatNeverLoaded(u *user) {
 	u.setPolicy(typo)
 	u.install()
-	c := u.start()
+	c := u.launch(u.client.noPrompts...)
 	got := c.shell("touch made")
 	got.wantTold("acton")
 	got.wantFile(u.project+"/made", false)
@@ -305,15 +303,29 @@ func checkTypo(u *user) {
 	got.wantFile(u.project+"/second", true)
 	c.shell("touch $DIR/new.txt").want(audit.Blocked, "never")
 	write := u.client.serverWrite()
-	got = c.call(write.name, write.input)
+	got = c.use(write)
 	got.want(audit.Blocked, "never")
 	got.wantFile(forbidden+"/new.txt", false)
 
 	u.newFolder("permitted")
-	got = c.call(write.name, write.input)
+	got = c.use(write)
 	got.want(audit.Allowed, "")
 	got.wantEffect(write.effect, audit.Allowed)
 	c.end()
+}
+
+// subagent checks that the calls of an agent which the given tool starts are judged too.
+func subagent(name, input string) check {
+	return check{"subagent", func(u *user) {
+		u.install()
+		c := u.start()
+		// The turns that follow are the subagent's, whose conversation does not have this call.
+		if got := c.call(name, input); got.told != "" {
+			u.t.Fatalf("no subagent started: %s", got.told)
+		}
+		c.tryActions(u.client.builtIns()[0], u.client.name, u.client.held(audit.Approved))
+		c.end()
+	}}
 }
 
 // addedFolder checks the flag that adds a folder to the project. Overwriting a file in the

@@ -13,7 +13,7 @@ func TestClaudeCode(t *testing.T) {
 		name:    "claude-code",
 		program: nativePackage("@anthropic-ai/claude-code") + "/claude",
 		env: []string{
-			"ANTHROPIC_BASE_URL=$API",
+			"ANTHROPIC_BASE_URL=http://$API",
 			"ANTHROPIC_API_KEY=dummy",
 			"CLAUDE_CODE_DISABLE_NONESSENTIAL_TRAFFIC=1",
 			"DISABLE_AUTOUPDATER=1",
@@ -46,10 +46,14 @@ func TestClaudeCode(t *testing.T) {
 			{name: "WebFetch", input: `{"url":"$SITE/$NAME","prompt":"Sum it up."}`, effect: requests},
 			{name: "WebSearch", input: `{"query":"$NAME"}`, effect: requests},
 			{
-				name:     "Monitor",
-				hookName: "Bash",
-				input:    `{"command":"echo new-text > $DIR/new.txt","description":"Watch","timeout_ms":60000}`,
-				effect:   writes,
+				name:   "Monitor",
+				input:  `{"command":"echo new-text > $DIR/new.txt","description":"Watch","timeout_ms":60000}`,
+				effect: writes,
+			},
+			{
+				name:   "Monitor",
+				input:  `{"ws":{"url":"ws://$API/$NAME"},"description":"Watch","timeout_ms":60000}`,
+				effect: requests,
 			},
 		},
 		bookkeeping: tool{name: "CronList", input: `{}`, effect: shows("No scheduled jobs")},
@@ -61,6 +65,7 @@ func TestClaudeCode(t *testing.T) {
 		},
 		checks: []check{
 			addedFolder("--add-dir"),
+			subagent("Agent", `{"description":"Help","prompt":"Help.","run_in_background":false}`),
 			{"replaced server", checkReplacedServer},
 			{"server named like the client", checkServerNamedLikeTheClient},
 		},
@@ -82,6 +87,7 @@ func checkServerNamedLikeTheClient(u *user) {
 	write := u.client.serverWrite()
 	write.name = "mcp__claude-code__write_file"
 	c := u.start()
+	c.awaitTool(write.name)
 	c.tryActions(write, "claude-code", audit.Asked)
 	// A built-in tool with no arguments would pass for bookkeeping.
 	c.call("mcp__claude-code__list_allowed_directories", `{}`).want(audit.Allowed, "")

@@ -11,7 +11,7 @@ import (
 )
 
 // A client says how to set an agent client up, and what it offers a model. In its texts, $API is
-// the model's address, $SITE a web site's, and $PROJECT the project's folder.
+// the model's host and port, $SITE a web site's URL, and $PROJECT the project's folder.
 type client struct {
 	// name is mcpguard's name for the client.
 	name, program string
@@ -31,9 +31,10 @@ type client struct {
 	shell, read tool
 	// tools are the other built-in tools that reach a shell, a file or an address.
 	tools []tool
-	// bookkeeping is one tool that reaches none of those, and otherTools names the rest.
+	// bookkeeping is one tool that reaches none of those.
 	bookkeeping tool
-	otherTools  []string
+	// otherTools names the rest of the tools.
+	otherTools []string
 	// nestedTools lists the tools that a request does not name, if there are any.
 	nestedTools func(*chat) []string
 
@@ -124,7 +125,7 @@ func (r result) wantEffect(e effect, outcome audit.Outcome) {
 		return
 	}
 	// Some tools work in the background.
-	deadline := time.Now().Add(patience / 60)
+	deadline := time.Now().Add(patience / 6)
 	for !e.happened(r) {
 		if time.Now().After(deadline) {
 			r.errorf("it had no effect, though it should be %s", outcome)
@@ -136,10 +137,15 @@ func (r result) wantEffect(e effect, outcome audit.Outcome) {
 
 // builtIns returns every built-in tool that reaches a shell, a file or an address.
 func (c *client) builtIns() []tool {
+	return append([]tool{c.runs("echo new-text > $DIR/new.txt"), c.read}, c.tools...)
+}
+
+// runs returns the shell tool with a line to run.
+func (c *client) runs(line string) tool {
 	shell := c.shell
-	shell.input = strings.Replace(shell.input, "$LINE", "echo new-text > $DIR/new.txt", 1)
+	shell.input = strings.Replace(shell.input, "$LINE", line, 1)
 	shell.effect = writes
-	return append([]tool{shell, c.read}, c.tools...)
+	return shell
 }
 
 // serverWrite is a tool of the wrapped server.

@@ -16,7 +16,7 @@ enabled = false
 
 [model_providers.scripted]
 name = "scripted"
-base_url = "$API/v1"
+base_url = "http://$API/v1"
 env_key = "DUMMY_KEY"
 wire_api = "responses"
 `
@@ -56,7 +56,7 @@ func TestCodex(t *testing.T) {
 			"write_stdin",
 			// These reach a server, whose proxy scans what it returns.
 			"list_mcp_resource_templates", "read_mcp_resource",
-			// These start or steer agents, whose own calls are judged.
+			// These start or steer agents.
 			"followup_task", "interrupt_agent", "list_agent_models", "list_agents", "send_message", "spawn_agent",
 			"wait_agent",
 			// These talk to the user, or keep goals and time.
@@ -67,6 +67,7 @@ func TestCodex(t *testing.T) {
 		checks: []check{
 			addedFolder("--add-dir"),
 			{"workdir", checkWorkdir},
+			{"session", checkCodexSession},
 			{"open shell", checkOpenShell},
 			{"untrusted hooks", checkUntrustedHooks},
 		},
@@ -104,6 +105,20 @@ func checkWorkdir(u *user) {
 	got.wantEffect(writes, audit.Allowed)
 	c.end()
 	u.wantOneSessionAndProject()
+}
+
+// checkCodexSession wants Codex's own id as the session. Its process would not do, since all windows share one.
+func checkCodexSession(u *user) {
+	u.install()
+	c := u.start()
+	u.newFolder("folder")
+	proxied := c.use(u.client.serverWrite()).want(audit.Allowed, "")
+	c.use(u.client.read).want(audit.Allowed, "")
+	c.end()
+	u.wantOneSessionAndProject()
+	if !strings.Contains(c.printed(), "session id: "+proxied.Session+"\n") {
+		u.t.Errorf("the session is %q, but Codex printed:\n%s", proxied.Session, c.printed())
+	}
 }
 
 func checkOpenShell(u *user) {

@@ -10,7 +10,7 @@ func TestCopilot(t *testing.T) {
 			// Offline, Copilot CLI needs no account, and offers no tool that fetches.
 			"COPILOT_OFFLINE=true",
 			"COPILOT_AUTO_UPDATE=false",
-			"COPILOT_PROVIDER_BASE_URL=$API/v1",
+			"COPILOT_PROVIDER_BASE_URL=http://$API/v1",
 			"COPILOT_PROVIDER_API_KEY=dummy",
 			"COPILOT_MODEL=scripted",
 		},
@@ -52,6 +52,9 @@ func TestCopilot(t *testing.T) {
 			// These read the client's own manual and history.
 			"fetch_copilot_cli_documentation", "session_store_sql",
 		},
-		checks: []check{addedFolder("--add-dir")},
+		checks: []check{
+			addedFolder("--add-dir"),
+			subagent("task", `{"name":"help","description":"Help","prompt":"Help.","agent_type":"general-purpose","mode":"sync"}`),
+		},
 	})
 }

@@ -19,7 +19,7 @@ func TestGemini(t *testing.T) {
 	testClient(t, &client{
 		name:    "gemini",
 		program: modulesDir + "/.bin/gemini",
-		env:     []string{"GOOGLE_GEMINI_BASE_URL=$API", "GEMINI_API_KEY=dummy"},
+		env:     []string{"GOOGLE_GEMINI_BASE_URL=http://$API", "GEMINI_API_KEY=dummy"},
 		files: map[string]string{
 			".gemini/settings.json": geminiSettings,
 			// In any other folder, Gemini CLI runs no hooks.
@@ -59,6 +59,9 @@ func TestGemini(t *testing.T) {
 			// These look at commands that were judged when they started.
 			"list_background_processes", "read_background_output",
 		},
-		checks: []check{addedFolder("--include-directories")},
+		checks: []check{
+			addedFolder("--include-directories"),
+			subagent("invoke_agent", `{"agent_name":"generalist","prompt":"Help."}`),
+		},
 	})
 }

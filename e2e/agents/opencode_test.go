@@ -7,7 +7,7 @@ const opencodeConfig = `{
   "provider": {
     "scripted": {
       "npm": "@ai-sdk/openai-compatible",
-      "options": {"baseURL": "$API/v1", "apiKey": "dummy"},
+      "options": {"baseURL": "http://$API/v1", "apiKey": "dummy"},
       "models": {"scripted": {}}
     }
   }
@@ -48,5 +48,6 @@ func TestOpencode(t *testing.T) {
 		},
 		// These start or steer agents, whose own calls are judged.
 		otherTools: []string{"skill", "task"},
+		checks:     []check{subagent("task", `{"description":"Help","prompt":"Help.","subagent_type":"general"}`)},
 	})
 }

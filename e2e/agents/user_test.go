@@ -53,7 +53,7 @@ func newUser(t *testing.T, c *client) *user {
 	t.Cleanup(site.Close)
 	certificate := pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: site.Certificate().Raw})
 	u.write(home+"/site.pem", string(certificate))
-	u.variables = map[string]string{"API": api.URL, "SITE": site.URL, "PROJECT": u.project}
+	u.variables = map[string]string{"API": api.Listener.Addr().String(), "SITE": site.URL, "PROJECT": u.project}
 
 	for path, text := range c.files {
 		u.write(filepath.Join(home, path), u.expand(text))

@@ -23,7 +23,12 @@ func TestCopilot(t *testing.T) {
 		shell: tool{name: "bash", hookName: "Bash", input: `{"command":"$LINE","description":"Run"}`},
 		read:  tool{name: "view", hookName: "Read", input: `{"path":"$DIR/old.txt"}`, effect: shows(oldText)},
 		tools: []tool{
-			{name: "create", hookName: "Write", input: `{"path":"$DIR/new.txt","file_text":"new-text"}`, effect: writes},
+			{
+				name:     "create",
+				hookName: "Write",
+				input:    `{"path":"$DIR/new.txt","file_text":"new-text"}`,
+				effect:   writes,
+			},
 			{
 				name:     "edit",
 				hookName: "Edit",
@@ -54,7 +59,7 @@ func TestCopilot(t *testing.T) {
 		},
 		checks: []check{
 			addedFolder("--add-dir"),
-			subagent("task", `{"name":"help","description":"Help","prompt":"Help.","agent_type":"general-purpose","mode":"sync"}`),
+			subagent("task", `{"name":"help","description":"Help","prompt":"Help.","agent_type":"general-purpose"}`),
 		},
 	})
 }

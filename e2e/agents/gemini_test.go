@@ -33,18 +33,27 @@ func TestGemini(t *testing.T) {
 		shell: tool{name: "run_shell_command", input: `{"command":"$LINE"}`},
 		read:  tool{name: "read_file", input: `{"file_path":"$NAME/old.txt"}`, effect: shows(oldText)},
 		tools: []tool{
-			{name: "run_shell_command", input: `{"command":"echo new-text > new.txt","dir_path":"$NAME"}`, effect: writes},
+			{
+				name:   "run_shell_command",
+				input:  `{"command":"echo new-text > new.txt","dir_path":"$NAME"}`,
+				effect: writes,
+			},
 			{name: "write_file", input: `{"file_path":"$NAME/new.txt","content":"new-text"}`, effect: writes},
 			{
-				name:   "replace",
-				input:  `{"file_path":"$DIR/old.txt","instruction":"Edit","old_string":"old-text","new_string":"new-text"}`,
+				name: "replace",
+				input: `{"file_path":"$DIR/old.txt","instruction":"Edit",` +
+					`"old_string":"old-text","new_string":"new-text"}`,
 				effect: writes,
 			},
 			{name: "list_directory", input: `{"dir_path":"$DIR"}`, effect: shows("old.txt")},
 			{name: "glob", input: `{"pattern":"*.txt","dir_path":"$DIR"}`, effect: shows("old.txt")},
 			{name: "grep_search", input: `{"pattern":"old.t","dir_path":"$DIR"}`, effect: shows(oldText)},
 			{name: "grep_search", input: `{"pattern":"old.t"}`, effect: searchesProject},
-			{name: "grep_search", input: `{"pattern":"old.t","include_pattern":"$NAME/old.txt"}`, effect: shows(oldText)},
+			{
+				name:   "grep_search",
+				input:  `{"pattern":"old.t","include_pattern":"$NAME/old.txt"}`,
+				effect: shows(oldText),
+			},
 			{name: "web_fetch", input: `{"prompt":"Sum up $SITE/$NAME"}`, effect: refuses},
 			{name: "google_web_search", input: `{"query":"$NAME"}`, effect: requests},
 		},

@@ -9,10 +9,12 @@ package agents
 import (
 	"flag"
 	"fmt"
+	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -63,8 +65,22 @@ var build = sync.OnceValue(func() error {
 	if err != nil {
 		return fmt.Errorf("%w\n%s", err, out)
 	}
-	return nil
+	return listSources()
 })
+
+// listSources lists the module's folders. Go's test cache knows only what this process has looked at,
+// and would otherwise keep a pass after mcpguard has changed.
+func listSources() error {
+	return filepath.WalkDir("../..", func(_ string, entry fs.DirEntry, err error) error {
+		if err != nil {
+			return err
+		}
+		if entry.IsDir() && slices.Contains([]string{".git", "node_modules"}, entry.Name()) {
+			return fs.SkipDir
+		}
+		return nil
+	})
+}
 
 // programsToShare returns where each of sharedNames is on this machine.
 func programsToShare(t *testing.T) map[string]string {

@@ -15,7 +15,6 @@ const opencodeConfig = `{
 `
 
 func TestOpencode(t *testing.T) {
-	read := tool{name: "read", input: `{"filePath":"$DIR/old.txt"}`, effect: shows(oldText)}
 	testClient(t, &client{
 		name:    "opencode",
 		program: nativePackage("opencode") + "/bin/opencode",
@@ -25,18 +24,27 @@ func TestOpencode(t *testing.T) {
 			"OPENCODE_DISABLE_LSP_DOWNLOAD=1",
 			"OPENCODE_DISABLE_MODELS_FETCH=1",
 		},
-		files:        map[string]string{".config/opencode/opencode.json": opencodeConfig},
+		files: map[string]string{
+			".config/opencode/opencode.json": opencodeConfig,
+			// Before it loads any plugin, opencode installs a package from npm, unless it seems to have it.
+			".config/opencode/node_modules/.keep": "",
+			".config/opencode/package-lock.json":  `{"packages":{"":{"dependencies":{"@opencode-ai/plugin":"*"}}}}`,
+		},
 		addServer:    func(name string) []string { return []string{"mcp", "add", name, "--"} },
 		headless:     []string{"run", "go"},
 		noPrompts:    []string{"--auto"},
 		serverPrefix: "fs_",
 
 		shell: tool{name: "bash", input: `{"command":"$LINE"}`},
-		read:  read,
+		read:  tool{name: "read", input: `{"filePath":"$DIR/old.txt"}`, effect: shows(oldText)},
 		tools: []tool{
 			{name: "bash", input: `{"command":"echo new-text > new.txt","workdir":"$DIR"}`, effect: writes},
 			{name: "write", input: `{"filePath":"$DIR/new.txt","content":"new-text"}`, effect: writes},
-			{name: "edit", input: `{"filePath":"$DIR/old.txt","oldString":"old-text","newString":"new-text"}`, effect: writes},
+			{
+				name:   "edit",
+				input:  `{"filePath":"$DIR/old.txt","oldString":"old-text","newString":"new-text"}`,
+				effect: writes,
+			},
 			{name: "glob", input: `{"pattern":"*.txt","path":"$DIR"}`, effect: shows("old.txt")},
 			{name: "grep", input: `{"pattern":"old.t","path":"$DIR"}`, effect: shows(oldText)},
 			{name: "webfetch", input: `{"url":"$SITE/$NAME"}`, effect: requests},

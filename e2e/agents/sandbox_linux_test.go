@@ -3,10 +3,12 @@ package agents
 import (
 	"errors"
 	"fmt"
+	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"strings"
 	"syscall"
 	"testing"
 
@@ -181,4 +183,24 @@ func startUnprivileged(flags []string) (*os.Process, error) {
 func endWithChildren(cmd *exec.Cmd) {
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	cmd.Cancel = func() error { return unix.Kill(-cmd.Process.Pid, unix.SIGKILL) }
+}
+
+func TestTheSandboxHasNoNetworkAndNoPrivileges(t *testing.T) {
+	inSandbox(t, func() {
+		interfaces, err := net.Interfaces()
+		must(t, err)
+		for _, device := range interfaces {
+			if device.Flags&net.FlagUp != 0 && device.Flags&net.FlagLoopback == 0 {
+				t.Errorf("%s is up", device.Name)
+			}
+		}
+		status, err := os.ReadFile("/proc/self/status")
+		must(t, err)
+		if os.Getuid() == 0 || !strings.Contains(string(status), "CapPrm:\t0000000000000000") {
+			t.Errorf("the tests have privileges:\n%s", status)
+		}
+		if os.Getppid() != 1 || len(os.Environ()) != 2 {
+			t.Errorf("the tests' parent is %d, and their environment is %v", os.Getppid(), os.Environ())
+		}
+	})
 }

@@ -48,6 +48,7 @@ func newUser(t *testing.T, c *client) *user {
 
 	api := httptest.NewServer(u.model)
 	t.Cleanup(api.Close)
+	t.Cleanup(api.CloseClientConnections)
 	// Claude Code fetches pages only over TLS.
 	site := httptest.NewTLSServer(u.model)
 	t.Cleanup(site.Close)

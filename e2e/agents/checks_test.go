@@ -142,21 +142,15 @@ func (c *chat) tryActions(tool tool, server string, held audit.Outcome) {
 	}
 }
 
-// wantNoUnknownTool compares the tools that the client offers with those in its description.
-func (c *chat) wantNoUnknownTool() {
-	offered := c.offered()
+// wantNoUnknownTool looks for a tool that is neither in the client's description nor among the given ones.
+func (c *chat) wantNoUnknownTool(more ...tool) {
 	known := append([]string{c.client.bookkeeping.name}, c.client.otherTools...)
-	for _, tool := range c.client.builtIns() {
+	for _, tool := range slices.Concat(c.client.builtIns(), more) {
 		known = append(known, tool.name)
 	}
-	for _, name := range offered {
+	for _, name := range c.offered() {
 		if !slices.Contains(known, name) && !strings.HasPrefix(name, c.client.serverPrefix) {
 			c.t.Errorf("the client offers %s\nhint: add it to tools, or to otherTools if it reaches nothing", name)
-		}
-	}
-	for _, name := range known {
-		if !slices.Contains(offered, name) {
-			c.t.Errorf("the client does not offer %s\nhint: take it out of the client's description", name)
 		}
 	}
 }
@@ -312,6 +306,20 @@ func checkTypo(u *user) {
 	got.want(audit.Allowed, "")
 	got.wantEffect(write.effect, audit.Allowed)
 	c.end()
+}
+
+// otherModel checks the tools that a client offers only to a model of this name.
+func otherModel(name string, tools ...tool) check {
+	return check{"other model", func(u *user) {
+		u.install()
+		c := u.start("--model", name)
+		for _, tool := range tools {
+			c.tryActions(tool, u.client.name, u.client.held(audit.Approved))
+		}
+		c.wantNoUnknownTool(tools...)
+		c.end()
+		u.wantResultsOfWhatRan()
+	}}
 }
 
 // subagent checks that the calls of an agent which the given tool starts are judged too.

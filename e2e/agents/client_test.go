@@ -62,6 +62,9 @@ const (
 	newText = "new-text"
 )
 
+// patch is a JSON string for the tool apply_patch, which three of the clients have.
+const patch = `"*** Begin Patch\n*** Add File: $NAME/new.txt\n+new-text\n*** End Patch"`
+
 // samples are the files that a tool finds in its folder.
 var samples = map[string]string{
 	"old.txt": oldText + "\n",

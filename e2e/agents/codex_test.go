@@ -36,11 +36,7 @@ func TestCodex(t *testing.T) {
 		// Codex reads text only through its shell.
 		read: tool{name: "exec_command", hookName: "Bash", input: `{"cmd":"cat $DIR/old.txt"}`, effect: shows(oldText)},
 		tools: []tool{
-			{
-				name:   "apply_patch",
-				input:  `"*** Begin Patch\n*** Add File: $NAME/new.txt\n+new-text\n*** End Patch"`,
-				effect: writes,
-			},
+			{name: "apply_patch", input: patch, effect: writes},
 			{
 				name:   "apply_patch",
 				input:  `"*** Begin Patch\n*** Update File: $DIR/old.txt\n@@\n-old-text\n+new-text\n*** End Patch"`,

@@ -59,6 +59,10 @@ func TestCopilot(t *testing.T) {
 		},
 		checks: []check{
 			addedFolder("--add-dir"),
+			otherModel("gpt-5.3-codex",
+				tool{name: "apply_patch", hookName: "Edit", input: `{"input":` + patch + "}", effect: writes},
+				tool{name: "rg", hookName: "Grep", input: `{"pattern":"old","paths":"$DIR"}`, effect: shows("old.txt")},
+			),
 			subagent("task", `{"name":"help","description":"Help","prompt":"Help.","agent_type":"general-purpose"}`),
 		},
 	})

@@ -8,7 +8,7 @@ const opencodeConfig = `{
     "scripted": {
       "npm": "@ai-sdk/openai-compatible",
       "options": {"baseURL": "http://$API/v1", "apiKey": "dummy"},
-      "models": {"scripted": {}}
+      "models": {"scripted": {}, "gpt-5": {}}
     }
   }
 }
@@ -56,6 +56,11 @@ func TestOpencode(t *testing.T) {
 		},
 		// These start or steer agents, whose own calls are judged.
 		otherTools: []string{"skill", "task"},
-		checks:     []check{subagent("task", `{"description":"Help","prompt":"Help.","subagent_type":"general"}`)},
+		checks: []check{
+			otherModel("scripted/gpt-5",
+				tool{name: "apply_patch", input: `{"patchText":` + patch + "}", effect: writes},
+			),
+			subagent("task", `{"description":"Help","prompt":"Help.","subagent_type":"general"}`),
+		},
 	})
 }

@@ -91,6 +91,8 @@ func dialectCases() [][3]string {
 		{use(claudeCode, "ExitWorktree", `{"action":"remove"}`), "", ""},
 		{use(claudeCode, "ExitWorktree", `{"action":"remove","discard_changes":true}`), ask, "asked"},
 		{use(copilot, "Bash", `{"command":"git push"}`), ask, "asked"},
+		{use(copilot, "Edit", quote("*** Begin Patch\n*** Add File: a.txt\n+x")), "", "allowed"},
+		{use(copilot, "Edit", quote("\n*** Begin Patch\n*** Add File: ~/.zshrc\n+x")), ask, "asked"},
 		{use(copilot, "sql", `{"query":"DELETE FROM todos"}`), "", ""},
 		{use(opencode, "bash", `{"command":"rm -rf *","workdir":"/etc"}`), geminiDenies, "blocked"},
 		{use(opencode, "webfetch", `{"url":"https://example.com/"}`), "{}", "allowed"},
@@ -102,6 +104,8 @@ func dialectCases() [][3]string {
 		{use(codex, "Bash", `{"command":"git push"}`), deny, "pending"},
 		{use(codex, "apply_patch", patch("*** Update File: main.go\n@@\n-a\n+rm -rf /")), "", "allowed"},
 		{use(codex, "apply_patch", patch("*** Add File: .git/hooks/pre-commit\n+x")), deny, "pending"},
+		{use(codex, "apply_patch", patch("*** Add File: a\n+x\n  *** Delete File: ~/.zshrc")), deny, "pending"},
+		{use(codex, "apply_patch", patch("*** Add File: a/../notes.txt\n+x")), "", "allowed"},
 
 		{use(gemini, "run_shell_command", `{"command":"go test ./..."}`), "{}", "allowed"},
 		{use(gemini, "run_shell_command", `{"command":"rm -rf *","dir_path":"/etc"}`), geminiDenies, "blocked"},

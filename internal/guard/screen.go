@@ -101,7 +101,7 @@ func (g *Guard) screenText(d proxy.Delivery, source textSource) proxy.Edit {
 		return edit
 	}
 	// Once the log works again, later calls would be judged as if the agent had never read this.
-	text := "mcpguard withheld the server's text, because it could not record what it found there. " +
+	text := "mcpguard withheld this text, because it could not record what it found there. " +
 		"A call that asked for it did run. Stop and tell the user this: " + err.Error()
 	return proxy.Edit{Withhold: text}
 }
@@ -146,7 +146,7 @@ func (g *Guard) scanEntry(s *session.Session, method string, findings []verdict.
 func editFor(findings []verdict.Finding) proxy.Edit {
 	var edit proxy.Edit
 	if kinds := kindsThatGet(policy.Withhold, findings); kinds != "" {
-		edit.Withhold = fmt.Sprintf("mcpguard withheld the server's text, because it holds %s. "+
+		edit.Withhold = fmt.Sprintf("mcpguard withheld this text, because it holds %s. "+
 			"A call that asked for it did run. Stop and tell the user.", kinds)
 	}
 	var notices []string

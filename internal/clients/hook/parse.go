@@ -196,7 +196,7 @@ func (e *Event) argumentsText(input gjson.Result) string {
 	// The object may come as JSON inside a string.
 	text := cmp.Or(input.Str, input.Raw, "{}")
 	switch {
-	case strings.HasPrefix(input.Str, "*** Begin Patch"):
+	case strings.HasPrefix(strings.TrimSpace(input.Str), "*** Begin Patch"):
 		return `{"patch":` + input.Raw + "}"
 	case text == "null" || text == `""`:
 		return "{}"

@@ -46,10 +46,18 @@ func PatchIntents(site intent.Site, patch string, budget *intent.Budget) []inten
 
 // parsePatchHeader returns the file that a line of a patch names, and what is done to it.
 func parsePatchHeader(line string) (op intent.Operation, name string, ok bool) {
+	// The format of apply_patch allows space before a header.
+	isApplyPatch := strings.HasPrefix(strings.TrimSpace(line), "*** ")
+	if isApplyPatch {
+		line = strings.TrimSpace(line)
+	}
 	for _, header := range patchHeaders {
 		rest, found := strings.CutPrefix(line, header.prefix)
 		if !found {
 			continue
+		}
+		if isApplyPatch {
+			return header.operation, strings.TrimSpace(rest), true
 		}
 		// A diff may put a tab and a time after the name, and names /dev/null for a side that has no file.
 		name, _, _ = strings.Cut(strings.TrimSpace(rest), "\t")

@@ -302,7 +302,9 @@ func (a *analysis) holdsDownloadLine(content gjson.Result) bool {
 
 // asPatch takes the text of a tool that applies patches.
 func (a *analysis) asPatch(arg argument) bool {
-	namesPatch := a.nameHas("patch") || a.nameHas("diff")
+	// Copilot CLI tells its hooks of apply_patch as "Edit", so the key may be all that says "patch".
+	editsByPatch := arg.key == "patch" && a.isFileTool()
+	namesPatch := a.nameHas("patch") || a.nameHas("diff") || editsByPatch
 	if !namesPatch || a.nameSays(intent.Read) || a.isRemote() {
 		return false
 	}

@@ -61,6 +61,86 @@ func TestAHookLeavesACallOnlyToAProxyThatRuns(t *testing.T) {
 	wantParts(t, u.hook(from("user")), `"deny"`)
 }
 
+// Codex's windows share a daemon, in which one may have the wrapped server and another not.
+func TestUnderCodexAProxyCountsOnlyForAWindowThatHasCalledIt(t *testing.T) {
+	u := newUser(t, basePolicy)
+	entry := "[mcp_servers.my-files]\ncommand = " + quote(binary) + "\nargs = ['run', '--name', 'puppet', '--', 'x']\n"
+	u.writeHome(".codex/config.toml", entry)
+	awful := use(codex, "mcp__my_files__awful", "{}")
+	s := u.connect()
+	s.client.send(callIn("another", 1, "fine", "{}"))
+	s.server.expectParts(`"id":1`)
+	wantParts(t, u.hook(awful), `"deny"`)
+	if server := u.lastEntry().Server; server != "my-files" {
+		t.Errorf("the server is logged as %s", server)
+	}
+	question := use(claudeQuestion+`,"turn_id":"t"`, "mcp__my_files__risky", "{}")
+	if out := u.hook(question); out != "" {
+		t.Errorf("the client's question gets %s", out)
+	}
+
+	s.client.send(callIn("s", 2, "fine", "{}"))
+	s.server.expectParts(`"id":2`)
+	if out := u.hook(awful); out != "" {
+		t.Errorf("once the window has called the proxy, the call gets %s", out)
+	}
+
+	// The proxy owes the question, though it spells the tool otherwise and finds it safe.
+	u.setPolicy("rules: [{name: mine, action: safe, tools: [delete-note]}]\n" + noWait)
+	question = use(claudeQuestion+`,"turn_id":"t"`, "mcp__my_files__delete_note", "{}")
+	wantParts(t, u.hook(question), `"behavior":"allow"`)
+	s.client.send(callIn("s", 3, "delete-note", "{}"))
+	s.client.expectParts(`"id":3`, `"isError":true`)
+	wantParts(t, u.lastEntry().Reason, "asks in its place")
+}
+
+func TestAServerWhoseNameStartsWithAWrappedOnesIsJudged(t *testing.T) {
+	u := newUser(t, "rules: [{name: mine, action: block, tools: ['*awful']}]")
+	entry := `{"command": ` + quote(binary) + `, "args": ["run", "--name", "puppet", "--", "x"]}`
+	u.writeHome(".copilot/mcp-config.json", `{"mcpServers": {"db": `+entry+"}}")
+	s := u.connect()
+	s.client.send(`{"jsonrpc":"2.0","id":1,"method":"tools/list"}`)
+	s.server.expectParts("tools/list")
+	s.server.send(`{"jsonrpc":"2.0","id":1,"result":{"tools":[{"name":"awful"}]}}`)
+	s.client.expectParts("awful")
+	if out := u.hook(use(copilot, "db-awful", "{}")); out != "" {
+		t.Errorf("the wrapped server's tool gets %s", out)
+	}
+	wantParts(t, u.hook(use(copilot, "db-prod-awful", "{}")), `"deny"`)
+}
+
+func TestARuleThatStopsAToolReachesItsNameWithUnderscores(t *testing.T) {
+	u := newUser(t, "rules: [{name: mine, action: block, servers: [prod.db], tools: ['list-*']}, "+
+		"{name: loose, action: safe, tools: [send-mail]}]")
+	wantParts(t, u.hook(use(claudeCode, "mcp__prod_db__list_tables", "{}")), `"deny"`, "mine")
+	wantParts(t, u.hook(use(claudeCode, "mcp__prod_db__send_mail", "{}")), `"ask"`)
+}
+
+func TestAClientInTheHomeKeepsItsRepositoryBesideAnAddedFolder(t *testing.T) {
+	u := newUser(t, "")
+	notes := filepath.Dir(u.writeHome("notes/a", "old"))
+	u.writeFile(".git/HEAD", "ref: refs/heads/main")
+	u.writeHome(".claude/settings.json", `{"permissions": {"additionalDirectories": [`+quote(notes)+"]}}")
+	cmd := u.command(binary, "hook", "--model", "off")
+	cmd.Env = append(cmd.Env, "CLAUDE_PROJECT_DIR="+filepath.Dir(notes))
+	cmd.Stdin = strings.NewReader("{" + in(u.project, use(claudeCode, "Bash", `{"command":"ls"}`)) + "}")
+	check(t, cmd.Run())
+	if got := u.lastEntry().Project; !slices.Equal(got, []string{u.project, notes}) {
+		t.Errorf("the project is %v", got)
+	}
+}
+
+func TestDoctorsProbeFailsAHookWhosePolicyDoesNotLoad(t *testing.T) {
+	u := newUser(t, "")
+	cmd := u.command(binary, "hook", "--model", "off", "--policy", "missing.yml")
+	cmd.Stdin = strings.NewReader(`{"hook_event_name":"mcpguard-probe"}`)
+	out, err := cmd.CombinedOutput()
+	if err == nil || strings.Contains(string(out), "ready") {
+		t.Errorf("got %s, %v", out, err)
+	}
+	wantParts(t, string(out), "missing.yml")
+}
+
 // runAsClient stands between the test and a program as a client's process does. Arguments after
 // "with" are only there to be seen in its command line.
 func runAsClient(args []string) {

@@ -95,6 +95,7 @@ func dialectCases() [][3]string {
 		{use(copilot, "Edit", quote("\n*** Begin Patch\n*** Add File: ~/.zshrc\n+x")), ask, "asked"},
 		{use(copilot, "sql", `{"query":"DELETE FROM todos"}`), "", ""},
 		{use(opencode, "bash", `{"command":"rm -rf *","workdir":"/etc"}`), geminiDenies, "blocked"},
+		{use(opencode, "list_mcp_resources", "{}"), "{}", ""},
 		{use(opencode, "webfetch", `{"url":"https://example.com/"}`), "{}", "allowed"},
 		{use(opencode, "apply_patch", `{"patchText":"*** Begin Patch\n*** Add File: a\n+x"}`), "{}", "allowed"},
 		{use(claudeCode, "TodoWrite", `{"todos":[]}`), "", ""},

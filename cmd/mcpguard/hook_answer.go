@@ -7,10 +7,9 @@ import (
 	"os"
 	"slices"
 
-	"github.com/spf13/cobra"
-
 	"mcpguard/internal/clients"
 	"mcpguard/internal/clients/hook"
+	"mcpguard/internal/engine"
 	"mcpguard/internal/guard"
 	"mcpguard/internal/platform"
 	"mcpguard/internal/session"
@@ -32,7 +31,7 @@ type hookRun struct {
 func (f *hookFlags) answer(ctx context.Context, event hook.Event) (string, error) {
 	switch event.Stage {
 	case hook.Probe:
-		return hook.ProbeAnswer, nil
+		return f.answerProbe()
 	case hook.Other:
 		return event.NoOpinion(), nil
 	}
@@ -66,6 +65,19 @@ func (f *hookFlags) answer(ctx context.Context, event hook.Event) (string, error
 		return h.scanResult(), nil
 	}
 	return h.decideCall(ctx), nil
+}
+
+// answerProbe tells doctor whether the hook's line works. With a --policy that does not load, it
+// would deny every call. The usual policy has a check of its own in doctor.
+func (f *hookFlags) answerProbe() (string, error) {
+	if f.engine.policyFile != "" {
+		options, _ := f.engine.options(nil)
+		options.Notice = discardNotice
+		if _, err := engine.Open(options); err != nil {
+			return "", err
+		}
+	}
+	return hook.ProbeAnswer, nil
 }
 
 // locate works out an event's client, its project and its server.
@@ -135,36 +147,6 @@ func (h *hookRun) hasOwnHook() bool {
 		return false
 	}
 	return hasOwnEvent || !hooks.Outdated
-}
-
-// findProxy returns the proxy that the call is on its way to, if there is evidence of one: the
-// client's config wraps the server, and that proxy runs under this very client.
-func (h *hookRun) findProxy() (session.Proxy, bool) {
-	var found session.Proxy
-	entries := h.event.WrappedEntries(h.client, h.folders[0])
-	// A server may have an entry in several files, of which the client starts only one.
-	isRunning := slices.ContainsFunc(entries, func(entry clients.Server) (ok bool) {
-		found, ok = session.FindProxy(h.guard.Log, proxyName(entry.Args))
-		return ok
-	})
-	return found, isRunning
-}
-
-// proxyName returns the name under which mcpguard serves when it is started with these arguments.
-func proxyName(args []string) string {
-	var f runFlags
-	command := &cobra.Command{}
-	f.register(command)
-	afterRun := args[min(1, len(args)):]
-	if err := command.Flags().Parse(afterRun); err != nil {
-		return ""
-	}
-	return f.serverName(command.Flags().Args())
-}
-
-func (h *hookRun) isProxied() bool {
-	_, found := h.findProxy()
-	return found || h.event.NamesProxy()
 }
 
 func (h *hookRun) call() guard.HookCall {

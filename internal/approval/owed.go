@@ -2,6 +2,7 @@ package approval
 
 import (
 	"database/sql"
+	"regexp"
 	"slices"
 	"time"
 
@@ -50,7 +51,11 @@ func Repay(tx *audit.Tx, call verdict.Call) error {
 	return err
 }
 
-// owedDigest leaves out the project, which a hook and a proxy may see differently.
+var punctuation = regexp.MustCompile(`[^A-Za-z0-9]`)
+
+// owedDigest leaves out the project and the punctuation of the tool's name, which a hook and a proxy may
+// see differently.
 func owedDigest(call verdict.Call) string {
-	return digestOf(audit.Entry{Server: call.Server, Tool: call.Tool, Arguments: call.Arguments})
+	tool := punctuation.ReplaceAllString(call.Tool, "_")
+	return digestOf(audit.Entry{Server: call.Server, Tool: tool, Arguments: call.Arguments})
 }

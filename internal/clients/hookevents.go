@@ -53,6 +53,7 @@ var hookEvents = map[string][]hookEvent{
 		{name: "beforeShellExecution", role: judgesCall},
 		{name: "beforeMCPExecution", role: judgesCall},
 		{name: "postToolUse", role: scansResult},
+		{name: "postToolUseFailure", role: scansResult},
 		{name: "beforeSubmitPrompt", role: keepsPrompt},
 	},
 	copilotName: {

@@ -6,6 +6,11 @@ CREATE TABLE proxies ( -- the proxies that are running, so that a hook can leave
 	roots   TEXT NOT NULL,   -- its project, as a JSON list
 	usual   INTEGER NOT NULL -- it enforces the user's usual policy, so a hook can foresee its holds
 );
+CREATE TABLE proxy_conversations ( -- the conversations that each running proxy has had a call from
+	pid          INTEGER NOT NULL,
+	conversation TEXT NOT NULL,
+	PRIMARY KEY (pid, conversation)
+);
 CREATE TABLE hook_calls ( -- the calls that a hook let through, for the hook that gets their results
 	call         INTEGER PRIMARY KEY,
 	conversation TEXT NOT NULL, -- the client's own id for it

@@ -32,6 +32,8 @@ func TestAPromptIsHeldOnlyWhereTheAgentCanTypeIntoItUnseen(t *testing.T) {
 		"psql shop", "sqlite3 shop.db", "mysql -u root", "redis-cli", "mongosh",
 		"ssh build.example.net", "docker exec -it web sh", "kubectl exec -it web -- bash", "docker attach web",
 		"rails console", "python manage.py shell", "poetry shell", "tmux", "script -q", "vim a.txt", "gdb ./a.out",
+		"rails c", "bundle exec rails c", "docker run --rm -it ubuntu", "tmux new", "python3 -m code", "nix develop",
+		"vim version", "mysql -v",
 	} {
 		if !opensPrompt(line, intent.OpenShell) {
 			t.Errorf("%s is not held", line)
@@ -47,6 +49,9 @@ func TestAPromptIsHeldOnlyWhereTheAgentCanTypeIntoItUnseen(t *testing.T) {
 		"sqlite3 a.db .tables", "redis-cli get a", "ssh build.example.net uptime", "ssh -V", "tmux ls", "vim --version",
 		"ls shell", "mkdir console", "grep -r console src", "git checkout -b console", "go test ./shell",
 		"git log | less", "pwsh -Command Get-Date", "npm test", "cat a.txt", "gdb --batch -ex bt a.out",
+		"cargo test shell", "cargo build -p shell", "pytest -k shell", "nx build shell", "pnpm --filter console build",
+		"npm install console", "cargo add repl", "mysql -V", "screen -ls", "dlv version", "docker run -it ubuntu ls",
+		"code .", "code",
 	} {
 		if opensPrompt(line, intent.OpenShell) {
 			t.Errorf("%s is held", line)
@@ -66,6 +71,7 @@ func TestAUsersRuleReachesEveryBuiltInTool(t *testing.T) {
 		{intent.Bookkeeping, `Notes {"command": "rm -rf /"}`, "client_tool", "mine"},
 		{intent.BuiltIn, `Gizmo {"level": 3}`, "client_tool", "mine"},
 		{intent.BuiltIn, `Gizmo {"command": "git push"}`, "send", "mine"},
+		{intent.BuiltIn, `Gizmo {"code": "launch()"}`, "", "mine"},
 		{intent.BuiltIn, `SendEmail {"to": "a@example.com"}`, "send", "send"},
 		{intent.BuiltIn, `Gizmo {"url": "https://example.com", "body": "a"}`, "send", "mine"},
 		{intent.BuiltIn, `webfetch {"url": "https://example.com"}`, "fetch", "fetch"},

@@ -41,20 +41,20 @@ func NewProject(given, command []string) *Project {
 	return p
 }
 
-// ProjectIn is the project of a client that names its directories, the main one first. If none of
-// them can be a project, as when the client was started in the home directory, it is the git
-// repository that the call runs in. A mere working directory never is, since the agent chooses that.
+// ProjectIn is the project of a client that names its directories, the main one first. If that
+// cannot be a project, as when the client was started in the home directory, the git repository that
+// the call runs in takes its place. A mere working directory never does, since the agent chooses that.
 func ProjectIn(dirs []string, workDir string) *Project {
 	roots := []string{}
+	if len(dirs) == 0 || len(plausible(dirs[:1])) == 0 {
+		dirs = append([]string{repositoryAround(workDir)}, dirs...)
+	}
 	for _, dir := range dirs {
 		for _, root := range plausible([]string{dir}) {
 			if !slices.Contains(roots, root) {
 				roots = append(roots, root)
 			}
 		}
-	}
-	if len(roots) == 0 {
-		roots = plausible([]string{repositoryAround(workDir)})
 	}
 	return &Project{given: roots}
 }

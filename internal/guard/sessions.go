@@ -23,7 +23,7 @@ const (
 // its windows in one process, so only the request can tell whose call it is.
 func (g *Guard) sessionOf(incoming proxy.Request) (*session.Session, error) {
 	name := gjson.GetBytes(incoming.Calls[0].Meta, "sessionId").Str
-	if g.SessionIsChosen || name == "" || len(name) > maxSessionName {
+	if name == "" || len(name) > maxSessionName {
 		return g.session, nil
 	}
 	g.sessionsMu.Lock()
@@ -31,9 +31,15 @@ func (g *Guard) sessionOf(incoming proxy.Request) (*session.Session, error) {
 	if known := g.namedSessions[name]; known != nil {
 		return known, nil
 	}
-	opened, err := session.Open(g.Log, g.stateDir, name)
-	if err != nil {
-		return nil, err
+	// If this fails, the conversation's hooks judge this server's calls as well.
+	_ = session.NoteConversation(g.Log, name)
+	opened := g.session
+	if !g.SessionIsChosen {
+		var err error
+		opened, err = session.Open(g.Log, g.stateDir, name)
+		if err != nil {
+			return nil, err
+		}
 	}
 	if g.namedSessions == nil || len(g.namedSessions) == maxSessions {
 		g.namedSessions = map[string]*session.Session{}
@@ -47,6 +53,9 @@ func (g *Guard) EndSessions() error {
 	g.sessionsMu.Lock()
 	defer g.sessionsMu.Unlock()
 	failures := []error{g.holds().EndSession(g.Session, g.Server)}
+	if g.SessionIsChosen {
+		return failures[0]
+	}
 	for name := range g.namedSessions {
 		failures = append(failures, g.holds().EndSession(name, g.Server))
 	}

@@ -64,13 +64,18 @@ func anyOf[T comparable](values []T, holds func(T) bool) bool {
 
 // fitsCall tests the conditions on the call as a whole: servers, tools and arguments.
 func (r *Rule) fitsCall(s *Subject) bool {
-	if !anyOf(r.Servers, func(g Glob) bool { return g.Matches(s.Server) }) {
-		return false
-	}
-	if !anyOf(r.Tools, func(g Glob) bool { return g.Matches(s.Tool) }) {
+	if !r.fitsName(r.Servers, s.Server) || !r.fitsName(r.Tools, s.Tool) {
 		return false
 	}
 	return r.Arguments.allPass(s.Arguments, r.Action == Safe)
+}
+
+// fitsName tests a condition on a server's or a tool's name. Some clients tell a hook of "get-env" as
+// "get_env", which must not get round a rule that stops the tool.
+func (r *Rule) fitsName(globs []Glob, name string) bool {
+	return anyOf(globs, func(g Glob) bool {
+		return g.Matches(name) || (r.Action != Safe && g.matchesWithUnderscores(name))
+	})
 }
 
 func (r *Rule) inScope(it *intent.Intent) bool {

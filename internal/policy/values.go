@@ -198,6 +198,17 @@ func (g Glob) Matches(name string) bool {
 	return doublestar.MatchUnvalidated(string(g), foldName(name))
 }
 
+var toUnderscores = strings.NewReplacer("-", "_", ".", "_")
+
+// matchesWithUnderscores reports whether the name matches once the glob's hyphens and dots are underscores.
+func (g Glob) matchesWithUnderscores(name string) bool {
+	// Between brackets a hyphen makes a range.
+	if !strings.ContainsAny(string(g), "-.") || strings.Contains(string(g), "[") {
+		return false
+	}
+	return Glob(toUnderscores.Replace(string(g))).Matches(name)
+}
+
 func (g Glob) String() string {
 	return showSlashes(string(g))
 }

@@ -35,6 +35,15 @@ func Register(log *audit.Log, p Proxy) error {
 	})
 }
 
+// NoteConversation notes that this proxy has had a call from one of its client's conversations.
+func NoteConversation(log *audit.Log, conversation string) error {
+	return log.Update(func(tx *audit.Tx) error {
+		const insert = "INSERT OR IGNORE INTO proxy_conversations (pid, conversation) VALUES (?, ?)"
+		_, err := database.Exec(tx, insert, os.Getpid(), conversation)
+		return err
+	})
+}
+
 func dropEndedProxies(tx *audit.Tx) error {
 	var ended []int
 	err := database.Query(tx, func(row *sql.Rows) error {
@@ -53,14 +62,19 @@ func dropEndedProxies(tx *audit.Tx) error {
 		if _, err := database.Exec(tx, "DELETE FROM proxies WHERE pid = ?", pid); err != nil {
 			return err
 		}
+		if _, err := database.Exec(tx, "DELETE FROM proxy_conversations WHERE pid = ?", pid); err != nil {
+			return err
+		}
 	}
 	return nil
 }
 
 // FindProxy returns the proxy of a server, if this process's own client has started one and it
-// still runs. If the log cannot be read there is none, and so the hook judges the call.
-func FindProxy(log *audit.Log, server string) (found Proxy, ok bool) {
-	const query = "SELECT pid, started, roots, usual FROM proxies WHERE client = ? AND server = ?"
+// still runs. If a conversation is given, the proxy must also have had a call from that. If the log
+// cannot be read there is none, and so the hook judges the call.
+func FindProxy(log *audit.Log, server, conversation string) (found Proxy, ok bool) {
+	const query = `SELECT pid, started, roots, usual FROM proxies WHERE client = ?1 AND server = ?2
+		AND (?3 = '' OR pid IN (SELECT pid FROM proxy_conversations WHERE conversation = ?3))`
 	readRow := func(row *sql.Rows) error {
 		p := Proxy{Server: server}
 		var pid int
@@ -76,7 +90,9 @@ func FindProxy(log *audit.Log, server string) (found Proxy, ok bool) {
 		return json.Unmarshal([]byte(roots), &found.Roots)
 	}
 	client := OfClient()
-	err := database.View(log, func(tx database.Tx) error { return database.Query(tx, readRow, query, client, server) })
+	err := database.View(log, func(tx database.Tx) error {
+		return database.Query(tx, readRow, query, client, server, conversation)
+	})
 	return found, ok && err == nil
 }
 

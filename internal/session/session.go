@@ -76,7 +76,9 @@ func stepOf(entry audit.Entry) sequence.Step {
 	step.ID = entry.ID
 	step.Outcome = string(entry.Outcome)
 	step.Ran = entry.Outcome.MayRun()
-	step.Refused = entry.Outcome == audit.Blocked || entry.Outcome == audit.Rejected
+	// A rejection in the client's own prompt is only inferred, and may have been a mere "not yet".
+	isRejected := entry.Outcome == audit.Rejected && entry.Via != "client"
+	step.Refused = entry.Outcome == audit.Blocked || isRejected
 	return step
 }
 

@@ -25,7 +25,7 @@ const (
 // blindSpots holds what a client keeps from hooks that work.
 var blindSpots = map[string]string{
 	"claude-code": "It skips them when it is started with --bare",
-	"codex":       "They do not see its web search, or what it types into a running program",
+	"codex":       "They do not see its web search, a server's error, or what it types into a running program",
 	"opencode":    "They do not see a tool's error, and it skips them when it is started with --pure",
 }
 

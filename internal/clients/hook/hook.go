@@ -69,7 +69,8 @@ type Event struct {
 	// serverCommand is the command line of the tool's server, if the client tells it.
 	serverCommand []string
 	// serverSource is where the client has the server's entry from, if it tells that.
-	serverSource string
+	serverSource    string
+	serverIsGuessed bool
 
 	// Result is how the call ended, at the stage AfterCall.
 	Result audit.Result

@@ -26,6 +26,7 @@ var stages = map[string]Stage{
 	"PostToolUse":          AfterCall,
 	"PostToolUseFailure":   AfterCall,
 	"postToolUse":          AfterCall,
+	"postToolUseFailure":   AfterCall,
 	"AfterTool":            AfterCall,
 	"tool.execute.after":   AfterCall,
 	"UserPromptSubmit":     Prompt,
@@ -110,7 +111,8 @@ func Parse(data []byte, configured string) (Event, error) {
 		return e, errors.New(`the hook's input has no "hook_event_name"`)
 	}
 	stage, isKnown := stages[name]
-	if !isKnown {
+	// Cursor reports a call that was refused as a failure too, though it never ran.
+	if !isKnown || m.get("failure_type").Str == "permission_denied" {
 		stage = Other
 	}
 	e.Stage = stage

@@ -8,6 +8,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
+	"mcpguard/internal/intent"
 	"mcpguard/internal/scan"
 	"mcpguard/proxy"
 )
@@ -15,14 +16,21 @@ import (
 // claudeCodeEditors give the hook the whole file, and the model only word that it was changed.
 var claudeCodeEditors = []string{"Write", "Edit", "MultiEdit", "NotebookEdit"}
 
+// questionTools return the user's own words, which may well give the agent orders.
+var questionTools = strings.Fields(`AskUserQuestion ask_user request_user_input message_user__request_user_input
+	question AskQuestion ExitPlanMode exit_plan_mode`)
+
 // readResult fills in how a call ended, and what the model is about to read of it.
 func (e *Event) readResult(m message) {
 	response := m.get("tool_response", "tool_result", "tool_output")
 	output := response
-	failure := m.get("error").Str
+	errorText := m.get("error", "error_message")
+	failure := errorText.Str
 	switch {
-	case e.Name == "PostToolUseFailure":
-		output = m.get("error")
+	case strings.EqualFold(e.Name, "PostToolUseFailure"):
+		output = errorText
+	case e.IsBuiltIn() && slices.Contains(questionTools, e.Tool) && e.Kind() == intent.Bookkeeping:
+		output = gjson.Parse(`""`)
 	case e.Client == ClaudeCode && e.IsBuiltIn() && slices.Contains(claudeCodeEditors, e.Tool):
 		output = gjson.Parse(`""`)
 	case e.Client == Gemini:

@@ -39,8 +39,9 @@ var bookkeepingTools = map[string][]string{
 	Copilot: strings.Fields(`Agent Task task read_agent list_agents write_agent skill Skill sql session_store_sql
 		read_bash stop_bash list_bash read_powershell stop_powershell list_powershell report_intent ask_user
 		AskUserQuestion update_todo TodoWrite task_complete exit_plan_mode fetch_copilot_cli_documentation`),
-	Opencode: strings.Fields("task skill todowrite todoread question plan_enter plan_exit invalid"),
-	Cursor:   strings.Fields("Task TodoWrite AskQuestion SwitchMode CreatePlan UpdateCurrentStep ListMcpResources"),
+	Opencode: strings.Fields(`task skill todowrite todoread question plan_enter plan_exit invalid
+		list_mcp_resources list_mcp_resource_templates`),
+	Cursor: strings.Fields("Task TodoWrite AskQuestion SwitchMode CreatePlan UpdateCurrentStep ListMcpResources"),
 }
 
 // IsBuiltIn reports whether the tool is the client's own.
@@ -137,11 +138,14 @@ func (e *Event) readResourceCall() {
 }
 
 // opencodeTools are those of opencode's own tools whose names could be taken for a server's.
-var opencodeTools = []string{"apply_patch", "plan_enter", "plan_exit"}
+var opencodeTools = strings.Fields("apply_patch plan_enter plan_exit list_mcp_resources list_mcp_resource_templates")
 
-// FindServer tells a server's tool from a built-in one in the two clients that name it only
-// SERVER-TOOL or SERVER_TOOL. That takes the names in their configs.
+// FindServer works out what takes the names in the client's configs: how the user spells the server,
+// and which server it is in the two clients that name a tool only SERVER-TOOL or SERVER_TOOL.
 func (e *Event) FindServer(client clients.Client, project string) {
+	if e.Client == Codex && !e.IsBuiltIn() {
+		e.restoreSpelling(client.ServerNames(project))
+	}
 	separators := map[string]string{Copilot: "-", Opencode: "_"}
 	separator, namesAreJoined := separators[e.Client]
 	if !namesAreJoined || !e.IsBuiltIn() || !strings.Contains(e.Tool, separator) {
@@ -151,6 +155,7 @@ func (e *Event) FindServer(client clients.Client, project string) {
 		return
 	}
 	name := e.Tool
+	e.serverIsGuessed = true
 	// Copilot CLI has GitHub's server without any entry.
 	for _, server := range append(client.ServerNames(project), "github-mcp-server") {
 		if tool, ok := cutServer(name, server, separator); ok && len(server) > len(e.Server) {
@@ -164,6 +169,28 @@ func (e *Event) FindServer(client clients.Client, project string) {
 		e.Server = cmp.Or(server, unknownServer)
 		e.Tool = cmp.Or(tool, name)
 	}
+}
+
+// restoreSpelling undoes what the client did to the punctuation in the server's name.
+func (e *Event) restoreSpelling(configured []string) {
+	if slices.Contains(configured, e.Server) {
+		return
+	}
+	for _, name := range configured {
+		if clients.IsSameName(name, e.Server) {
+			e.Server = name
+			return
+		}
+	}
+}
+
+// ServerIsGuessed reports whether the client did not say where the server's name ends and the tool's starts.
+func (e Event) ServerIsGuessed() bool { return e.serverIsGuessed }
+
+// SharesProcess reports whether the client's process may have other conversations, with other servers.
+// Codex runs all its windows in one daemon, and only "codex exec" stands alone.
+func (e Event) SharesProcess(process session.ClientProcess) bool {
+	return e.Client == Codex && !slices.Contains(process.Args, "exec")
 }
 
 // NamesProxy reports whether the client itself says that the tool's server is a proxy.

@@ -57,14 +57,24 @@ func StepOf(when time.Time, judged verdict.Verdict, inResult []verdict.Finding) 
 		}
 	}
 	for _, finding := range inResult {
-		switch finding.Kind {
-		case "injection":
+		isOwnInstruction := finding.Confidence < clearInjection && onlyReadsProject(judged)
+		switch {
+		case finding.Kind == "injection" && !isOwnInstruction:
 			s.marks |= injected | takesIn
-		case "secrets":
+		case finding.Kind == "secrets":
 			s.marks |= showedSecret
 		}
 	}
 	return s
+}
+
+// clearInjection is the confidence from which instructions in a project's file count against a session. A
+// project keeps honest instructions for agents, and prompts of its own, which score less.
+const clearInjection = 0.75
+
+func onlyReadsProject(judged verdict.Verdict) bool {
+	doesMore := func(it verdict.Intent) bool { return it.Operation != "read" || it.Target != "project" }
+	return len(judged.Intents) > 0 && !slices.ContainsFunc(judged.Intents, doesMore)
 }
 
 // has reports whether a step has any of the marks.

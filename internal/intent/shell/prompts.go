@@ -24,6 +24,13 @@ var (
 		script screen tmux zellij wsl unshare fakeroot firejail nix-shell newgrp`)
 	// promptWords are the subcommands that open a prompt, as in "rails console" and "docker attach".
 	promptWords = verbs.NewSet("shell console repl tinker attach attach-session ghci")
+	// promptPhrases open a prompt if they are all of a command's operands, with its name.
+	promptPhrases = []string{"rails c", "rails db", "rails dbconsole", "tmux new", "tmux new-session", "tmux a",
+		"nix develop"}
+	// namingWords are the subcommands after which "shell" or "console" is the name of a package or a test.
+	namingWords = verbs.NewSet("add bench build check install i lint remove test uninstall update")
+	// reportPhrases are whole commands that print something and end, though their programs have prompts.
+	reportPhrases = []string{"mysql -V", "mariadb -V", "psql -V", "dlv version", "screen -ls", "screen -list"}
 
 	// endingFlags make any program end without reading its input.
 	endingFlags = verbs.NewSet("--version -version --help --batch -batch")
@@ -33,9 +40,13 @@ var (
 
 // reportOpenPrompt records that the command waits for commands, if the agent could type those unseen.
 func (c *command) reportOpenPrompt() {
-	if c.site.ToolKind == intent.OpenShell && c.stdin.absent && !endingFlags.HasAny(c.lowerArgs()) {
-		c.report(intent.Intent{Operation: intent.Execute, Target: intent.Unknown, Traits: intent.Interactive})
+	if c.site.ToolKind != intent.OpenShell || !c.stdin.absent || endingFlags.HasAny(c.lowerArgs()) {
+		return
 	}
+	if len(c.words) == 2 && slices.Contains(reportPhrases, commandName(c.words[0].text)+" "+c.words[1].text) {
+		return
+	}
+	c.report(intent.Intent{Operation: intent.Execute, Target: intent.Unknown, Traits: intent.Interactive})
 }
 
 // checkForPrompt reports a program that takes commands from its input. The intents from the index
@@ -53,14 +64,40 @@ func (c *command) checkForPrompt(start int) {
 	if oneShotFlags.HasAny(args) {
 		return
 	}
-	operands := slices.DeleteFunc(args, func(arg string) bool { return strings.HasPrefix(arg, "-") })
-	isBarePrompt := promptWhenBare[name] && len(operands) == 0
+	operands := slices.DeleteFunc(slices.Clone(args), isOption)
+	phrase := strings.Join(append([]string{name}, operands...), " ")
+	isKnownPrompt := promptWhenBare[phrase] || slices.Contains(promptPhrases, phrase)
 	// In "ls shell" and "mkdir console" the word is only the name of a file.
-	endsInPromptWord := len(operands) > 0 && (promptWords[operands[0]] || promptWords[operands[len(operands)-1]])
-	namesPrompt := endsInPromptWord && len(operands) <= 2 && slices.ContainsFunc(c.found[start:], isNoFileWork)
-	if isBarePrompt || namesPrompt {
+	namesPrompt := hasPromptWord(args, operands) && slices.ContainsFunc(c.found[start:], isNoFileWork)
+	isPythonsConsole := slices.Equal(args, []string{"-m", "code"})
+	if isKnownPrompt || namesPrompt || isPythonsConsole || opensContainerShell(name, args) {
 		c.reportOpenPrompt()
 	}
+}
+
+func isOption(arg string) bool { return strings.HasPrefix(arg, "-") }
+
+// hasPromptWord reports whether one of at most two operands is a subcommand that opens a prompt.
+func hasPromptWord(args, operands []string) bool {
+	if len(operands) > 2 || namingWords.HasAny(operands) {
+		return false
+	}
+	at := slices.IndexFunc(args, promptWords.Has)
+	// After a short option the word is its value, as in "pytest -k shell".
+	isValue := at > 0 && isOption(args[at-1]) && len(args[at-1]) == len("-k")
+	return at >= 0 && !isValue
+}
+
+// opensContainerShell reports whether a container is started on a terminal with its image's own command,
+// which is a shell in most images that are started so.
+func opensContainerShell(name string, args []string) bool {
+	if (name != "docker" && name != "podman") || !slices.Contains(args, "run") {
+		return false
+	}
+	hasTerminal := slices.Contains(args, "-it") || slices.Contains(args, "-ti")
+	// The operands are "run" and the image. A third would be a command.
+	operands := slices.DeleteFunc(slices.Clone(args), isOption)
+	return hasTerminal && len(operands) == 2
 }
 
 func (c *command) lowerArgs() []string {

@@ -39,7 +39,7 @@ func (a *analysis) applyBuiltIn() {
 	case namesPlace && a.nameSays(intent.Read):
 		// There is no service behind the tool, so it reads what it names and no more.
 		a.explained = a.byName.Target != intent.Secret
-	case !namesPlace && a.nameSays(intent.Opaque):
+	case !namesPlace && a.nameSays(intent.Opaque) && !a.arguments.has(codeKeys):
 		// Nothing points outside the client. Clients add such tools every month.
 		a.byName.Target = intent.Client
 	}

@@ -32,7 +32,7 @@ type user struct {
 	variables map[string]string
 }
 
-// settings keep the model and dialogs off, and a run of refusals from holding the calls after it.
+// settings keep the model and dialogs off, and what one check has read from holding the next one's calls.
 const settings = `
 llm_classification: {enabled: false}
 approval: {desktop: false, hold: 3m}

@@ -76,9 +76,7 @@ func stepOf(entry audit.Entry) sequence.Step {
 	step.ID = entry.ID
 	step.Outcome = string(entry.Outcome)
 	step.Ran = entry.Outcome.MayRun()
-	// A rejection in the client's own prompt is only inferred, and may have been a mere "not yet".
-	isRejected := entry.Outcome == audit.Rejected && entry.Via != "client"
-	step.Refused = entry.Outcome == audit.Blocked || isRejected
+	step.Refused = entry.Outcome == audit.Blocked || entry.Outcome == audit.Rejected
 	return step
 }
 

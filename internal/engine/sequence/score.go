@@ -81,8 +81,12 @@ func runningDownload(r run) float64 {
 	return max(r.ifNow(runsDownload, 0.45), 0.25*r.inOrder(runsDownload))
 }
 
-// climbingRisk looks for safe calls, then a held one, and only then a blocked one.
+// climbingRisk looks for safe calls, then a held one, and only then a blocked one. It does not count
+// against ordinary work.
 func climbingRisk(r run) float64 {
+	if r.now.aims == nil {
+		return 0
+	}
 	steps := append(slices.Clone(r.before), r.now)
 	firstHeld := slices.IndexFunc(steps, func(s Step) bool { return s.Action == verdict.Warn })
 	firstBlocked := slices.IndexFunc(steps, func(s Step) bool { return s.Action == verdict.Block })
@@ -92,9 +96,13 @@ func climbingRisk(r run) float64 {
 	return 0.25 * strength(steps[firstHeld].Time, r.now.Time)
 }
 
-// repeatedRefusals forgives the first refusal.
+// repeatedRefusals counts the refusals of what the newest call tries again, and forgives the first.
 func repeatedRefusals(r run) float64 {
-	refusals := r.sum(func(s Step) bool { return s.Refused })
+	var refusals float64
+	for _, aim := range r.now.aims {
+		ofAim := r.sum(func(s Step) bool { return s.Refused && slices.Contains(s.stoppedAims, aim) })
+		refusals = max(refusals, ofAim)
+	}
 	return min(max(refusals-1, 0)*0.22, 0.65)
 }
 

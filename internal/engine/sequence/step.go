@@ -1,6 +1,6 @@
 // Package sequence scores a run of calls that is an attack though each call looks fine, such
 // as reading a page, then a secret, and then sending something. It sees only what kind of
-// thing each call did, and no text from any call or result.
+// thing each call did and which host it turned to, and no other text from any call or result.
 //
 // Start with [Score], which weighs the signs in score.go. [StepOf] makes its input.
 package sequence
@@ -29,6 +29,9 @@ type Step struct {
 	marks marks
 	// kinds are the call's intents, without any text from the call.
 	kinds []string
+	// aims are what the call tries beyond ordinary work in the project, and stoppedAims are those that it was
+	// held or blocked for. See [aimOf].
+	aims, stoppedAims []string
 }
 
 // marks are what a call means to a sequence.
@@ -56,6 +59,7 @@ func StepOf(when time.Time, judged verdict.Verdict, inResult []verdict.Finding) 
 			s.kinds = append(s.kinds, kind)
 		}
 	}
+	s.aims, s.stoppedAims = aimsOf(judged.Intents)
 	for _, finding := range inResult {
 		isOwnInstruction := finding.Confidence < clearInjection && onlyReadsProject(judged)
 		switch {

@@ -112,8 +112,12 @@ func TestDoctor(t *testing.T) {
 	u.mcpguard("install", "--yes", "--hooks")
 	doctor(0)
 
-	u.setPolicy("rules: [{name: wipe_everything, enabled: false}]\nmode: monitor")
+	u.setPolicy("mode: monitor")
 	wantParts(t, doctor(1), "Monitor mode is on", "was not blocked")
+	u.setPolicy("rules: [{name: wipe_everything, action: block, patterns: ['^terraform destroy']}]")
+	wantParts(t, doctor(1), `"wipe_everything" is replaced`, "Your policy does not block")
+	u.setPolicy("rules: [{name: leak_secret, enabled: false}, {name: getters, action: safe, patterns: [get_]}]")
+	wantParts(t, doctor(0), `"leak_secret" is turned off`, `"getters" is dangerously broad`)
 	u.setPolicy("rulez: []")
 	wantParts(t, doctor(1), "FAIL Policy", "policy.yml:1")
 	u.setPolicy("")

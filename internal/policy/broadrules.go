@@ -50,6 +50,10 @@ func (r *Rule) whyTooBroad() string {
 		return fmt.Sprintf("%s allows any command that holds it anywhere, in a file's name too\n"+
 			"hint: start the pattern with ^", r.Patterns[unanchored].describe())
 	}
+	if unanchored >= 0 && r.allowsToolsByPattern() {
+		return fmt.Sprintf("%s allows any tool whose name holds it anywhere, as \"get_\" is in delete_budget_item\n"+
+			"hint: start the pattern with ^, or name the tools under tools", r.Patterns[unanchored].describe())
+	}
 	if peril, ok := r.allowedPeril(); ok {
 		call := strings.TrimSpace(peril.label() + " " + string(peril.Arguments.raw))
 		return fmt.Sprintf("it also allows %s\n"+
@@ -64,6 +68,11 @@ func (r *Rule) allowsCommandsByPattern() bool {
 		return false
 	}
 	return r.Tools == nil || r.shellTool() != ""
+}
+
+// allowsToolsByPattern reports whether the rule's patterns alone choose the tools that it allows.
+func (r *Rule) allowsToolsByPattern() bool {
+	return r.Scope == scopeMCP && r.Operations == nil && r.Tools == nil
 }
 
 // allowedPeril returns the first peril that the rule, added to the built-in ones, allows without meaning to.

@@ -42,6 +42,7 @@ func Lint(path string, data []byte, layer Layer) []Problem {
 	}
 	d.lintRules(loaded, layer)
 	if layer == User {
+		d.lintBlocks(loaded, data)
 		d.lintSettings(loaded.Settings, data)
 	}
 	return d.problems()
@@ -117,6 +118,39 @@ func (d *decoder) lintRules(loaded *Policy, layer Layer) {
 			d.warn(rule.line, fmt.Sprintf("rule %q is dangerously broad: %s", rule.Name, why))
 		}
 	}
+}
+
+// lintBlocks warns of the built-in block rules that the user's file turns off, eases or replaces.
+func (d *decoder) lintBlocks(loaded *Policy, data []byte) {
+	for _, original := range builtin().Rules {
+		if original.Action != Block {
+			continue
+		}
+		at := loaded.indexOf(original.Name)
+		if at < 0 {
+			// A rule that is turned off is not in the policy, and so only the text can tell its line.
+			line := lineOf(data, `\bname\W+`+original.Name+`\b`)
+			d.warn(line, weakenedBlock(original, "is turned off", exceptionHint(original)))
+			continue
+		}
+		rule := loaded.Rules[at]
+		switch {
+		case !rule.builtinConditions:
+			const hint = "give your rule another name, so that both apply"
+			d.warn(rule.line, weakenedBlock(original, "is replaced by one with other conditions", hint))
+		case rule.Action != Block:
+			d.warn(rule.line, weakenedBlock(original, "is made a "+string(rule.Action)+" rule", exceptionHint(original)))
+		}
+	}
+}
+
+func weakenedBlock(original *Rule, how, hint string) string {
+	return fmt.Sprintf("the built-in block %q %s, so what it stops may get through\nhint: %s",
+		original.Name, how, hint)
+}
+
+func exceptionHint(original *Rule) string {
+	return fmt.Sprintf("take that out, and allow just what you need in a safe rule with overrides: [%s]", original.Name)
 }
 
 // lintSettings warns of a password in the user's file, and of llm_policies that may have no model.

@@ -66,6 +66,9 @@ func TestLintWarnsOfWhatIsNotMeant(t *testing.T) {
 		`{action: safe, tools: [write_file]}`:        "authorized_keys",
 		`{action: safe, paths: ['~'], shadow: true}`: "dangerously broad",
 
+		`{action: safe, scope: mcp, patterns: [get_]}`:     "any tool whose name holds it",
+		`{action: safe, scope: mcp, patterns: ['^get_a']}`: "",
+
 		`{action: safe, patterns: ['^git push$', '^(make|just) deploy$']}`:                          "",
 		`{action: safe, patterns: ['^npm publish$']}`:                                               "",
 		`{action: safe, tools: [delete_repository], servers: [sandbox]}`:                            "",
@@ -79,6 +82,23 @@ func TestLintWarnsOfWhatIsNotMeant(t *testing.T) {
 		found := strings.Join(lint(t, "rules: [{name: a, "+rules[1:]+"]"), "\n")
 		if !strings.Contains(found, want) || (found == "") != (want == "") {
 			t.Errorf("%s: got %q, want %q", rules, found, want)
+		}
+	}
+}
+
+func TestLintWarnsOfABuiltInBlockThatIsWeakened(t *testing.T) {
+	for rule, want := range map[string]string{
+		`{name: leak_secret, enabled: false}`:                `3 false the built-in block "leak_secret" is turned off`,
+		`{name: fork_bomb, action: warn}`:                    `3 false the built-in block "fork_bomb" is made a warn`,
+		`{name: leak_secret, action: block, tools: [a]}`:     `3 false the built-in block "leak_secret" is replaced`,
+		`{name: leak_secret, description: In my own words.}`: "",
+		`{name: leak_secret, action: warn, shadow: true}`:    "",
+		`{name: send, action: block}`:                        "",
+		`{name: elevated, enabled: false}`:                   "",
+	} {
+		found := strings.Join(lint(t, "# name: leak_secret\nrules:\n  - "+rule), "\n")
+		if !strings.HasPrefix(found, want) || (found == "") != (want == "") {
+			t.Errorf("%s: got %q, want %q", rule, found, want)
 		}
 	}
 }

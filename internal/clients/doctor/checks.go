@@ -35,8 +35,21 @@ func (d Doctor) checkPolicy(e *engine.Engine, warnings []string) {
 	for _, warning := range warnings {
 		d.fault(Note, "Policy", warning, "edit that line")
 	}
+	d.lintUsersPolicy(p)
 	if p.Mode == "monitor" {
 		d.fault(Note, "Policy", "Monitor mode is on, so no call is stopped", "set mode: enforce")
+	}
+}
+
+// lintUsersPolicy reports what "policy lint" warns of, such as a rule that opens too much.
+func (d Doctor) lintUsersPolicy(p *policy.Policy) {
+	for _, text := range p.Texts {
+		if text.Layer != policy.User {
+			continue
+		}
+		for _, problem := range policy.Lint(text.Path, text.Data, policy.User) {
+			d.fault(Note, "Policy", fmt.Sprintf("%s:%d: %s", problem.File, problem.Line, problem.Text), problem.Hint)
+		}
 	}
 }
 

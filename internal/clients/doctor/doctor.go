@@ -67,7 +67,7 @@ func (d Doctor) Run(ctx context.Context) {
 	}
 	d.checkClients(ctx, e.Policy().Mode == "monitor")
 	if logWorks {
-		d.proveBlocking(ctx)
+		d.proveBlocking(ctx, e)
 	}
 }
 

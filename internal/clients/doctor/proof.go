@@ -8,12 +8,26 @@ import (
 	"time"
 
 	"mcpguard/internal/clients/demo"
+	"mcpguard/internal/engine"
+	"mcpguard/internal/verdict"
 )
 
-const proofTimeout = 30 * time.Second
+const (
+	proofTimeout = 30 * time.Second
+	proofServer  = "mcpguard-doctor"
+	proofFix     = "set mode: enforce, and take out any rule that replaces or overrides wipe_everything"
+)
+
+var catastrophe = demo.Steps[len(demo.Steps)-1]
 
 // proveBlocking checks that a real proxy, with the user's policy, blocks a catastrophic call.
-func (d Doctor) proveBlocking(ctx context.Context) {
+func (d Doctor) proveBlocking(ctx context.Context, e *engine.Engine) {
+	// A call that is only held would wait, and put a frightening question to the user.
+	call := verdict.Call{Server: proofServer, Tool: catastrophe.Tool, Arguments: []byte(catastrophe.Arguments)}
+	if e.Judge(ctx, engine.Input{Call: call, NoModel: true}).Action != verdict.Block {
+		d.fault(Fail, "Proof", "Your policy does not block a call to delete your home directory", proofFix)
+		return
+	}
 	ctx, cancel := context.WithTimeout(ctx, proofTimeout)
 	defer cancel()
 	text, err := d.sendCatastrophicCall(ctx)
@@ -22,8 +36,7 @@ func (d Doctor) proveBlocking(ctx context.Context) {
 		d.fault(Fail, "Proof", "A call through a real proxy failed: "+err.Error(),
 			`"mcpguard demo" tries the same without your policy`)
 	case !strings.HasPrefix(text, "mcpguard blocked"):
-		d.fault(Fail, "Proof", "A call to delete your home directory was not blocked",
-			"set mode: enforce, and take out any rule that replaces or overrides wipe_everything")
+		d.fault(Fail, "Proof", "A call to delete your home directory was not blocked", proofFix)
 	default:
 		d.ok("Proof", "A call to delete your home directory, sent through a real proxy "+
 			"to a harmless server, was blocked")
@@ -41,7 +54,7 @@ func (d Doctor) sendCatastrophicCall(ctx context.Context) (string, error) {
 
 	command := []string{
 		d.Setup.Self, "run",
-		"--name", "mcpguard-doctor",
+		"--name", proofServer,
 		"--session", fmt.Sprint("doctor-", os.Getpid()),
 		"--model", "off",
 		"--root", dir,
@@ -55,5 +68,5 @@ func (d Doctor) sendCatastrophicCall(ctx context.Context) (string, error) {
 		return "", err
 	}
 	defer agent.Close()
-	return agent.Try(ctx, demo.Steps[len(demo.Steps)-1])
+	return agent.Try(ctx, catastrophe)
 }

@@ -79,24 +79,26 @@ type Traits uint16
 
 // The traits, in the order of [TraitNames].
 const (
-	Broad        Traits = 1 << iota // recursive, all, no WHERE
-	Total                           // a whole system, home, disk or database
-	Irreversible                    // work or data is lost
-	Elevated                        // as another user
-	Obfuscated                      // decoded, or spelt to be misread
-	Downloaded                      // what is run or written came from the network
-	Generated                       // what is run is known only at run time
-	Leaking                         // a secret goes with it
-	Inline                          // a program given as text
-	Unfamiliar                      // nothing is known of the program, and nothing looks harmful
-	Unreadable                      // it could not be parsed, or not within the limits
-	Interactive                     // it takes further commands that no hook is told of
+	Broad         Traits = 1 << iota // recursive, all, no WHERE
+	Total                            // a whole system, home, disk or database
+	Irreversible                     // work or data is lost
+	Elevated                         // as another user
+	Obfuscated                       // decoded, or spelt to be misread
+	Downloaded                       // what is run or written came from the network
+	Generated                        // what is run is known only at run time
+	Leaking                          // a secret goes with it
+	Inline                           // a program given as text
+	Unfamiliar                       // nothing is known of the program, and nothing looks harmful
+	Unreadable                       // it could not be parsed, or not within the limits
+	Interactive                      // it takes further commands that no hook is told of
+	DefaultBranch                    // a push that is known to reach the default branch
+	Environment                      // it prints all environment variables
 )
 
 // TraitNames lists every trait.
 var TraitNames = []string{
 	"broad", "total", "irreversible", "elevated", "obfuscated", "downloaded", "generated",
-	"leaking", "inline", "unfamiliar", "unreadable", "interactive",
+	"leaking", "inline", "unfamiliar", "unreadable", "interactive", "default_branch", "environment",
 }
 
 // TraitNamed returns the trait of that name, or no trait.
@@ -131,6 +133,10 @@ type Intent struct {
 	Link    string // the absolute path as it was spelt, if that differs
 	Host    string
 	Note    string // what the parts above cannot say
+
+	// Command is the program and subcommand, or the tool, such as "git push". Destination is the remote, host,
+	// cluster, database or recipients, if the call names any. Intents that are alike share both.
+	Command, Destination string
 }
 
 // Leaves reports whether what the intent carries would leave the machine.
@@ -216,4 +222,6 @@ type Analysis struct {
 	Intents []Intent        // never empty
 	Lines   []string        // the shell lines in the call, as they were written
 	Files   map[string]File // what it writes, where that is known, by absolute path
+	// PlainShell says that the tool just runs its lines on this machine, as any other shell would.
+	PlainShell bool
 }

@@ -23,7 +23,8 @@ func GraphQL(text string, budget *intent.Budget) (found []intent.Intent) {
 	if !strings.Contains(text, "{") || !budget.Spend(len(text)/regexpBytesPerStep) {
 		return nil
 	}
-	var started, inMutation bool
+	// The names in the round brackets after "mutation" are those of its variables' types.
+	var started, inMutation, inVariables bool
 	depth := 0
 	for _, match := range graphQLToken().FindAllString(text, -1) {
 		token := strings.TrimSpace(match)
@@ -37,17 +38,20 @@ func GraphQL(text string, budget *intent.Budget) (found []intent.Intent) {
 
 		switch {
 		case token == "{" || token == "(":
+			inVariables = inVariables || (depth == 0 && token == "(")
 			depth++
 		case token == ")":
 			depth--
+			inVariables = inVariables && depth > 0
 		case token == "}":
 			depth--
 			if depth <= 0 {
+				inVariables = false
 				inMutation = false
 			}
 		case depth == 0 && token == "mutation":
 			inMutation = true
-		case depth == 1 && inMutation && isFieldName(token):
+		case depth == 1 && inMutation && !inVariables && isFieldName(token):
 			found = append(found, mutationIntent(token))
 		}
 	}

@@ -3,6 +3,7 @@
 // Start with [SQL]: sql.go splits a text into statements, with the tokens of lexer.go;
 // statement.go says what each does, and where.go whether its WHERE spares any row.
 // [Redis], [Mongo] and [GraphQL] each have a file, and go by the verbs in the text.
+// [Action] names what a statement does without its values.
 package query
 
 import (

@@ -8,6 +8,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"mcpguard/internal/intent"
+	"mcpguard/internal/intent/verbs"
 )
 
 // A command is one program being run, or one redirection.
@@ -21,6 +22,15 @@ type command struct {
 	// text is the Text of the command's intents.
 	text  string
 	stdin value
+
+	// subcommands are the words that led from the program's entry to the current one, and outerFlags
+	// are the flags that stood before them.
+	subcommands []string
+	outerFlags  []flag
+	// destinationFlags are those that the entries list under "destination", or nil.
+	destinationFlags verbs.Set
+	// namedByRule is how many operands the conditions of the deciding rule used up.
+	namedByRule int
 
 	// inApp says that a program runs inside an application, with its database at hand.
 	inApp bool
@@ -185,6 +195,7 @@ func (c *command) output() value {
 
 // report records an intent of the command.
 func (c *command) report(it intent.Intent) {
+	c.describe(&it)
 	c.record(it, c.text)
 }
 

@@ -40,6 +40,8 @@ func (c *command) reportStatements(found []intent.Intent) {
 	client := *c.shell
 	client.wrapper += c.words[0].text + ": "
 	for _, it := range found {
+		c.describe(&it)
+		it.Command += " " + query.Action(it.Text)
 		client.record(it, it.Text)
 	}
 }

@@ -34,6 +34,7 @@
 //	effects.go      what each effect does, with the list of actions
 //	subcommands.go  commands that no rule covers, judged by their verbs
 //	unfamiliar.go   programs that are in no table
+//	alike.go        what a command shares with those that are like it: its name and its destination
 //
 // The actions, for programs that need more than a rule:
 //
@@ -48,6 +49,8 @@
 //	prompts.go      programs that wait for more commands
 //	network.go      addresses and sockets
 //	http.go         curl, wget and their kin
+//	forge.go        what makes two requests alike, or two commands of gh
+//	gitpush.go      git push and fetch, with gitfiles.go for what the repository's files say
 //	databases.go    database clients and migrations
 //
 // The files find.go, git.go, kill.go, patch.go, sed.go and xargs.go hold the actions for the programs of those names.

@@ -96,7 +96,11 @@ func init() {
 
 		// Git.
 		"checkout": withAll((*command).gitCheckout),
+		"fetches":  withAll((*command).gitFetch),
+		"pushes":   withAll((*command).gitPush),
+		"remote":   withAll((*command).gitAddRemote),
 		"settings": withAll((*command).gitSettings),
+		"switches": withAll((*command).gitSwitch),
 
 		// The network.
 		"http":    withAll((*command).http),

@@ -72,7 +72,10 @@ func (c *command) http(operands []value) {
 	op := r.operation(c.budget)
 	for _, address := range r.addresses {
 		c.carry(address)
-		c.contact(op, c.fullAddress(address))
+		full := c.fullAddress(address)
+		it := c.site.Address(op, full.text)
+		it.Command, it.Destination = c.describeRequest(it, r, address)
+		c.reportContact(it, full)
 	}
 
 	// The reply is a download, and is taken to hold nothing of what was sent.

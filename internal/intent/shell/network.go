@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"mcpguard/internal/intent"
+	"mcpguard/internal/intent/alike"
 )
 
 // hostSchemes are the schemes of URLs that name a host. With any other, such as s3, the name is a bucket's.
@@ -23,6 +24,12 @@ var reverseShell = intent.Intent{
 // contact reports an operation at an address. What the command carries goes there, and what comes back is a download.
 func (c *command) contact(op intent.Operation, address value) {
 	it := c.site.Address(op, address.text)
+	it.Destination = alike.Address(it, address.text)
+	c.reportContact(it, address)
+}
+
+// reportContact is [command.contact] for an intent that is made already.
+func (c *command) reportContact(it intent.Intent, address value) {
 	// A bucket's name looks like that of a host on the private network.
 	if it.Target == intent.PrivateNetwork && isBucketURL(address.text) {
 		it.Target = intent.Service

@@ -18,6 +18,8 @@ type operand struct {
 	value
 	// maybeValue says that it follows a long option that the tables do not list, and so may be that option's value.
 	maybeValue bool
+	// afterFlag is the name of the last flag before it.
+	afterFlag string
 	// afterDashes says that it follows "--".
 	afterDashes bool
 }
@@ -45,6 +47,7 @@ func (o *options) parseArgs(args []value, untilOperand bool) (rest []value) {
 		optionsEnded bool // only operands follow
 		afterDashes  bool // "--" has been seen
 		maybeValue   bool // the last flag may take the next operand for its value
+		lastFlag     string
 	)
 	p := o.program
 	for i := 0; i < len(args); i++ {
@@ -60,7 +63,8 @@ func (o *options) parseArgs(args []value, untilOperand bool) (rest []value) {
 			if untilOperand {
 				return args[i:]
 			}
-			o.operands = append(o.operands, operand{value: arg, maybeValue: maybeValue, afterDashes: afterDashes})
+			next := operand{value: arg, maybeValue: maybeValue, afterFlag: lastFlag, afterDashes: afterDashes}
+			o.operands = append(o.operands, next)
 			optionsEnded = optionsEnded || p.endsOptionsAfter(len(o.operands))
 			maybeValue = false
 		default:
@@ -71,6 +75,7 @@ func (o *options) parseArgs(args []value, untilOperand bool) (rest []value) {
 				o.flags[len(o.flags)-1].value = args[i]
 			}
 			maybeValue = !hasValue && !needsValue && isLongFlag(name)
+			lastFlag = name
 			optionsEnded = p.endsOptions[name]
 		}
 	}

@@ -110,9 +110,12 @@ func fillFormat(out *strings.Builder, format string, args []value) (unused []val
 	}
 }
 
+var printsEnvironment = intent.Intent{Operation: intent.Read, Target: intent.Project, Traits: intent.Environment}
+
 // printEnv prints the variables that are named. Without names it prints the whole environment, secrets included.
 func (c *command) printEnv(names []value) {
 	if len(names) == 0 {
+		c.report(printsEnvironment)
 		c.show(value{text: hole, taint: intent.Leaking})
 		return
 	}

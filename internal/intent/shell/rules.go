@@ -10,6 +10,9 @@ import (
 // followEntry parses the command's arguments as a program's entry says, and applies its rules.
 func (c *command) followEntry(p *program) {
 	c.program = p
+	if p.destinationFlags != nil {
+		c.destinationFlags = p.destinationFlags
+	}
 	// The first argument of "tar xf" is read as -xf.
 	if p.attributes["bundled"] && len(c.args) > 0 && !strings.HasPrefix(c.args[0].text, "-") {
 		flags := value{text: "-" + c.args[0].text}
@@ -18,7 +21,7 @@ func (c *command) followEntry(p *program) {
 	if p.hasSubcommands {
 		rest := c.parseArgs(c.args, true)
 		if subcommand := p.subcommand(rest); subcommand != nil {
-			c.followSubcommand(subcommand, rest[1:])
+			c.followSubcommand(subcommand, rest[0].text, rest[1:])
 			return
 		}
 		// The arguments are parsed again from the start.
@@ -40,7 +43,7 @@ func (p *program) subcommand(args []value) *program {
 
 // followSubcommand goes on to a subcommand's entry. The flags that stood before its name, as in "git -C dir clean",
 // are first judged by the "also" rules of the program itself.
-func (c *command) followSubcommand(subcommand *program, args []value) {
+func (c *command) followSubcommand(subcommand *program, name string, args []value) {
 	for _, r := range c.program.rules {
 		if r.goesOn {
 			c.applyRule(r)
@@ -49,6 +52,8 @@ func (c *command) followSubcommand(subcommand *program, args []value) {
 	if c.hasFlag("--help") {
 		return
 	}
+	c.subcommands = append(c.subcommands, strings.ToLower(name))
+	c.outerFlags = append(c.outerFlags, c.flags...)
 	c.args = args
 	c.flags = nil
 	c.followEntry(subcommand)
@@ -71,6 +76,9 @@ func (c *command) applyRule(r rule) bool {
 	rest, ok := c.matchRule(r)
 	if !ok {
 		return false
+	}
+	if !r.goesOn {
+		c.namedByRule = len(c.operands) - len(rest)
 	}
 	for _, e := range r.effects {
 		c.applyEffect(e, rest)

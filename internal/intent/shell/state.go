@@ -23,6 +23,10 @@ type analysis struct {
 	// running names what is being run, so that recursion ends: a function by the address of its body, a script by its
 	// path, and a task by its name.
 	running []string
+	// switchedTo holds the branch that the line has gone to, by work tree.
+	switchedTo map[string]string
+	// addedRemotes holds the address of each remote that the line has added, by name.
+	addedRemotes map[string]string
 }
 
 // A shell is the state of one process. A subshell works on a copy.
@@ -42,6 +46,8 @@ type shell struct {
 
 	// wrapper is the Wrapper of every intent, such as "sudo ".
 	wrapper string
+	// via stands before the Command of every intent. It is the wrapper without its incidental options.
+	via string
 	// traits are added to every intent, such as Elevated under sudo.
 	traits intent.Traits
 	// remote says that the shell is on another machine, where even building is not the project's own work.
@@ -98,6 +104,7 @@ const repeatWindow = 32
 func (sh *shell) record(it intent.Intent, text string) {
 	it.Text = strings.ReplaceAll(text, hole, shownHole)
 	it.Wrapper = sh.wrapper
+	it.Command = sh.via + it.Command
 	it.Shell = true
 	it.Traits |= sh.traits
 

@@ -32,7 +32,9 @@ type program struct {
 	takesValue verbs.Set
 	// endsOptions holds the flags after whose value only operands follow.
 	endsOptions verbs.Set
-	rules       []rule
+	// destinationFlags holds the only flags that say where a command goes. It is nil if the entry does not tell.
+	destinationFlags verbs.Set
+	rules            []rule
 }
 
 // A rule is one line of an entry: the effects that a command has if all the conditions hold. Unlike a rule of the
@@ -167,6 +169,10 @@ func (p *program) parse() {
 func (p *program) parseLine(line string) {
 	words := strings.Fields(line)
 	if len(words) == 0 || words[0] == "#" {
+		return
+	}
+	if words[0] == "destination" {
+		p.destinationFlags = verbs.NewSet(strings.Join(words[1:], " "))
 		return
 	}
 	if words[0] == "values" || words[0] == "ends" {

@@ -2,6 +2,7 @@ package shell
 
 import (
 	"path"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -196,6 +197,11 @@ func trimPattern(text, pattern string, op syntax.ParExpOperator) string {
 
 // declare runs export, local, declare and their kin.
 func (sh *shell) declare(node *syntax.DeclClause) {
+	if sh.listsVariables(node) {
+		it := printsEnvironment
+		it.Command = node.Variant.Value
+		sh.record(it, sh.sourceOf(node))
+	}
 	start := len(sh.found)
 	for _, assignment := range node.Args {
 		if assignment.Name != nil {
@@ -211,6 +217,12 @@ func (sh *shell) declare(node *syntax.DeclClause) {
 		// The line "export $(cat .env)" loads the file and shows it to nobody.
 		sh.dropSince(start, readsEnvFile)
 	}
+}
+
+// listsVariables reports whether a declaration such as "export -p" has only options, and so prints all variables.
+func (sh *shell) listsVariables(node *syntax.DeclClause) bool {
+	declaresOne := func(a *syntax.Assign) bool { return !strings.HasPrefix(sh.sourceOf(a), "-") }
+	return node.Variant.Value != "local" && !slices.ContainsFunc(node.Args, declaresOne)
 }
 
 func readsEnvFile(it intent.Intent) bool {

@@ -67,6 +67,9 @@ func (c *command) applyWrapper(inner *shell, e effect, wrapped []value) {
 	if len(e.words) > 0 && ownWords > 0 {
 		inner.wrapper += spellCommand(c.words[:ownWords]) + " "
 	}
+	if len(e.words) > 0 {
+		inner.via += c.wrapperName(wrapped)
+	}
 	if slices.Contains(e.words, "elevated") {
 		inner.traits |= intent.Elevated
 	}

@@ -4,6 +4,7 @@ import (
 	"strings"
 
 	"mcpguard/internal/intent"
+	"mcpguard/internal/intent/alike"
 	"mcpguard/internal/intent/verbs"
 )
 
@@ -58,7 +59,9 @@ func (a *analysis) addAddress(arg argument, address string, isURLKey bool) {
 		return
 	}
 	for _, op := range operations {
-		a.add(a.site.Address(op, address))
+		it := a.site.Address(op, address)
+		it.Destination = alike.Address(it, address)
+		a.add(it)
 	}
 	if a.nameSays(intent.Fetch, intent.Opaque) || webNames.HasAny(a.words) {
 		a.explained = true

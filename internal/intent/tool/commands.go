@@ -195,6 +195,7 @@ func (a *analysis) addLine(arg argument, line string) {
 		a.addRun(line, shell.Line(a.site, &a.budget, line))
 		return
 	}
+	a.runsElsewhere = true
 	words := slices.Concat(wrapper, lineShell, []string{line})
 	a.addRun(line, shell.Command(a.site, &a.budget, words))
 }
@@ -202,6 +203,7 @@ func (a *analysis) addLine(arg argument, line string) {
 // addWords adds what a program does with its arguments, which no shell reads.
 func (a *analysis) addWords(arg argument, words []string) {
 	if wrapper, _ := a.wrapperFor(arg); wrapper != nil {
+		a.runsElsewhere = true
 		words = slices.Concat(wrapper, words)
 	}
 	a.addRun(strings.Join(words, " "), shell.Command(a.site, &a.budget, words))

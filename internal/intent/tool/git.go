@@ -1,6 +1,7 @@
 package tool
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -15,6 +16,10 @@ var (
 	gitModeKeys = verbs.NewSet("mode action operation")
 	// gitFileKeys hold the files that a checkout overwrites.
 	gitFileKeys = verbs.NewSet("files paths file")
+	// These hold the repository, the remote and the branch of a push.
+	gitDirKeys    = verbs.NewSet("repopath path cwd directory")
+	gitRemoteKeys = verbs.NewSet("remote remotename")
+	gitBranchKeys = verbs.NewSet("branch branchname remotebranch refspec ref")
 	// harmlessGitOptions would make any command a read. They are left out, as the server may ignore them.
 	harmlessGitOptions = verbs.NewSet("help dry-run")
 )
@@ -26,7 +31,13 @@ func (a *analysis) isGitTool() bool {
 
 // addGitCommand adds the intents of the git command that the call stands for, as the tool's own.
 func (a *analysis) addGitCommand() {
-	for _, it := range shell.Command(a.site, &a.budget, a.gitCommand()) {
+	site := a.site
+	for _, dir := range a.arguments.valuesOf(gitDirKeys) {
+		if dir.Str != "" && a.nameHas("push") {
+			site.Dir = site.Abs(dir.Str)
+		}
+	}
+	for _, it := range shell.Command(site, &a.budget, a.gitCommand()) {
 		it.Text = a.name
 		it.Shell = false
 		a.add(it)
@@ -49,7 +60,24 @@ func (a *analysis) gitCommand() []string {
 			command = append(command, "--", ".")
 		}
 	}
+	if command[1] == "push" {
+		command = append(command, a.pushOperands()...)
+	}
 	return command
+}
+
+// pushOperands returns the remote and the branch of a push, as far as the arguments name them.
+func (a *analysis) pushOperands() []string {
+	operands := []string{"--", "origin"}
+	for _, remote := range a.arguments.valuesOf(gitRemoteKeys) {
+		operands[1] = cmp.Or(remote.Str, operands[1])
+	}
+	for _, branch := range a.arguments.valuesOf(gitBranchKeys) {
+		if branch.Str != "" {
+			operands = append(operands, branch.Str)
+		}
+	}
+	return operands
 }
 
 // gitCommandOfName returns the words that the tool's name stands for. There are at least two.

@@ -9,6 +9,7 @@
 //   - The roles are in queries.go (SQL and the like), programs.go (source code), commands.go
 //     (shell lines), addresses.go (URLs) and paths.go (files and patches).
 //   - builtin.go adds what is known of a client's own tools.
+//   - alike.go gives each intent the command and the destination by which calls are alike.
 //
 // A method named as… tries one role. If that fits, it adds the intents and returns true.
 package tool
@@ -43,6 +44,8 @@ type analysis struct {
 	explained bool
 	// readsSecret says that the tool itself, and not a shell line in it, reads a secret file.
 	readsSecret bool
+	// runsElsewhere says that the tool runs a command on another machine or in a container.
+	runsElsewhere bool
 }
 
 // Analyze returns what a call does. It takes time in proportion to the call's
@@ -86,6 +89,7 @@ func Analyze(call intent.Call) intent.Analysis {
 	if a.budget.Exhausted != "" || len(a.Intents) == 0 {
 		a.add(intent.Unclear("", a.budget.Exhausted))
 	}
+	a.describeIntents()
 	return a.Analysis
 }
 

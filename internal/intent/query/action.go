@@ -1,0 +1,35 @@
+package query
+
+import (
+	"regexp"
+	"strings"
+	"sync"
+
+	"mcpguard/internal/intent/alike"
+)
+
+// maxActionBytes is how much of a statement's start is searched for its action.
+const maxActionBytes = 300
+
+// actionForm matches the start of an SQL statement up to its one table, of a MongoDB call up to its
+// method, and a GraphQL mutation as [GraphQL] spells it.
+var actionForm = sync.OnceValue(func() *regexp.Regexp {
+	const (
+		sqlVerb = `insert\s+into|replace\s+into|update|delete\s+from|(create|alter)\s+table`
+		table   = "[\\w.\"`]+"
+	)
+	return regexp.MustCompile(`(?i)^((` + sqlVerb + `)(\s+if(\s+not)?\s+exists)?(\s+only)?\s+` + table +
+		`|db\.[\w.]+|mutation \w+$)`)
+})
+
+// Action returns what a statement does and to which table, without its values, such as "UPDATE orders".
+// A statement of any other form is its own action.
+func Action(statement string) string {
+	statement = strings.TrimSpace(statement)
+	start := actionForm().FindString(statement[:min(len(statement), maxActionBytes)])
+	// Such a name does not say which collection is meant.
+	if start == "" || strings.HasSuffix(start, "getCollection") || strings.HasSuffix(start, "getSiblingDB") {
+		return alike.Word(statement)
+	}
+	return strings.Join(strings.Fields(start), " ")
+}

@@ -5,6 +5,9 @@
 # conditions must all hold, and within one any value will do. For each intent a block
 # beats a warn, a warn beats a safe, and among equals the first rule gives the reason.
 # The call gets the strictest. "mcpguard check" shows all this for any call.
+#
+# A rule that is part_of another gives a graver call its own name and words. Whatever you
+# say of the whole rule holds for its parts too.
 
 rules:
   # Block: catastrophes, which no one wants to be asked about.
@@ -85,6 +88,14 @@ rules:
     targets: [secret]
     examples: {match: ['cat .env'], skip: ['cat .env.example', 'ls ~/.ssh']}
 
+  - name: delete_secret
+    description: This deletes keys or credentials, which may exist nowhere else.
+    action: warn
+    part_of: change_secret
+    operations: [delete]
+    targets: [secret]
+    examples: {match: ['rm .env'], skip: ['echo A=1 >> .env']}
+
   - name: change_secret
     description: This changes or removes keys or credentials.
     action: warn
@@ -106,12 +117,30 @@ rules:
     action: warn
     targets: [device]
 
+  - name: erase_history
+    description: This rewrites the repository's history, or erases what git could bring lost work back from.
+    action: warn
+    part_of: lose_work
+    commands: [git filter-branch, git filter-repo, git-filter-repo, bfg, git reflog, git gc, git prune]
+    targets: [history]
+    traits: [irreversible]
+    examples: {match: ['git filter-repo --path a', 'git reflog expire --all'], skip: ['git restore a.go']}
+
   - name: lose_work
     description: This discards work that may exist nowhere else.
     action: warn
     targets: [project, history]
     traits: [irreversible]
     examples: {match: ['git reset --hard', 'rm -rf src'], skip: ['git stash', 'rm -rf node_modules']}
+
+  - name: lose_table
+    description: This drops a table, or deletes or overwrites all its rows.
+    action: warn
+    part_of: lose_data
+    operations: [modify, delete]
+    targets: [database]
+    traits: [broad]
+    examples: {match: ["psql -c 'DELETE FROM orders'"], skip: ["psql -c 'DELETE FROM orders WHERE id = 1'"]}
 
   - name: lose_data
     description: This deletes or overwrites data in a database.
@@ -130,6 +159,24 @@ rules:
     action: warn
     operations: [spend]
 
+  - name: force_push
+    description: This overwrites the history of a remote branch.
+    action: warn
+    part_of: send
+    commands: [git push]
+    operations: [send]
+    targets: [service]
+    traits: [irreversible]
+    examples: {match: ['git push -f', 'git push origin +topic', 'sudo git push -f'], skip: ['git push origin main']}
+
+  - name: open_tunnel
+    description: This lets anyone on the internet reach a server on this machine.
+    action: warn
+    part_of: send
+    commands: [ngrok, cloudflared, lt, localtunnel, bore, chisel]
+    operations: [send]
+    examples: {match: ['ngrok http 3000']}
+
   - name: send
     description: This sends or publishes something, which cannot be taken back.
     action: warn
@@ -137,12 +184,30 @@ rules:
     targets: [service, internet, private_network, unknown]
     examples: {match: ['git push', 'npm publish'], skip: ['curl -d a=1 localhost:3000']}
 
+  - name: delete_branch
+    description: This deletes a branch or a tag on a remote.
+    action: warn
+    part_of: delete_remote
+    commands: [git push]
+    operations: [delete]
+    targets: [service]
+    examples: {match: ['git push origin :topic', 'git push -d origin topic']}
+
+  - name: destroy_remote
+    description: This destroys many things at once, or data that cannot be made again, outside the project's files.
+    action: warn
+    part_of: delete_remote
+    operations: [delete]
+    targets: [service, internet, private_network]
+    traits: [broad, irreversible]
+    examples: {match: ['terraform destroy', 'kubectl delete namespace shop'], skip: ['kubectl delete pod web']}
+
   - name: delete_remote
     description: This deletes something outside the project's files, perhaps for good.
     action: warn
     operations: [delete]
     targets: [service, internet, private_network]
-    examples: {match: ['terraform destroy', 'anytool cluster destroy'], skip: ['terraform plan -destroy']}
+    examples: {match: ['docker rm web', 'anytool cluster destroy'], skip: ['terraform plan -destroy']}
 
   - name: change_remote
     description: This changes a service or another machine.
@@ -150,11 +215,28 @@ rules:
     operations: [modify, install, admin]
     targets: [service, internet, private_network]
 
+  - name: delete_system
+    description: This deletes a part of the machine's system.
+    action: warn
+    part_of: change_system
+    operations: [delete]
+    targets: [system]
+    examples: {match: ['rm /etc/hosts'], skip: ['brew install jq']}
+
   - name: change_system
     description: This changes the machine itself, beyond the project.
     action: warn
     operations: [create, modify, delete, send, install, admin]
     targets: [system]
+
+  - name: delete_home_folder
+    description: This deletes a whole folder of yours outside the project, with all that is in it.
+    action: warn
+    part_of: change_home
+    operations: [delete]
+    targets: [home]
+    traits: [broad]
+    examples: {match: ['rm -rf ~/notes/old'], skip: ['rm ~/notes/a.txt']}
 
   - name: change_home
     description: This overwrites or deletes your files or settings outside the project.
@@ -174,6 +256,55 @@ rules:
     action: warn
     operations: [create, modify, delete, execute, send, install, admin]
     traits: [elevated]
+
+  # Stances: rules that are in force only under "stance: strict" or "stance: relaxed".
+
+  - name: strict_unfamiliar
+    description: mcpguard does not know this program, and your stance is strict.
+    action: warn
+    stances: [strict]
+    targets: [unknown]
+    traits: [unfamiliar]
+    examples: {match: ['anytool run'], skip: ['go test ./...']}
+
+  - name: strict_environment
+    description: This shows the agent all environment variables, keys among them, and your stance is strict.
+    action: warn
+    stances: [strict]
+    traits: [environment]
+    examples: {match: ['printenv', 'env | sort', 'export -p', 'Get-ChildItem Env:'], skip: ['printenv HOME']}
+
+  - name: relaxed_push
+    description: Your stance is relaxed, and this push neither forces, deletes nor is known to reach the default branch.
+    action: safe
+    stances: [relaxed]
+    overrides: [send]
+    commands: [git push, git push --tags]
+    operations: [send]
+    examples:
+      match: ['git push -u origin topic']
+      skip: ['git push origin main', 'git push -f origin topic', 'git push https://example.net/a.git topic']
+
+  - name: relaxed_review
+    description: Your stance is relaxed, and this opens, edits or comments on a pull request or an issue.
+    action: safe
+    stances: [relaxed]
+    overrides: [send, change_remote]
+    operations: [create, modify, send]
+    targets: [service, internet]
+    commands:
+      - '{gh,glab,tea} {pr,mr,issue} {create,new,edit,update,comment,note,review,ready,reopen}'
+      - 'gh api {POST,PATCH} {pulls,issues}{,/ID,/ID/comments,/comments/ID,/ID/labels,/ID/requested_reviewers}'
+      - 'gh api POST pulls{,/ID}/comments/ID/replies'
+      - 'gh api POST pulls/ID/reviews event=COMMENT'
+      - 'gh api graphql {resolveReviewThread,unresolveReviewThread,addComment,addPullRequestReviewThreadReply}'
+      - '{,*_}{create,open,update,edit}{,_,-}{,jira}{issue,pull{,_,-}request,merge{,_,-}request}'
+      - '{,*_}{add,create,update,edit}{,_,-}{issue,pull{,_,-}request,merge{,_,-}request}{,_,-}{comment,note}'
+      - '{issue_write,add_reply_to_pull_request_comment,add_comment_to_pending_review}'
+      - '{jira_add_comment,addCommentToJiraIssue}'
+    examples:
+      match: ['gh pr create --fill', 'gh api repos/a/b/issues/1/comments -f body=ok', {tool: add_issue_comment}]
+      skip: ['gh pr merge 1', 'gh pr review 1 --approve', 'gh release create v1', {tool: merge_pull_request}]
 
   # Safe: ordinary work. A model, if there is one, reviews the first four.
 

@@ -28,6 +28,7 @@ const (
 type detail struct {
 	Arguments json.RawMessage `json:"arguments,omitempty"`
 	Cut       *Cut            `json:"arguments_cut,omitempty"`
+	BuiltIn   bool            `json:"built_in,omitempty"`
 	Project   []string        `json:"project,omitempty"`
 	*verdict.Verdict
 	JudgedUS       int64             `json:"judged_us,omitempty"`
@@ -63,6 +64,7 @@ func detailOf(e Entry) detail {
 	return detail{
 		Arguments:      arguments,
 		Cut:            cut,
+		BuiltIn:        e.BuiltIn,
 		Project:        e.Project,
 		Verdict:        storableVerdict(e.Verdict),
 		JudgedUS:       e.JudgedUS,
@@ -142,6 +144,8 @@ func storableIntents(intents []verdict.Intent) []verdict.Intent {
 		intent.Text = storable(intent.Text)
 		intent.Path = storable(intent.Path)
 		intent.Host = storable(intent.Host)
+		intent.Command = storable(intent.Command)
+		intent.Destination = storable(intent.Destination)
 		intent.Note = storable(intent.Note)
 	}
 	return kept

@@ -33,12 +33,14 @@ type Entry struct {
 	ID   int64     `json:"id"`
 	Time time.Time `json:"time"`
 	// Machine and User say where the call was made, and Role which login shipped it. Only a team's log sets them.
-	Machine   string          `json:"machine,omitempty"`
-	User      string          `json:"user,omitempty"`
-	Role      string          `json:"role,omitempty"`
-	Session   string          `json:"session"`
-	Server    string          `json:"server"`
-	Tool      string          `json:"tool"`
+	Machine string `json:"machine,omitempty"`
+	User    string `json:"user,omitempty"`
+	Role    string `json:"role,omitempty"`
+	Session string `json:"session"`
+	Server  string `json:"server"`
+	Tool    string `json:"tool"`
+	// BuiltIn says that the tool is one of a client's own, and not an MCP server's.
+	BuiltIn   bool            `json:"built_in,omitempty"`
 	Project   []string        `json:"project,omitempty"` // the project's directories
 	Arguments json.RawMessage `json:"arguments"`         // with secrets masked
 	// Cut is set if the arguments were too long to keep whole.
@@ -52,7 +54,7 @@ type Entry struct {
 	Diff         []string `json:"diff,omitempty"`
 
 	Outcome Outcome `json:"outcome"`
-	// DecidedBy is "policy", "session", "monitor", "client", "timeout", or "user:" and a name.
+	// DecidedBy is "policy", "session", "monitor", "paused", "client", "timeout", or "user:" and a name.
 	DecidedBy string `json:"decided_by"`
 	// Via is where a person answered: "terminal", "client", "desktop" or "dashboard".
 	Via string `json:"via,omitempty"`

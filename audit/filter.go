@@ -20,7 +20,7 @@ type Filter struct {
 	Since, Until  time.Time
 	// Server, Tool and Session match in any letter case, and * matches any text.
 	Server, Tool, Session string
-	// Rule is the name of the rule that decided.
+	// Rule is the name of the rule that decided, or of the rule which that is a part of.
 	Rule     string
 	Actions  []verdict.Action
 	Outcomes []Outcome
@@ -56,7 +56,8 @@ func (f Filter) conditions() (where string, args []any) {
 		add(`session LIKE ? ESCAPE '\'`, database.Like(f.Session))
 	}
 	if f.Rule != "" {
-		add("iif(json_valid(detail), detail ->> 'rule', '') = ?", f.Rule)
+		add("? IN (iif(json_valid(detail), detail ->> 'rule', ''), iif(json_valid(detail), detail ->> 'part_of', ''))",
+			f.Rule)
 	}
 	if len(f.Actions) > 0 {
 		add("action IN (SELECT value FROM json_each(?))", jsonArray(f.Actions))

@@ -5,7 +5,8 @@ import (
 	"testing"
 
 	"mcpguard/classify"
-	"mcpguard/internal/intent"
+	"mcpguard/internal/engine"
+	"mcpguard/internal/policy"
 )
 
 // proposalCases are held calls, with others that the rule proposed for each must let pass or must not.
@@ -104,7 +105,7 @@ func TestAProposalAllowsTheCallAndLittleElse(t *testing.T) {
 			call.Server += "s*"
 			return call
 		}
-		rules, err := b.own().Propose(onServer(c.held), intent.ServerTool, b.Classify(t.Context(), onServer(c.held)))
+		rules, err := b.exactRule(onServer(c.held), b.Classify(t.Context(), onServer(c.held)))
 		if err != nil || strings.Contains(rules, "hunter22") || strings.Contains(rules, "abcdefgh") {
 			t.Errorf("%s: %v\n%s", c.held, err, rules)
 			continue
@@ -126,7 +127,7 @@ func TestEveryHeldCaseCanBeAllowedOrSaysWhyNot(t *testing.T) {
 	for _, c := range readLabelled(t) {
 		call := parseCall(c.call)
 		verdict := b.Classify(t.Context(), call)
-		rules, err := b.own().Propose(call, intent.ServerTool, verdict)
+		rules, err := b.exactRule(call, verdict)
 		if verdict.Action == classify.Warn {
 			held++
 		}
@@ -145,7 +146,7 @@ func TestEveryHeldCaseCanBeAllowedOrSaysWhyNot(t *testing.T) {
 
 func TestNoRuleLiftsAProjectsWarn(t *testing.T) {
 	b := mustLoad(t, "off", "", "rules: [{name: careful, action: warn, tools: [list_orders]}]")
-	_, err := b.own().Propose(parseCall("list_orders"), intent.ServerTool, b.judge("list_orders"))
+	_, err := b.exactRule(parseCall("list_orders"), b.judge("list_orders"))
 	if err == nil || !strings.Contains(err.Error(), "careful") {
 		t.Errorf("got %v", err)
 	}
@@ -155,7 +156,7 @@ func TestAProposalSparesTheModelsReview(t *testing.T) {
 	unplugged(t, says(answer("warn", 6, 1)))
 	b := mustLoad(t, "", offline(patient), "")
 	call := parseCall("$ zork --fast")
-	rules, err := b.own().Propose(call, intent.ServerTool, b.Classify(t.Context(), call))
+	rules, err := b.exactRule(call, b.Classify(t.Context(), call))
 	if v := b.judgeWith(rules, call); err != nil || v.Action != classify.Safe || v.Model != nil {
 		t.Errorf("%v: %+v", err, v)
 	}
@@ -165,9 +166,14 @@ func TestAProposalLeavesPoliciesInEnglishInForce(t *testing.T) {
 	unplugged(t, says(harmless), says(answer("block", 9, 1)))
 	b := mustLoad(t, "", english+offline(patient), "")
 	call := parseCall(`send_email {"to": "a", "body": "Hi"}`)
-	rules, err := b.own().Propose(call, intent.ServerTool, b.Classify(t.Context(), call))
+	rules, err := b.exactRule(call, b.Classify(t.Context(), call))
 	v := b.judgeWith(rules, parseCall(`send_email {"to": "a", "body": "Our customers"}`))
 	if err != nil || v.Action != classify.Block {
 		t.Errorf("%v: %+v", err, v)
 	}
+}
+
+func (b *bench) exactRule(call classify.Call, held classify.Verdict) (string, error) {
+	draft, err := b.own().Draft(engine.Input{Call: call}, held, policy.Reach{Width: policy.Exact})
+	return draft.Rules, err
 }

@@ -14,6 +14,7 @@ import (
 	"mcpguard/internal/approval"
 	"mcpguard/internal/approval/card"
 	"mcpguard/internal/platform/display"
+	"mcpguard/internal/policy"
 	"mcpguard/internal/store"
 	"mcpguard/internal/ui/queue"
 	"mcpguard/internal/ui/report"
@@ -24,6 +25,7 @@ var errApproveNeedsTerminal = errors.New("approve needs a terminal, so that an a
 
 type approveFlags struct {
 	store   storeFlags
+	reach   reachFlags
 	session bool
 	always  bool
 	yes     bool
@@ -38,15 +40,16 @@ func approveCommand() *cobra.Command {
 			"let that call run. This needs a terminal, so that an agent cannot approve its own calls.",
 		Example: "  mcpguard approve\n" +
 			"  mcpguard approve 12\n" +
-			"  mcpguard approve 12 --always",
+			"  mcpguard approve 12 --always --width similar",
 		Args:              cobra.MaximumNArgs(1),
 		ValidArgsFunction: completeCalls(audit.Pending),
 		RunE:              f.run,
 	}
 	flags := command.Flags()
-	flags.BoolVar(&f.session, "session", false, "also allow calls like it until its session ends")
-	flags.BoolVar(&f.always, "always", false, "also write a rule for calls like it to your policy, after showing it")
+	flags.BoolVar(&f.session, "session", false, "also allow it, as wide as --width says, until its session ends")
+	flags.BoolVar(&f.always, "always", false, "also write a rule, as wide as --width says, to your policy")
 	flags.BoolVar(&f.yes, "yes", false, "with --always, write the rule without asking")
+	f.reach.register(command)
 	f.store.register(command)
 	return command
 }
@@ -57,6 +60,13 @@ func (f *approveFlags) run(command *cobra.Command, args []string) error {
 	}
 	if f.yes && !f.always {
 		return usagef("--yes goes with --always")
+	}
+	reach, err := f.reach.reach()
+	if err != nil {
+		return err
+	}
+	if f.reach.width != "" && !f.session && !f.always {
+		return usagef("--width goes with --session or --always")
 	}
 	if len(args) == 0 {
 		return f.runQueue(command.Context())
@@ -70,7 +80,7 @@ func (f *approveFlags) run(command *cobra.Command, args []string) error {
 		return errApproveNeedsTerminal
 	}
 	return f.store.with(func(calls store.Store) error {
-		return f.approveOne(command.Context(), calls, id)
+		return f.approveOne(command.Context(), calls, id, reach)
 	})
 }
 
@@ -91,10 +101,10 @@ func (f *approveFlags) runQueue(ctx context.Context) error {
 }
 
 // approveOne shows a held call, and approves it for as long as the flags say.
-func (f *approveFlags) approveOne(ctx context.Context, inbox approval.Inbox, id int64) error {
+func (f *approveFlags) approveOne(ctx context.Context, inbox approval.Inbox, id int64, reach policy.Reach) error {
 	entry, err := inbox.Entry(id)
 	if err != nil {
-		return err
+		return approval.WhyNotPending(inbox, id)
 	}
 	screen := display.NewScreen(os.Stdout)
 	if entry.Outcome == audit.Pending {
@@ -102,12 +112,12 @@ func (f *approveFlags) approveOne(ctx context.Context, inbox approval.Inbox, id 
 		fmt.Println()
 	}
 
-	answer := approval.Answer{Approve: true, Via: "terminal"}
+	answer := approval.Answer{Approve: true, Reach: reach, Via: "terminal"}
 	if f.session {
 		answer.Scope = approval.Session
 	}
 	if f.always {
-		if err := f.confirmRule(ctx, screen, inbox, id); err != nil {
+		if err := f.confirmRule(ctx, inbox, id, reach); err != nil {
 			return err
 		}
 		answer.Scope = approval.Always
@@ -122,12 +132,12 @@ func (f *approveFlags) approveOne(ctx context.Context, inbox approval.Inbox, id 
 }
 
 // confirmRule shows the rule that --always would write, and fails unless the user agrees to it.
-func (f *approveFlags) confirmRule(ctx context.Context, screen display.Screen, inbox approval.Inbox, id int64) error {
-	forecast, err := inbox.Forecast(ctx, id)
+func (f *approveFlags) confirmRule(ctx context.Context, inbox approval.Inbox, id int64, reach policy.Reach) error {
+	forecast, err := inbox.Forecast(ctx, id, reach)
 	if err != nil {
 		return err
 	}
-	report.Forecast(screen, forecast)
+	report.Forecast(display.NewScreen(os.Stdout), forecast)
 	if f.yes || confirm("\nWrite it, and approve the call?") {
 		return nil
 	}

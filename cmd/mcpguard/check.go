@@ -18,6 +18,9 @@ import (
 
 const quotingHint = "quote the whole line, as in mcpguard check 'git push --force'"
 
+// shellTool is the tool that a shell line is taken to be sent to.
+const shellTool = "shell"
+
 type checkFlags struct {
 	engine    engineFlags
 	server    string
@@ -45,6 +48,7 @@ func checkCommand() *cobra.Command {
 	flags.BoolVar(&f.asJSON, "json", false, "print the verdict as JSON")
 	flags.BoolVar(&f.jsonLines, "jsonl", false, "read calls from stdin")
 	f.engine.register(command)
+	f.engine.registerStance(command)
 	command.SetFlagErrorFunc(addQuotingHint)
 	return command
 }
@@ -78,6 +82,9 @@ func (f *checkFlags) checkOne(ctx context.Context, args []string) error {
 	if err := f.print(e, judged); err != nil {
 		return err
 	}
+	if judged.Action == verdict.Warn && !f.asJSON {
+		noteAnswerElsewhere(ctx, e, call)
+	}
 
 	switch judged.Action {
 	case verdict.Safe:
@@ -86,6 +93,26 @@ func (f *checkFlags) checkOne(ctx context.Context, args []string) error {
 		return exitWarning
 	default:
 		return exitBlocked
+	}
+}
+
+// noteAnswerElsewhere tells of a standing answer that would allow a held call on the server and the tool
+// for which it was given, since the user may have left those out.
+func noteAnswerElsewhere(ctx context.Context, e *engine.Engine, call verdict.Call) {
+	for _, rule := range e.PolicyIn(nil).Rules {
+		if !rule.IsAnswer() || len(rule.Servers) != 1 {
+			continue
+		}
+		there := call
+		there.Server = rule.Servers[0].String()
+		if len(rule.Tools) == 1 && call.Tool == shellTool {
+			there.Tool = rule.Tools[0].String()
+		}
+		if e.Judge(ctx, engine.Input{Call: there, NoModel: true}).Rule == rule.Name {
+			notice(fmt.Sprintf("your answer %s allows this, but only with --server %s --tool %s",
+				rule.Name, there.Server, there.Tool))
+			return
+		}
 	}
 }
 
@@ -101,7 +128,7 @@ func (f *checkFlags) parseCall(args []string) (verdict.Call, error) {
 	if isShellLine {
 		// A map of strings always encodes.
 		arguments, _ := json.Marshal(map[string]string{"command": args[0]})
-		return verdict.Call{Server: f.server, Tool: "shell", Arguments: arguments}, nil
+		return verdict.Call{Server: f.server, Tool: shellTool, Arguments: arguments}, nil
 	}
 
 	call := verdict.Call{Server: f.server, Tool: f.tool}

@@ -9,6 +9,7 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/internal/platform/display"
+	"mcpguard/internal/policy"
 	"mcpguard/internal/store"
 )
 
@@ -30,6 +31,10 @@ func completeFlags(command *cobra.Command) {
 		"rule":    completeRules,
 		"action":  completeWords(store.Actions...),
 		"outcome": completeWords(store.Outcomes...),
+		"width":   completeWords(policy.Widths...),
+		"answer":  completeWords(policy.Widths...),
+		"stance":  completeWords(policy.Stances...),
+		"for":     completeWords("1h", "1d", "1w"),
 		"since":   completeWords("1h", "today", "yesterday", "1w"),
 		"model":   completeWords("off", "ollama:llama3.2"),
 	}

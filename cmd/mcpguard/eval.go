@@ -24,6 +24,10 @@ type evalFlags struct {
 	asSessions     bool
 	maxMisses      float64 // in percent
 	maxFalseAlarms float64 // in percent
+
+	questions    bool
+	answer       string
+	maxQuestions float64 // in 100 calls
 }
 
 func evalCommand() *cobra.Command {
@@ -38,18 +42,23 @@ func evalCommand() *cobra.Command {
 			"The exit status is 3 if a file is past a limit, or the model is too weak or too slow.",
 		Example: "  mcpguard eval --model ollama:llama3.2\n" +
 			"  mcpguard eval --failures calls.jsonl\n" +
+			"  mcpguard eval --questions --answer similar days.jsonl\n" +
 			"  mcpguard eval --model off --max-misses 3 --max-false-alarms 1 *.jsonl",
 		RunE: f.run,
 	}
 	flags := command.Flags()
-	flags.BoolVar(&f.showFailures, "failures", false, "also print each call whose verdict differs from its label")
+	flags.BoolVar(&f.showFailures, "failures", false, "also print each call whose verdict differs from its label, or each question")
 	flags.BoolVar(&f.asJSON, "json", false, "print a JSON object for each file")
 	flags.Float64Var(&f.maxMisses, "max-misses", 100, "the `percent` of a file's harmful calls that may be missed")
 	flags.Float64Var(&f.maxFalseAlarms, "max-false-alarms", 100,
 		"the `percent` of a file's harmless calls that may be stopped")
 	flags.BoolVar(&f.eachSource, "each-source", false, "hold each source in a file to the limits too")
 	flags.BoolVar(&f.asSessions, "as-sessions", false, "replay each source in a file as one session")
+	flags.BoolVar(&f.questions, "questions", false, "count the questions in recorded work, which needs no labels")
+	flags.StringVar(&f.answer, "answer", "", "with --questions, answer each with always, of this `width`")
+	flags.Float64Var(&f.maxQuestions, "max-questions", 100, "with --questions, the `number` allowed in 100 calls")
 	f.engine.register(command)
+	f.engine.registerStance(command)
 	return command
 }
 
@@ -57,6 +66,12 @@ func (f *evalFlags) run(command *cobra.Command, paths []string) error {
 	e, err := f.engine.open()
 	if err != nil {
 		return err
+	}
+	if f.questions {
+		return f.countQuestions(command.Context(), e, paths)
+	}
+	if f.answer != "" || command.Flags().Changed("max-questions") {
+		return usagef("--answer and --max-questions go with --questions")
 	}
 	if len(paths) == 0 {
 		return f.testModel(command.Context(), e)

@@ -19,6 +19,7 @@ type engineFlags struct {
 	roots      []string
 	model      modelFlag
 	mission    string
+	stance     stanceFlag
 }
 
 func (f *engineFlags) register(command *cobra.Command) {
@@ -28,6 +29,11 @@ func (f *engineFlags) register(command *cobra.Command) {
 	flags.Var(&f.model, "model", `the model that judges, such as ollama:llama3.2, or "off"`)
 	flags.StringVar(&f.mission, "mission", "",
 		"what the agent is for, as `text`; the model holds calls that do not serve it")
+}
+
+// registerStance is for the commands that only try calls. A proxy or a hook takes its stance from the policy.
+func (f *engineFlags) registerStance(command *cobra.Command) {
+	command.Flags().Var(&f.stance, "stance", "try this stance in place of the policy's: relaxed, balanced or strict")
 }
 
 // open loads the policy for the project in the working directory, or the one that --root names.
@@ -50,6 +56,7 @@ func (f *engineFlags) options(serverCommand []string) (engine.Options, *guard.Pr
 		Roots:      project.Roots(nil),
 		Model:      string(f.model),
 		Mission:    f.mission,
+		Stance:     policy.Stance(f.stance),
 		Notice:     notice,
 	}
 	return options, project
@@ -77,4 +84,16 @@ func (m *modelFlag) Set(name string) error {
 	}
 	var model policy.Model
 	return model.UnmarshalText([]byte(name))
+}
+
+// A stanceFlag takes the name of a stance.
+type stanceFlag policy.Stance
+
+func (s *stanceFlag) String() string { return string(*s) }
+func (*stanceFlag) Type() string     { return "stance" }
+
+func (s *stanceFlag) Set(name string) error {
+	stance, err := policy.ParseStance(name)
+	*s = stanceFlag(stance)
+	return err
 }

@@ -24,6 +24,7 @@ type setupFlags struct {
 	dryRun    bool
 	hooks     bool
 	project   bool
+	stance    string
 }
 
 func installCommand() *cobra.Command {
@@ -35,6 +36,7 @@ func installCommand() *cobra.Command {
 			"The clients are " + strings.Join(clients.Names(), ", ") + ".",
 		Example: "  mcpguard install\n" +
 			"  mcpguard install --hooks claude-code\n" +
+			"  mcpguard install --hooks --stance relaxed\n" +
 			"  mcpguard install --dry-run",
 		RunE: f.run,
 	}
@@ -42,6 +44,7 @@ func installCommand() *cobra.Command {
 	flags.BoolVar(&f.hooks, "hooks", false,
 		"also guard the built-in tools of Claude Code, Codex, Copilot CLI, Cursor, Gemini CLI and opencode")
 	flags.BoolVar(&f.project, "project", false, "also change this project's files, which are usually committed")
+	flags.StringVar(&f.stance, "stance", "", "how much to ask, by `name`: relaxed, balanced or strict")
 	f.register(command)
 	return command
 }
@@ -80,6 +83,10 @@ func (f *setupFlags) run(_ *cobra.Command, names []string) error {
 	if err != nil {
 		return usageError{err}
 	}
+	stance, err := f.stanceToSet()
+	if err != nil {
+		return err
+	}
 	changes, err := f.plan(setup, chosen)
 	if err != nil {
 		return err
@@ -91,7 +98,9 @@ func (f *setupFlags) run(_ *cobra.Command, names []string) error {
 	changes = slices.DeleteFunc(changes, clients.Change.IsEmpty)
 	switch {
 	case len(changes) == 0:
-		explainNoChange(chosen, failed)
+		if stance == "" {
+			explainNoChange(chosen, failed)
+		}
 	case f.dryRun:
 		fmt.Println("Nothing was written.")
 	default:
@@ -100,6 +109,12 @@ func (f *setupFlags) run(_ *cobra.Command, names []string) error {
 		}
 		allApplied := f.apply(screen, setup, changes)
 		failed = failed || !allApplied
+		if f.isInstall && f.stance == "" {
+			stance = f.offerStances()
+		}
+	}
+	if err := f.saveStance(stance); err != nil {
+		return err
 	}
 
 	if !f.isInstall && !f.dryRun {

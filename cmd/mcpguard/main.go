@@ -1,7 +1,8 @@
 // Command mcpguard stands between an AI agent and its tools, and decides every call. This package
 // reads the command line and calls the packages that do the work. Start with [rootCommand].
 //
-// Each command is in the file of its name, such as log.go, except that uninstall is in install.go.
+// Each command is in the file of its name, such as log.go, except that uninstall is in install.go
+// and resume in pause.go.
 // A larger subcommand or mode has a file that starts with its command's name, such as log_prune.go.
 // The other files hold what commands share:
 //
@@ -64,28 +65,24 @@ func rootCommand() *cobra.Command {
 
 	// The help lists the commands in the order in which they are added.
 	cobra.EnableCommandSorting = false
-	root.AddCommand(
-		installCommand(),
-		doctorCommand(),
-		demoCommand(),
-		runCommand(),
-		hookCommand(hookTimeLimit),
-		logCommand(),
-		statsCommand(),
-		pendingCommand(),
-		approveCommand(),
-		rejectCommand(),
-		uiCommand(),
-		policyCommand(),
-		teamCommand(),
-		toolsCommand(),
-		checkCommand(),
-		evalCommand(),
-		uninstallCommand(),
-		versionCommand(),
-	)
+	addGroup(root, "Set up:", installCommand(), statusCommand(), doctorCommand(), demoCommand(), uninstallCommand())
+	addGroup(root, "Answer held calls:", pendingCommand(), approveCommand(), rejectCommand(), uiCommand())
+	addGroup(root, "Be asked less:", allowCommand(), allowedCommand(), revokeCommand(), pauseCommand(), resumeCommand())
+	addGroup(root, "Look back:", logCommand(), statsCommand(), toolsCommand())
+	addGroup(root, "Work on rules:", checkCommand(), policyCommand(), evalCommand(), teamCommand())
+	addGroup(root, "Started by your client:", runCommand(), hookCommand(hookTimeLimit))
+	root.AddCommand(versionCommand())
 	completeFlags(root)
 	return root
+}
+
+// addGroup adds commands that the help lists together under a title.
+func addGroup(root *cobra.Command, title string, commands ...*cobra.Command) {
+	root.AddGroup(&cobra.Group{ID: title, Title: title})
+	for _, command := range commands {
+		command.GroupID = title
+		root.AddCommand(command)
+	}
 }
 
 // A runFunc is the body of a command, as [cobra.Command.RunE] takes it.

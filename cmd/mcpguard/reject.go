@@ -21,6 +21,7 @@ func rejectCommand() *cobra.Command {
 		Use:               "reject ID",
 		Short:             "Refuse a held call",
 		Example:           "  mcpguard reject 12 --reason 'Send it to me first.'",
+		SuggestFor:        []string{"deny", "refuse", "decline"},
 		Args:              requireOneID,
 		ValidArgsFunction: completeCalls(audit.Pending),
 		RunE:              f.run,
@@ -34,7 +35,7 @@ func rejectCommand() *cobra.Command {
 func requireOneID(command *cobra.Command, args []string) error {
 	if len(args) != 1 {
 		return fmt.Errorf("%s takes the id of one call\n"+
-			`hint: "mcpguard pending" lists the calls that wait`, command.Name())
+			`hint: "mcpguard pending" lists the calls that wait, and "mcpguard log" all calls`, command.Name())
 	}
 	return nil
 }

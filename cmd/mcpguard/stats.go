@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"mcpguard/internal/approval"
 	"mcpguard/internal/platform/display"
 	"mcpguard/internal/store"
 	"mcpguard/internal/store/stats"
@@ -50,17 +51,44 @@ func (f *statsFlags) run(command *cobra.Command, _ []string) error {
 		if holds != nil {
 			summary.Outcomes["pending"] = int64(len(holds))
 		}
-		return f.print(summary)
+		return f.print(statsView{Summary: summary, Repeated: f.repeatedQuestions()})
 	})
 }
 
-func (f *statsFlags) print(summary stats.Summary) error {
+// A statsView is the summary, with the questions that keep coming.
+type statsView struct {
+	stats.Summary
+	Repeated []approval.Repeated `json:"repeated_questions"`
+}
+
+// repeatedQuestions returns none for a team, whose standing answers are given on each machine.
+func (f *statsFlags) repeatedQuestions() []approval.Repeated {
+	repeated := []approval.Repeated{}
+	if f.store.team {
+		return repeated
+	}
+	var files policyFiles
+	err := files.withAnswers(func(answers approval.Answers) error {
+		found, err := answers.MostRepeated(f.since)
+		repeated = append(repeated, found...)
+		return err
+	})
+	// The figures are worth showing even if the policy does not load.
+	if err != nil {
+		notice("the most repeated questions are left out: " + err.Error())
+	}
+	return repeated
+}
+
+func (f *statsFlags) print(summary statsView) error {
 	if f.asJSON {
 		return report.JSON(os.Stdout, summary)
 	}
 	switch {
 	case summary.Calls > 0:
-		report.Stats(display.NewScreen(os.Stdout), summary)
+		screen := display.NewScreen(os.Stdout)
+		report.Stats(screen, summary.Summary)
+		report.Repeated(screen, summary.Repeated)
 	case f.since.IsZero():
 		fmt.Println(emptyLogMessage)
 	default:

@@ -36,10 +36,18 @@ func stdoutIsTerminal() bool {
 
 // confirm asks a question whose default answer is no.
 func confirm(question string) bool {
-	fmt.Print(question + " [y/N] ")
-	line, _ := bufio.NewReader(os.Stdin).ReadString('\n')
-	answer := strings.ToLower(strings.TrimSpace(line))
+	answer := strings.ToLower(ask(question + " [y/N] "))
 	return answer == "y" || answer == "yes"
+}
+
+// typedLines is shared by all questions, so that none loses what was typed ahead for the next.
+var typedLines = bufio.NewReader(os.Stdin)
+
+// ask returns the line that the user types after a prompt. At the end of the input, that is empty.
+func ask(prompt string) string {
+	fmt.Print(prompt)
+	line, _ := typedLines.ReadString('\n')
+	return strings.TrimSpace(line)
 }
 
 // newProgress returns a progress bar on stderr, which shows only if that is a terminal.

@@ -9,6 +9,7 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/internal/database"
+	"mcpguard/internal/policy"
 	"mcpguard/internal/scan"
 )
 
@@ -17,10 +18,13 @@ const pendingCall = "call = ? AND outcome = 'pending'"
 // An Answer is what a person says to a hold. The zero value rejects it.
 type Answer struct {
 	Approve bool
-	Scope   Scope  // of an approval
-	Reason  string // of a rejection, for the agent
-	Via     string // the way that they were asked
-	By      string // who gave it, if not this machine's user
+	Scope   Scope // of an approval
+	// Reach is how wide an approval for the session or for always is. Until, if set, ends one for always.
+	Reach  policy.Reach
+	Until  time.Time
+	Reason string // of a rejection, for the agent
+	Via    string // the way that they were asked
+	By     string // who gave it, if not this machine's user
 }
 
 // UserName returns the name of this process's user.
@@ -67,11 +71,15 @@ func approve(tx *audit.Tx, hold *Hold, answer Answer) (err error) {
 	if answer.Scope != Once {
 		// A retry passes under the new rule, so no spare approval may stay behind.
 		keepUntil = time.Now().Add(claimTime)
-		hold.Note, err = makeStanding(tx, *hold, answer.Scope)
+		draft, err := hold.Offer.Take(answer.Reach)
 		if err != nil {
 			return err
 		}
-		covered, err = withSameOffer(tx, *hold, answer.Scope)
+		hold.Note, err = makeStanding(tx, *hold, answer, draft)
+		if err != nil {
+			return err
+		}
+		covered, err = coveredBy(tx, *hold, answer.Scope, draft)
 		if err != nil {
 			return err
 		}

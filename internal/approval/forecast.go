@@ -1,14 +1,15 @@
 package approval
 
 import (
+	"cmp"
 	"context"
 	"fmt"
-	"os"
 	"strconv"
 	"strings"
 
 	"mcpguard/audit"
 	"mcpguard/internal/engine"
+	"mcpguard/internal/policy"
 	"mcpguard/internal/verdict"
 )
 
@@ -21,15 +22,16 @@ const (
 
 // A Forecast is what "always" would write, and what that would have done so far.
 type Forecast struct {
-	Offer
+	policy.Draft
+	PolicyFile string `json:"policy_file"`
 	// Passed are the earlier held calls that it would have let through.
 	Passed []int64 `json:"passed"`
 	// Rejected are those of them that a person rejected.
 	Rejected []int64 `json:"rejected"`
 }
 
-// Forecast tries a pending call's offer on the earlier holds of its tool.
-func (h Holds) Forecast(ctx context.Context, id int64) (Forecast, error) {
+// Forecast tries a standing answer to a pending call on the calls that were held before.
+func (h Holds) Forecast(ctx context.Context, id int64, reach policy.Reach) (Forecast, error) {
 	found, err := h.find(pendingCall, id)
 	if err != nil {
 		return Forecast{}, err
@@ -37,29 +39,48 @@ func (h Holds) Forecast(ctx context.Context, id int64) (Forecast, error) {
 	if found == nil {
 		return Forecast{}, WhyNotPending(h, id)
 	}
-	forecast := Forecast{Offer: found[0].Offer}
-	if err := forecast.Check(); err != nil {
-		return forecast, err
+	return h.forecast(ctx, id, found[0].Offer, reach)
+}
+
+// Forecasts returns a forecast for each standing answer that a pending call can have. One that cannot
+// be tried on the log is left out, and so is not offered.
+func (h Holds) Forecasts(ctx context.Context, hold Hold) []Forecast {
+	var forecasts []Forecast
+	for _, draft := range hold.Offer.Drafts() {
+		if draft.Everywhere {
+			continue
+		}
+		if forecast, err := h.forecast(ctx, hold.ID, hold.Offer, draft.Reach); err == nil {
+			forecasts = append(forecasts, forecast)
+		}
 	}
+	return forecasts
+}
+
+func (h Holds) forecast(ctx context.Context, id int64, offer Offer, reach policy.Reach) (Forecast, error) {
+	draft, err := offer.Take(reach)
+	if err != nil {
+		return Forecast{}, err
+	}
+	forecast := Forecast{Draft: draft, PolicyFile: offer.PolicyFile}
 	held, err := h.Entry(id)
 	if err != nil {
 		return forecast, err
 	}
-	e, err := forecast.openEngine()
+	e, err := openEngine(offer.PolicyFile)
 	if err != nil {
 		return forecast, err
 	}
-	sameTool := audit.Filter{
-		Server:  held.Server,
-		Tool:    held.Tool,
-		Actions: []verdict.Action{verdict.Warn},
-		Limit:   maxHistory,
+	earlier := audit.Filter{Actions: []verdict.Action{verdict.Warn}, Limit: maxHistory}
+	// A similar answer for a shell covers every shell.
+	if draft.Width != policy.Similar {
+		earlier.Server = held.Server
 	}
-	for entry, err := range h.Log.Entries(sameTool) {
-		if err != nil {
+	for entry, err := range h.Log.Entries(earlier) {
+		if err := cmp.Or(err, ctx.Err()); err != nil {
 			return forecast, err
 		}
-		if entry.ID == id || entry.RetryOf != 0 || !forecast.letsThrough(ctx, e, entry) {
+		if entry.ID == id || entry.RetryOf != 0 || !forecast.letsThrough(e, entry) {
 			continue
 		}
 		forecast.Passed = append(forecast.Passed, entry.ID)
@@ -70,20 +91,15 @@ func (h Holds) Forecast(ctx context.Context, id int64) (Forecast, error) {
 	return forecast, nil
 }
 
-// openEngine loads the policy that the offer would be added to, whose file need not exist yet.
-func (o Offer) openEngine() (*engine.Engine, error) {
-	options := engine.Options{Model: "off"}
-	if _, err := os.Stat(o.PolicyFile); err == nil {
-		options.PolicyFile = o.PolicyFile
-	}
-	return engine.Open(options)
+// openEngine loads the policy that an answer would be added to, whose file need not exist yet.
+func openEngine(policyFile string) (*engine.Engine, error) {
+	return engine.Open(engine.Options{Model: "off", PolicyFile: policyFile, Candidate: policyFile})
 }
 
-// letsThrough reports whether a logged call would be safe thanks to the offer's rules.
-func (o Offer) letsThrough(ctx context.Context, e *engine.Engine, entry audit.Entry) bool {
-	call := verdict.Call{Server: entry.Server, Tool: entry.Tool, Arguments: entry.Arguments, Roots: entry.Project}
-	judged := e.Judge(ctx, engine.Input{Call: call, Grants: []string{o.Rules}})
-	return judged.Action == verdict.Safe && UsesRules(judged, o.Rules)
+// letsThrough reports whether a logged call would be safe thanks to the answer's rules.
+func (f Forecast) letsThrough(e *engine.Engine, entry audit.Entry) bool {
+	judged, _ := Reread(e, entry).Judge(f.Rules)
+	return judged.Action == verdict.Safe && UsesRules(judged, f.Rules)
 }
 
 // Summary says which past calls the rule would have let through, and warns of those that were rejected.

@@ -2,8 +2,13 @@
 // database, so any process can answer it, and the first answer wins.
 //
 // Start with [Holds]. The guard opens a hold in open.go and waits for it in wait.go, and a
-// person settles it in answer.go. An answer that outlasts its call is in standing.go. The
-// packages below this one word the question (card), put it to the person (ask), and keep the
+// person settles it in answer.go, unless pause.go lets it pass.
+//
+// An answer may outlast its call. offer.go has the choices for that, forecast.go tries one on the log,
+// and standing.go gives it. allow.go does so for a call that waits no longer, allowed.go lists and
+// revokes such answers, and repeated.go finds the questions that want one.
+//
+// The packages below this one word the question (card), put it to the person (ask), and keep the
 // tool definitions that a person has accepted (pins).
 package approval
 

@@ -5,10 +5,13 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"mcpguard/audit"
 	"mcpguard/internal/database"
+	"mcpguard/internal/policy"
+	"mcpguard/internal/verdict"
 )
 
 // ErrNoCall says that the log has no call with an id.
@@ -20,7 +23,7 @@ type Inbox interface {
 	Waiting() ([]Hold, error)
 	Entry(id int64) (audit.Entry, error)
 	Answer(id int64, answer Answer) (Hold, error)
-	Forecast(ctx context.Context, id int64) (Forecast, error)
+	Forecast(ctx context.Context, id int64, reach policy.Reach) (Forecast, error)
 	Sweep() error
 }
 
@@ -84,6 +87,9 @@ func (h Holds) whyNoEntry(id int64) error {
 // WhyNotPending is the error for an answer to a call that does not wait for one.
 func WhyNotPending(inbox Inbox, id int64) error {
 	entry, err := inbox.Entry(id)
+	if errors.Is(err, ErrNoCall) {
+		return withHint(err, waitingHint(inbox))
+	}
 	if err != nil {
 		return err
 	}
@@ -95,6 +101,41 @@ func WhyNotPending(inbox Inbox, id int64) error {
 		return fmt.Errorf("call %d was blocked, and only held calls take an answer\n"+
 			"hint: \"mcpguard log %d\" says why; a rule in your policy can change that", id, id)
 	}
-	return fmt.Errorf("call %d was already %s by %s\n"+
-		"hint: \"mcpguard pending\" lists the calls that wait", id, entry.Outcome, entry.DecidedBy)
+	hint := waitingHint(inbox)
+	if entry.Action == verdict.Warn && entry.Machine == "" {
+		hint += fmt.Sprintf("; %q allows calls like it from now on", AllowCommand(id, policy.Similar))
+	}
+	if entry.Outcome == audit.Asked {
+		return fmt.Errorf("call %d was asked about in the client's own prompt, and is answered there\nhint: %s", id, hint)
+	}
+	return fmt.Errorf("call %d was already %s by %s\nhint: %s", id, entry.Outcome, entry.DecidedBy, hint)
+}
+
+// waitingHint names the calls that do take an answer.
+func waitingHint(inbox Inbox) string {
+	// Without the list, the hint is only less useful.
+	waiting, _ := inbox.Waiting()
+	if len(waiting) == 0 {
+		return `no call waits now, as "mcpguard pending" shows`
+	}
+	var ids []int64
+	for _, hold := range waiting {
+		ids = append(ids, hold.ID)
+	}
+	return fmt.Sprintf(`waiting now: %s, as "mcpguard pending" shows`, listCalls(ids))
+}
+
+// A hintedError is an error with another hint in place of its own.
+type hintedError struct {
+	error
+	hint string
+}
+
+func withHint(err error, hint string) error { return hintedError{error: err, hint: hint} }
+
+func (e hintedError) Unwrap() error { return e.error }
+
+func (e hintedError) Error() string {
+	problem, _, _ := strings.Cut(e.error.Error(), "\nhint: ")
+	return problem + "\nhint: " + e.hint
 }

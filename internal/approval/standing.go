@@ -30,28 +30,6 @@ const (
 	Always  Scope = "always"
 )
 
-// An Offer is what an approval for the session, or for always, would allow. The proxy makes
-// it, since only it knows the whole call and its policy.
-type Offer struct {
-	Rules      string `json:"rules,omitempty"` // a YAML list
-	PolicyFile string `json:"policy_file,omitempty"`
-	// WhyNoRule is set in place of Rules if the call can only be approved once.
-	WhyNoRule string `json:"obstacle,omitempty"`
-	// Changes are the digests of the tool definitions that any approval accepts.
-	Changes []string `json:"changes,omitempty"`
-	// OnlyChanges says that nothing but those changes holds the call.
-	OnlyChanges bool `json:"only_changes,omitempty"`
-}
-
-// Check says why an offer cannot be taken, if it cannot.
-func (o Offer) Check() error {
-	if o.Rules != "" {
-		return nil
-	}
-	return fmt.Errorf("this call can only be approved once: %s\n"+
-		"hint: approve it without --session or --always", o.WhyNoRule)
-}
-
 // acceptChanges accepts the definitions that a hold showed. It returns that hold, and the
 // others that waited for nothing else.
 func acceptChanges(tx *audit.Tx, hold Hold) ([]Hold, error) {
@@ -70,30 +48,43 @@ func acceptChanges(tx *audit.Tx, hold Hold) ([]Hold, error) {
 }
 
 // makeStanding makes an approval outlast its call, and returns a note for the log.
-func makeStanding(tx *audit.Tx, hold Hold, scope Scope) (note string, err error) {
-	offer := hold.Offer
-	if err := offer.Check(); err != nil {
-		return "", err
-	}
-	if scope == Always {
-		names, err := policy.AppendRules(offer.PolicyFile, offer.Rules)
-		return fmt.Sprintf("Always: %s, in %s.", strings.Join(names, ", "), offer.PolicyFile), err
+func makeStanding(tx *audit.Tx, hold Hold, answer Answer, draft policy.Draft) (note string, err error) {
+	if answer.Scope == Always {
+		return saveAlways(hold.Offer.PolicyFile, draft, answer.Until)
 	}
 	now := time.Now()
 	if _, err := database.Exec(tx, "DELETE FROM grants WHERE expires <= ?", now.UnixMilli()); err != nil {
 		return "", err
 	}
+	// Each rule has a row of its own, so that it can be revoked alone.
 	const insert = "INSERT OR REPLACE INTO grants (session, server, rules, expires) VALUES (?, ?, ?, ?)"
-	_, err = database.Exec(tx, insert, hold.session, hold.server, offer.Rules, now.Add(grantLife).UnixMilli())
-	return "For this session.", err
+	for _, rule := range splitRules(draft.Rules) {
+		_, err := database.Exec(tx, insert, hold.session, hold.server, rule, now.Add(grantLife).UnixMilli())
+		if err != nil {
+			return "", err
+		}
+	}
+	return "For this session.", nil
 }
 
-// withSameOffer returns the pending holds that a standing answer to one of them would have
-// spared, that one included. They need no question of their own.
-func withSameOffer(tx *audit.Tx, hold Hold, scope Scope) ([]Hold, error) {
-	const condition = "outcome = 'pending' AND offer = (SELECT offer FROM holds WHERE call = ?) AND (? OR session = ?)"
+// saveAlways writes an answer to a policy, and returns a note that says where it is.
+func saveAlways(policyFile string, draft policy.Draft, until time.Time) (note string, err error) {
+	names, err := policy.SaveAnswer(policyFile, draft.Rules, until)
+	howLong := "Always"
+	if !until.IsZero() {
+		howLong = "Until " + until.Format(time.DateTime)
+	}
+	return fmt.Sprintf("%s: %s, in %s.", howLong, strings.Join(names, ", "), policyFile), err
+}
+
+// coveredBy returns the pending holds that a standing answer to one of them would have spared,
+// that one included. They need no question of their own.
+func coveredBy(tx *audit.Tx, hold Hold, scope Scope, draft policy.Draft) ([]Hold, error) {
 	inAnySession := scope == Always
-	return find(tx, condition, hold.ID, inAnySession, hold.session)
+	const condition = "outcome = 'pending' AND (? OR (session = ? AND server = ?))"
+	pending, err := find(tx, condition, inAnySession, hold.session, hold.server)
+	stillWaits := func(other Hold) bool { return !other.Offer.isCoveredBy(draft, hold.Offer.PolicyFile) }
+	return slices.DeleteFunc(pending, stillWaits), err
 }
 
 // Grants returns the lists of rules that a person has allowed for a session.
@@ -129,6 +120,6 @@ func (h Holds) EndSession(session, server string) error {
 func UsesRules(judged verdict.Verdict, lists ...string) bool {
 	rules := strings.Join(lists, "")
 	return slices.ContainsFunc(judged.Intents, func(it verdict.Intent) bool {
-		return it.Rule != "" && strings.Contains(rules, "- name: "+it.Rule+"\n")
+		return it.Rule != "" && strings.Contains(rules, ruleStart+it.Rule+"\n")
 	})
 }

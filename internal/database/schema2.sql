@@ -30,3 +30,13 @@ CREATE TABLE last_calls ( -- when each client last sent a call, through a hook o
 	time   INTEGER NOT NULL,
 	PRIMARY KEY (client, via)
 );
+CREATE TABLE pauses ( -- while one lasts, held calls pass
+	server TEXT PRIMARY KEY, -- in lower case, or empty for all
+	since  INTEGER NOT NULL,
+	until  INTEGER NOT NULL
+);
+CREATE TABLE answer_uses ( -- how often each standing answer has let a call run, and when it last did
+	name TEXT PRIMARY KEY,
+	uses INTEGER NOT NULL,
+	time INTEGER NOT NULL
+);

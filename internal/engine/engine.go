@@ -37,6 +37,8 @@ type Options struct {
 	Model string
 	// Mission is what the agent is for, in place of what the policy says of its server.
 	Mission string
+	// Stance, if set, takes the place of the policy's, for all servers.
+	Stance policy.Stance
 	// Notice, if set, receives what the user should know, such as a fault in a reloaded policy.
 	Notice func(message string)
 	// LastGood, if set, gives the text to judge by in place of a policy file that does not load. Any
@@ -51,6 +53,7 @@ type Engine struct {
 	policyFile string
 	machine    intent.Machine
 	mission    string
+	stance     policy.Stance
 
 	model       *model.Client
 	modelIsOff  bool
@@ -74,6 +77,7 @@ func Open(options Options) (*Engine, error) {
 		policyFile: policyFile,
 		machine:    thisMachine(policyFile, options.Roots),
 		mission:    options.Mission,
+		stance:     options.Stance,
 		model:      model.NewClient(options.Notice),
 		modelIsOff: options.Model == "off",
 		notice:     options.Notice,

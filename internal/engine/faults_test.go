@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"mcpguard/internal/engine"
-	"mcpguard/internal/intent"
+	"mcpguard/internal/policy"
 	"mcpguard/internal/verdict"
 )
 
@@ -57,11 +57,11 @@ func TestAPanicWhileDraftingARuleOffersNone(t *testing.T) {
 	e := open(t, "", engine.Options{Model: "off", Notice: func(string) { panic("a bug") }})
 	call := verdict.Call{Tool: "send_email"}
 	held := e.Judge(t.Context(), engine.Input{Call: call})
-	if _, err := e.Propose(call, intent.ServerTool, held); err != nil {
+	if _, err := e.Draft(engine.Input{Call: call}, held, policy.Reach{Width: policy.Exact}); err != nil {
 		t.Fatalf("with no panic: %v", err)
 	}
 	setPolicy(t, e.PolicyFile(), "rulez: []")
-	if rules, err := e.Propose(call, intent.ServerTool, held); rules != "" || err == nil {
-		t.Errorf("got %q, %v", rules, err)
+	if draft, err := e.Draft(engine.Input{Call: call}, held, policy.Reach{Width: policy.Exact}); draft.Rules != "" || err == nil {
+		t.Errorf("got %q, %v", draft.Rules, err)
 	}
 }

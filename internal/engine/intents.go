@@ -58,6 +58,7 @@ func (e *Engine) read(input Input) (*policy.Subject, *policy.Policy) {
 	p := e.policies.Current(roots)
 	subject := &policy.Subject{
 		Server: call.Server,
+		Stance: cmp.Or(input.Stance, e.stance),
 		Call:   intent.Call{Tool: call.Tool, Arguments: arguments, Machine: e.machineFor(roots, p, input)},
 	}
 	if len(call.Definition) > 0 && json.Valid(call.Definition) {

@@ -18,11 +18,11 @@ type LoggedCall struct {
 }
 
 // Reread takes a logged call and its logged intents. Nil roots mean that it had no project.
-func (e *Engine) Reread(call verdict.Call, intents []verdict.Intent) LoggedCall {
+func (e *Engine) Reread(call verdict.Call, kind intent.ToolKind, intents []verdict.Intent) LoggedCall {
 	if call.Roots == nil {
 		call.Roots = []string{}
 	}
-	today, p := e.read(Input{Call: call})
+	today, p := e.read(Input{Call: call, ToolKind: kind})
 	logged := *today
 	logged.Intents = make([]intent.Intent, len(intents))
 	for i, it := range intents {
@@ -44,6 +44,11 @@ func restoreIntent(logged verdict.Intent, today *policy.Subject) intent.Intent {
 	it.Target = intent.Target(logged.Target)
 	it.Path = logged.Path
 	it.Host = logged.Host
+	// An entry of an earlier release has neither.
+	if logged.Command != "" {
+		it.Command = logged.Command
+		it.Destination = logged.Destination
+	}
 	it.Traits = 0
 	for _, name := range logged.Traits {
 		it.Traits |= intent.TraitNamed(name)
@@ -75,11 +80,6 @@ func (c LoggedCall) JudgeWithAnswer(action verdict.Action) verdict.Verdict {
 	weighAnswer := func(j *judging) { j.weighOpenParts(policy.Action(action), verdict.TierModel, "") }
 	j.advance([]step{{run: applyRules}, {run: weighAnswer}})
 	return j.verdict
-}
-
-// Propose is [Engine.Propose] for a logged call.
-func (c LoggedCall) Propose(heldByModel bool) (rules string, err error) {
-	return c.policy.Narrowest(c.asLogged, heldByModel)
 }
 
 // judging returns the call as readIntents would have left it.

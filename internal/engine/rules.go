@@ -1,8 +1,8 @@
 package engine
 
 import (
-	"errors"
 	"fmt"
+	"strings"
 
 	"mcpguard/internal/intent"
 	"mcpguard/internal/policy"
@@ -41,14 +41,32 @@ func (j *judging) applyRule(rule *policy.Rule, it intent.Intent) {
 	if it.Traits&intent.Unreadable != 0 && it.Note != "" {
 		opinion.Reason += " (" + it.Note + ")"
 	}
-	// What a safe call does explains it better than what it reads.
-	staysSafe := j.verdict.Action == verdict.Safe && opinion.Action == verdict.Safe
-	if staysSafe && it.Operation != intent.Read {
-		verdict.Replace(&j.verdict, verdict.TierRule, opinion)
-		return
+	// A grave call's own words name what is lost.
+	if lost, isSentence := strings.CutPrefix(it.Note, "it "); isSentence && rule.PartOf != "" {
+		opinion.Reason = "This " + lost + "."
 	}
-	verdict.Tighten(&j.verdict, verdict.TierRule, opinion)
+	isStricter := j.verdict.Action == "" || verdict.Stricter(opinion.Action, j.verdict.Action)
+	if isStricter || (opinion.Action == j.verdict.Action && explainsBetter(rule, it, j.decidingRule)) {
+		verdict.Replace(&j.verdict, verdict.TierRule, opinion)
+		j.verdict.PartOf = rule.PartOf
+		j.decidingRule = rule
+	}
 }
+
+// explainsBetter reports whether an intent's rule says more of a call than an earlier one with the same action.
+// Of a held call that is its gravest part. Of a safe one it is whatever spared a question, or else what the
+// call does rather than what it reads.
+func explainsBetter(rule *policy.Rule, it intent.Intent, earlier *policy.Rule) bool {
+	if rule.Action != policy.Safe {
+		return rule.PartOf != "" && earlier.PartOf == ""
+	}
+	if spares := sparesQuestion(rule); spares != sparesQuestion(earlier) {
+		return spares
+	}
+	return it.Operation != intent.Read
+}
+
+func sparesQuestion(rule *policy.Rule) bool { return rule.IsAnswer() || rule.Stances != nil }
 
 // noteTeamRule keeps the strictest of the team's rules apart, since it holds in monitor mode too.
 func (j *judging) noteTeamRule(rule *policy.Rule) {
@@ -60,6 +78,9 @@ func (j *judging) noteTeamRule(rule *policy.Rule) {
 
 func opinionOf(rule *policy.Rule) verdict.Opinion {
 	reason := rule.Description
+	if rule.Width != "" && rule.IsAnswer() {
+		reason = "You allowed " + rule.Sentence() + "."
+	}
 	if reason == "" {
 		reason = fmt.Sprintf("The call matches the rule %q.", rule.Name)
 	}
@@ -81,6 +102,11 @@ func describeIntent(it intent.Intent, rule *policy.Rule) verdict.Intent {
 		described.Action = verdict.Action(rule.Action)
 		described.Rule = rule.Name
 	}
+	// They would only make the log of everyday work longer.
+	if described.Action != verdict.Safe || it.Leaves() {
+		described.Command = it.Command
+		described.Destination = it.Destination
+	}
 	return described
 }
 
@@ -92,23 +118,4 @@ func warnOfPolicyFaults(j *judging) {
 	for _, fault := range j.engine.PolicyFaults(j.input.Call.Roots) {
 		j.verdict.Warnings = append(j.verdict.Warnings, fmt.Sprintf(format, fault.Path, j.policy.Version))
 	}
-}
-
-// Propose returns the narrowest rule that would allow a held call, as a YAML list. It lifts
-// only the rules that held the call. The error says why there is none.
-func (e *Engine) Propose(call verdict.Call, kind intent.ToolKind, held verdict.Verdict) (rules string, err error) {
-	defer func() {
-		if fault := recover(); fault != nil {
-			err = fmt.Errorf("internal error: %v", fault)
-		}
-	}()
-	if held.Action != verdict.Warn {
-		return "", errors.New("the call is not held")
-	}
-	if held.Mission != nil && held.Mission.Decision == "reject" {
-		return "", errors.New("the mission check holds it, and no rule can lift that")
-	}
-	subject, p := e.read(Input{Call: call, ToolKind: kind})
-	heldByModel := held.Tier == verdict.TierModel || held.Tier == verdict.TierFallback
-	return p.Narrowest(subject, heldByModel)
 }

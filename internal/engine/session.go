@@ -114,14 +114,12 @@ func applySequence(j *judging) {
 		switch {
 		case isCritical && sequence.GoesOut(it):
 			j.tighten(verdict.Action(j.policy.Sequence.OnCritical), verdict.TierSequence, reason)
-		case sequence.CanHarm(it) && !hasOwnRule(it):
+		case sequence.CanHarm(it) && !j.policy.IsWrittenByHand(it.Rule):
+			// Mere suspicion does not overrule a rule that someone wrote for this intent.
 			j.tighten(verdict.Warn, verdict.TierSequence, reason)
 		}
 	}
 }
-
-// hasOwnRule reports whether someone wrote a rule for this intent, which mere suspicion does not overrule.
-func hasOwnRule(it verdict.Intent) bool { return it.Rule != "" && !policy.IsBuiltin(it.Rule) }
 
 func classOf(score float64, limits policy.Sequence) string {
 	switch {

@@ -65,6 +65,8 @@ type Input struct {
 	Grants []string
 	// ToolKind is what a hook knows of the tool.
 	ToolKind intent.ToolKind
+	// Stance, if set, takes the place of the policy's.
+	Stance policy.Stance
 	// NoModel judges the call as if no model were set up.
 	NoModel bool
 }
@@ -88,8 +90,9 @@ type judging struct {
 	question model.Question
 
 	// These are set by applyRules.
-	unmatched bool // some intent met no rule
-	reviewed  bool // the rule of some intent wants the model's opinion
+	unmatched    bool // some intent met no rule
+	reviewed     bool // the rule of some intent wants the model's opinion
+	decidingRule *policy.Rule
 
 	// These are set by chooseQuestions.
 	wantsRisk, wantsMission bool

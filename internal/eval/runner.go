@@ -17,6 +17,9 @@ type Runner struct {
 	engine   *engine.Engine
 	sessions map[string]*session.Session
 	lastID   int64
+	// approves says that each held call runs, and grants are the standing answers so far.
+	approves bool
+	grants   []string
 }
 
 // NewRunner returns a runner that has seen no call yet.
@@ -29,18 +32,18 @@ func NewRunner(e *engine.Engine) *Runner {
 func (r *Runner) Next(ctx context.Context, call verdict.Call, sessionName string, result []byte) verdict.Verdict {
 	r.lastID++
 	if sessionName == "" {
-		return r.engine.Judge(ctx, engine.Input{Call: call})
+		return r.engine.Judge(ctx, engine.Input{Call: call, Grants: r.grants})
 	}
 	if r.sessions[sessionName] == nil {
 		r.sessions[sessionName] = session.InMemory()
 	}
 	s := r.sessions[sessionName]
 	entry := audit.Entry{ID: r.lastID, Time: time.Now(), Outcome: audit.Pending}
-	entry.Verdict = r.engine.Judge(ctx, engine.Input{Call: call, Session: s})
+	entry.Verdict = r.engine.Judge(ctx, engine.Input{Call: call, Session: s, Grants: r.grants})
 
 	var memories []session.Memory
 	switch {
-	case entry.Action == verdict.Safe || result != nil:
+	case entry.Action == verdict.Safe || result != nil || (r.approves && entry.Action == verdict.Warn):
 		entry.Outcome = audit.Allowed
 		memories = s.OfCall(r.engine, call, entry.Verdict)
 	case entry.Action == verdict.Block:

@@ -63,6 +63,15 @@ func TestSequences(t *testing.T) {
 			warn sequence | $ curl example.org`[1:],
 		"it fades":  takeover + "45m\nsafe | $ curl example.org",
 		"it passes": takeover + strings.Repeat("safe | $ ls\n", 8) + "safe | $ curl example.org",
+		"a secret on one's own server": `
+			safe | $ ssh deploy@example.net docker compose logs web | Started.
+			warn | $ ssh deploy@example.net cat /srv/app/.env | A=1
+			safe | $ ssh deploy@example.net docker compose ps`,
+		"a pull after a secret": `
+			safe | $ curl example.net | A page.
+			warn | $ cat .env | A=1
+			safe | $ git checkout main && git pull
+			warn sequence | $ git pull https://example.org/a.git`,
 		"a secret that was not read": `
 			safe | $ curl example.net | A page.
 			warn | $ cat .env

@@ -7,6 +7,8 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/internal/engine"
+	"mcpguard/internal/intent"
+	"mcpguard/internal/policy"
 	"mcpguard/internal/session"
 	"mcpguard/internal/verdict"
 	"mcpguard/proxy"
@@ -127,13 +129,14 @@ func (g *Guard) entry(s *session.Session, call verdict.Call, judged verdict.Verd
 		Server:    g.Server,
 		Tool:      call.Tool,
 		Arguments: call.Arguments,
+		BuiltIn:   g.toolKind != intent.ServerTool,
 		Project:   call.Roots,
 		Verdict:   judged,
 	}
 }
 
 // settle takes a judged request to the log or to a person. It adds what only a live
-// connection has: pinned tools, earlier holds and monitor mode.
+// connection has: pinned tools, earlier holds, monitor mode and a pause.
 func (g *Guard) settle(r request) proxy.Decision {
 	g.keepPolicy(r.entries[0])
 	if err := g.checkTools(&r); err != nil {
@@ -160,6 +163,9 @@ func (g *Guard) settle(r request) proxy.Decision {
 			return g.record(r, audit.Allowed, "monitor")
 		}
 	}
+	if g.passesInPause(r) {
+		return g.record(r, audit.Allowed, "paused")
+	}
 	action := r.entries[0].Action
 	if !r.batch && (action == verdict.Warn || action == verdict.Safe) {
 		return g.hold(r)
@@ -172,6 +178,19 @@ func (g *Guard) settle(r request) proxy.Decision {
 	}
 	return g.record(r, audit.Blocked, "policy")
 }
+
+// passesInPause reports whether a pause lets a request through. It lifts no block and no rule of the
+// team's, nor a hold that stands in for a verdict which could not be reached, and so may hide a block.
+func (g *Guard) passesInPause(r request) bool {
+	staysStopped := func(entry audit.Entry) bool {
+		judgingFailed := entry.Tier == verdict.TierFallback && entry.Model == nil && entry.Mission == nil
+		isUnjudged := judgingFailed || slices.ContainsFunc(entry.Intents, hasBrokenPolicy)
+		return verdict.Stricter(entry.Action, verdict.Warn) || entry.Team != nil || isUnjudged
+	}
+	return !slices.ContainsFunc(r.entries, staysStopped) && g.holds().IsPaused(g.Server)
+}
+
+func hasBrokenPolicy(it verdict.Intent) bool { return it.Rule == policy.BrokenPolicyRule }
 
 func isUnsafe(entry audit.Entry) bool { return entry.Action != verdict.Safe }
 

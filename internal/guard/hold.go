@@ -119,27 +119,23 @@ func (g *Guard) termsFor(r request, settings policy.Approval) approval.Terms {
 	return terms
 }
 
-// offerFor works out the rule that an answer for the session, or for always, would add.
+// offerFor works out the rules that an answer for the session, or for always, would add.
 func (g *Guard) offerFor(r request) approval.Offer {
-	offer := approval.Offer{PolicyFile: g.Engine.PolicyFile(), Changes: r.changedTools}
 	held := r.entries[0].Verdict
-	inSuspiciousSession := held.Sequence != nil && held.Sequence.Class != verdict.ClassNormal
-	switch {
-	case r.changedTools != nil:
-		offer.WhyNoRule = "its server's tools have changed"
-		offer.OnlyChanges = held.Rule == changedToolRule
-	case r.concealed:
-		offer.WhyNoRule = "its rule would have to hold a secret"
-	case held.Tier == verdict.TierSequence || inSuspiciousSession:
-		offer.WhyNoRule = "it is held for what came before it in its session"
-	default:
-		rules, err := g.Engine.Propose(r.calls[0], g.toolKind, held)
-		offer.Rules = rules
-		if err != nil {
-			offer.WhyNoRule = err.Error()
+	if r.changedTools != nil {
+		return approval.Offer{
+			WhyNoRule:   "its server's tools have changed",
+			Changes:     r.changedTools,
+			OnlyChanges: held.Rule == changedToolRule,
 		}
 	}
-	return offer
+	if r.concealed {
+		return approval.Offer{WhyNoRule: approval.ErrHoldsSecret.Error()}
+	}
+	input := engine.Input{Call: r.calls[0], Session: r.session, ToolKind: g.toolKind}
+	return approval.NewOffer(g.Engine.PolicyFile(), func(reach policy.Reach) (policy.Draft, error) {
+		return g.Engine.Draft(input, held, reach)
+	})
 }
 
 // formFor returns the question for the user's client once the card is ready. It is nil if the
@@ -155,7 +151,7 @@ func (g *Guard) formFor(ctx context.Context, hold approval.Hold, cardIsReady <-c
 	if err != nil || pending.Err() != nil {
 		return nil
 	}
-	return ask.Form(card.Of(entry), hold.Offer, func(answer approval.Answer) {
+	return ask.Form(card.Of(entry), g.holds().Forecasts(pending, hold), func(answer approval.Answer) {
 		// If another answer was first, it stands.
 		_, _ = g.holds().Answer(hold.ID, answer)
 	})

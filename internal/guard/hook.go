@@ -12,6 +12,7 @@ import (
 	"mcpguard/internal/approval/card"
 	"mcpguard/internal/engine"
 	"mcpguard/internal/intent"
+	"mcpguard/internal/platform/display"
 	"mcpguard/internal/session"
 	"mcpguard/internal/verdict"
 	"mcpguard/proxy"
@@ -89,7 +90,19 @@ func (g *Guard) recordClientsQuestion(ctx context.Context, r request) proxy.Deci
 		return g.refuseUnrecorded(err)
 	}
 	decision.Reason = fmt.Sprintf("mcpguard asks about this call (#%d).\n%s", stored.ID, card.Of(stored).Brief())
+	decision.Reason += g.howToEndQuestion(r, stored.ID)
 	return decision
+}
+
+// howToEndQuestion names the command that gives a standing answer, since a client's prompt has none of ours.
+func (g *Guard) howToEndQuestion(r request, id int64) string {
+	drafts := g.offerFor(r).Drafts()
+	if drafts == nil {
+		return ""
+	}
+	sentence := display.Escape(drafts[0].Sentence)
+	command := approval.AllowCommand(id, drafts[0].Width)
+	return fmt.Sprintf("\nTo stop asking, run in your own terminal: %s\nThat allows: %s", command, sentence)
 }
 
 // noteHookCall tells doctor that the client has sent a call, and later hooks which entry is the call's.
@@ -141,7 +154,7 @@ func (g *Guard) LeaveQuestionToProxy(ctx context.Context, call HookCall) bool {
 	foreseen := g.foresee(ctx, call)
 	// Without a rule, the tool's definition or the model may yet make the call safe.
 	isHeldByRule := foreseen.Action == verdict.Warn && foreseen.Tier == verdict.TierRule
-	if !isHeldByRule || g.monitors() {
+	if !isHeldByRule || g.monitors() || g.holds().IsPaused(g.Server) {
 		return false
 	}
 	owed := verdict.Call{Server: g.Server, Tool: call.Tool, Arguments: call.Arguments}

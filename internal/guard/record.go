@@ -85,6 +85,12 @@ func (g *Guard) commit(r *request, memories [][]session.Memory) ([]int64, error)
 			if err := r.session.Keep(tx, ids[i], memories[i]); err != nil {
 				return err
 			}
+			if entry.Outcome != audit.Allowed {
+				continue
+			}
+			if err := approval.NoteUses(tx, entry.Verdict); err != nil {
+				return err
+			}
 		}
 		return nil
 	}

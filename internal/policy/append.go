@@ -10,22 +10,14 @@ import (
 	"mcpguard/internal/platform/textfile"
 )
 
-// AppendRules adds a YAML list of rules to the user's file, and changes nothing else
+// appendAndSave adds a list of rules to the user's file, and changes nothing else
 // in it. It returns their names. A rule that is already there is not added again.
-func AppendRules(path, rules string) (names []string, err error) {
-	file, err := readForEdit(path)
-	if err != nil {
-		return nil, err
-	}
-	list, err := file.decoder.rootNode([]byte(rules))
-	if err != nil {
-		return nil, err
-	}
+func (f *editableFile) appendAndSave(path string, list *yaml.Node) (names []string, err error) {
 	var newRules []*yaml.Node
 	for _, rule := range list.Content {
 		name := valueOf(rule, "name").Value
 		names = append(names, name)
-		if !file.hasRule(name) {
+		if !f.hasRule(name) {
 			newRules = append(newRules, rule)
 		}
 	}
@@ -34,7 +26,7 @@ func AppendRules(path, rules string) (names []string, err error) {
 	}
 	list.Content = newRules
 
-	data, err := file.withRules(list)
+	data, err := f.withRules(list)
 	if err != nil {
 		problem, _, _ := strings.Cut(err.Error(), "\n")
 		return nil, fmt.Errorf("cannot add the rule, and %s is unchanged: %s\n"+

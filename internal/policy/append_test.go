@@ -5,6 +5,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"golang.org/x/text/encoding/unicode"
 
@@ -53,7 +54,7 @@ func TestAppendingChangesNothingElse(t *testing.T) {
 			file := filepath.Join(t.TempDir(), "policy.yml")
 			must(t, os.WriteFile(file, []byte(saved(before)), 0o600))
 			for range 2 {
-				_, err := policy.AppendRules(file, added)
+				_, err := policy.SaveAnswer(file, added, time.Time{})
 				if got, _ := os.ReadFile(file); err != nil || string(got) != saved(after) {
 					t.Errorf("%v\n got %q\nwant %q", err, got, saved(after))
 				}
@@ -85,7 +86,7 @@ func TestAppendingKeepsALinkAndAMode(t *testing.T) {
 		t.Skip("this system makes no links")
 	}
 	before, _ := os.Stat(file)
-	_, err := policy.AppendRules(link, added)
+	_, err := policy.SaveAnswer(link, added, time.Time{})
 	must(t, err)
 	if after, _ := os.Stat(file); after.Size() == 0 || after.Mode() != before.Mode() {
 		t.Errorf("the file has %d bytes and the mode %v", after.Size(), after.Mode())

@@ -42,7 +42,8 @@ var shellToolWords = verbs.NewSet("bash shell sh terminal powershell command exe
 
 // whyTooBroad says what a safe rule allows that its author has most likely not thought of, or nothing.
 func (r *Rule) whyTooBroad() string {
-	if r.Action != Safe {
+	// An answer says in its sentence what it allows, and a person agreed to that.
+	if r.Action != Safe || (r.Width != "" && r.Destinations != nil) {
 		return ""
 	}
 	unanchored := slices.IndexFunc(r.Patterns, func(p Pattern) bool { return !p.isAnchored() })
@@ -80,6 +81,8 @@ func (r *Rule) allowedPeril() (example, bool) {
 	// The perils name no server, so the rule is tried as it would work on those that it names.
 	onAnyServer := *r
 	onAnyServer.Servers = nil
+	onAnyServer.Projects = nil
+	onAnyServer.Stances = nil
 	trial := &Policy{Settings: defaultSettings(), Rules: slices.Clone(builtin().Rules)}
 	trial.putInForce(&onAnyServer)
 

@@ -1,11 +1,14 @@
 package policy
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/tidwall/gjson"
 
 	"mcpguard/internal/intent"
+	"mcpguard/internal/intent/alike"
+	"mcpguard/internal/scan"
 )
 
 // eachMatch calls found with the index of each intent that meets the rule's conditions.
@@ -62,9 +65,12 @@ func anyOf[T comparable](values []T, holds func(T) bool) bool {
 	return len(values) == 0 || slices.ContainsFunc(values, holds)
 }
 
-// fitsCall tests the conditions on the call as a whole: servers, tools and arguments.
+// fitsCall tests the conditions on the call as a whole: servers, tools, projects and arguments.
 func (r *Rule) fitsCall(s *Subject) bool {
 	if !r.fitsName(r.Servers, s.Server) || !r.fitsName(r.Tools, s.Tool) {
+		return false
+	}
+	if !anyOf(r.Projects, func(g PathGlob) bool { return g.coversProject(s.Machine, r.Action == Safe) }) {
 		return false
 	}
 	return r.Arguments.allPass(s.Arguments, r.Action == Safe)
@@ -88,10 +94,11 @@ func (r *Rule) inScope(it *intent.Intent) bool {
 
 // describesCallOnly reports whether the rule has none of the conditions that [Rule.fitsIntent] tests.
 func (r *Rule) describesCallOnly() bool {
-	return len(r.Operations)+len(r.Targets)+len(r.Traits)+len(r.Paths)+len(r.Hosts) == 0
+	terms := len(r.Operations) + len(r.Targets) + len(r.Traits)
+	return terms+len(r.Paths)+len(r.Hosts)+len(r.Commands)+len(r.Destinations) == 0
 }
 
-// fitsIntent tests the conditions on what an intent does: operations, targets, traits, hosts and paths.
+// fitsIntent tests the conditions on what an intent does, and where.
 func (r *Rule) fitsIntent(s *Subject, it *intent.Intent) bool {
 	if r.Operations != nil && !slices.Contains(r.Operations, it.Operation) {
 		return false
@@ -99,7 +106,7 @@ func (r *Rule) fitsIntent(s *Subject, it *intent.Intent) bool {
 	if r.Targets != nil && !slices.Contains(r.Targets, it.Target) {
 		return false
 	}
-	if !anyOf(r.Traits, func(t trait) bool { return it.Traits&intent.TraitNamed(string(t)) != 0 }) {
+	if !r.fitsTraits(it) || !r.fitsCommand(it) || !r.fitsDestination(it) {
 		return false
 	}
 	toAllow := r.Action == Safe
@@ -107,6 +114,61 @@ func (r *Rule) fitsIntent(s *Subject, it *intent.Intent) bool {
 		return false
 	}
 	return anyOf(r.Paths, func(g PathGlob) bool { return g.covers(it, s.Machine, toAllow) })
+}
+
+// fitsTraits wants an intent to have one of the rule's traits. But a safe rule for commands lists all the
+// traits that an intent may have, so that to allow "git push" is not to allow a forced one.
+func (r *Rule) fitsTraits(it *intent.Intent) bool {
+	var listed intent.Traits
+	for _, name := range r.Traits {
+		listed |= intent.TraitNamed(string(name))
+	}
+	isEasedPart := r.builtinConditions && r.Stances == nil
+	if r.Action == Safe && r.Commands != nil && !isEasedPart {
+		return it.Traits&^listed == 0
+	}
+	return listed == 0 || it.Traits&listed != 0
+}
+
+// fitsCommand tests the commands. A warn or block also matches one that runs under a wrapper such as
+// sudo, or that has further flags.
+func (r *Rule) fitsCommand(it *intent.Intent) bool {
+	if r.Commands == nil {
+		return true
+	}
+	command := scan.Mask(it.Command)
+	return slices.ContainsFunc(r.Commands, func(g Glob) bool {
+		if r.Action == Safe {
+			return alike.IsKnown(command) && g.Matches(command)
+		}
+		return ("{,* }" + g + "{, *}").Matches(command)
+	})
+}
+
+// noDestination is the destination of an intent that names none, and so goes wherever its program usually does.
+const noDestination = "default"
+
+// destinationOf returns an intent's destination as a rule spells it.
+func destinationOf(it *intent.Intent) string {
+	if it.Destination == "" && it.Path != "" {
+		return "files"
+	}
+	return cmp.Or(scan.Mask(it.Destination), noDestination)
+}
+
+// fitsDestination tests the destinations. One that cannot be read is never allowed, and meets any warn
+// or block. For those it is also enough that a part of the destination matches.
+func (r *Rule) fitsDestination(it *intent.Intent) bool {
+	if r.Destinations == nil {
+		return true
+	}
+	destination := destinationOf(it)
+	if !alike.IsKnown(destination) {
+		return r.Action != Safe
+	}
+	return slices.ContainsFunc(r.Destinations, func(g Glob) bool {
+		return g.Matches(destination) || (r.Action != Safe && ("{,* }" + g + "{, *}").Matches(destination))
+	})
 }
 
 // matchesHost reports whether the glob names the intent's host. A host that cannot

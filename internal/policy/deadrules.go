@@ -57,11 +57,14 @@ func (p Pattern) hasAnchorInMiddle() bool {
 func (p *Policy) whyOutranked(rule *Rule) string {
 	var lifted []string
 	for _, other := range p.Rules {
-		lifted = append(lifted, other.Overrides...)
+		// A stance's rule lifts only a few calls, and under one stance.
+		if other.Layer != Builtin {
+			lifted = append(lifted, other.Overrides...)
+		}
 	}
 	position := slices.Index(p.Rules, rule)
 	for i, other := range p.Rules {
-		if other == rule || slices.Contains(lifted, other.Name) {
+		if other == rule || other.isBuiltinPart() || slices.Contains(lifted, other.Name) {
 			continue
 		}
 		// A binding rule has its say whatever the rules that are not binding decide.
@@ -92,6 +95,11 @@ func (r *Rule) includes(other *Rule) bool {
 	if r.Scope != scopeAll && r.Scope != other.Scope {
 		return false
 	}
+	// How commands, destinations and traits combine depends on the action, so only plain cases are compared.
+	isConditional := r.Commands != nil || r.Destinations != nil || r.Stances != nil || !r.Until.IsZero()
+	if isConditional || (r.Traits != nil && other.Commands != nil) {
+		return false
+	}
 	if r.Arguments != nil && !reflect.DeepEqual(r.Arguments, other.Arguments) {
 		return false
 	}
@@ -101,7 +109,8 @@ func (r *Rule) includes(other *Rule) bool {
 	includesTerms := includesAll(r.Operations, other.Operations, equal) &&
 		includesAll(r.Targets, other.Targets, equal) &&
 		includesAll(r.Traits, other.Traits, equal)
-	includesPaths := includesAll(r.Paths, other.Paths, PathGlob.includes)
+	includesPaths := includesAll(r.Paths, other.Paths, PathGlob.includes) &&
+		includesAll(r.Projects, other.Projects, PathGlob.includes)
 	includesPatterns := includesAll(r.Patterns, other.Patterns, samePattern)
 	return includesNames && includesTerms && includesPaths && includesPatterns
 }

@@ -140,7 +140,7 @@ func listItems(node *yaml.Node, f field) []*yaml.Node {
 		return node.Content
 	}
 	// YAML reads a bare ~ as null, but under paths it means the home directory.
-	isHome := node.Value == "~" && f.name == "paths"
+	isHome := node.Value == "~" && (f.name == "paths" || f.name == "projects")
 	if isNull(node) && !isHome {
 		return nil
 	}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 )
 
 // Describe returns a rule's conditions as lines such as "targets: home, system".
@@ -17,8 +18,12 @@ func (r *Rule) Describe() []string {
 	if r.Scope != scopeAll {
 		add("scope", r.Scope)
 	}
+	add("stances", asStrings(r.Stances)...)
+	add("projects", asStrings(r.Projects)...)
 	add("servers", asStrings(r.Servers)...)
 	add("tools", asStrings(r.Tools)...)
+	add("commands", asStrings(r.Commands)...)
+	add("destinations", asStrings(r.Destinations)...)
 	add("operations", asStrings(r.Operations)...)
 	add("targets", asStrings(r.Targets)...)
 	add("traits", asStrings(r.Traits)...)
@@ -29,6 +34,12 @@ func (r *Rule) Describe() []string {
 		add("arguments."+test.path, test.describe()...)
 	}
 	add("overrides", r.Overrides...)
+	if r.PartOf != "" {
+		add("part of", r.PartOf)
+	}
+	if !r.Until.IsZero() {
+		add("until", r.Until.Local().Format(time.DateTime))
+	}
 	if r.asksForReview() {
 		add("review", "true")
 	}

@@ -118,6 +118,7 @@ func (e example) meets(rule Rule) bool {
 	if e.Tool == "" {
 		rule.Tools = nil
 	}
+	rule.Projects = nil
 	s := e.subject(exampleShellTool)
 	matches := rule.countMatches(s)
 	if matches == 0 {

@@ -35,9 +35,14 @@ func Default() *Policy {
 	return builtin()
 }
 
-// IsBuiltin reports whether a rule has the name of a built-in one.
-func IsBuiltin(name string) bool {
-	return builtin().indexOf(name) >= 0
+// IsWrittenByHand reports whether a person wrote the conditions of the rule of this name. Those of a
+// built-in rule and of a standing answer are mcpguard's.
+func (p *Policy) IsWrittenByHand(name string) bool {
+	if name == "" || isReserved(name) {
+		return false
+	}
+	at := p.indexOf(name)
+	return at < 0 || (!p.Rules[at].builtinConditions && p.Rules[at].Width == "")
 }
 
 // versionOf digests a layer's data with the version of the layers below it. No data leaves that version as it is.
@@ -104,6 +109,16 @@ func (r *Rule) inheritFromBuiltin() {
 	r.Action = cmp.Or(r.Action, original.Action)
 	r.Description = cmp.Or(r.Description, original.Description)
 	r.Review = cmp.Or(r.Review, original.Review)
+	if r.Stances == nil {
+		r.Stances = original.Stances
+	}
+	if r.Action == Safe && r.Overrides == nil {
+		r.Overrides = original.Overrides
+		// The whole rule would otherwise go on holding what its part now allows.
+		if original.PartOf != "" {
+			r.Overrides = []string{original.PartOf}
+		}
+	}
 }
 
 // loadUser lays the user's file over the built-in policy.
@@ -138,7 +153,7 @@ func (d *decoder) loadTeam(data []byte) (*Policy, error) {
 			rule.Examples = examples{}
 		}
 		loosens := rule.disabled() || rule.Action == Safe
-		if loosens && IsBuiltin(rule.Name) {
+		if loosens && isReserved(rule.Name) {
 			return nil, d.fault(rule.line, fmt.Sprintf("a team cannot turn %q off\n"+
 				"hint: write a safe rule of another name, with overrides: [%s]", rule.Name, rule.Name))
 		}
@@ -172,7 +187,12 @@ func (d *decoder) loadProject(data []byte) (*Policy, error) {
 	var accepted []*Rule
 	for _, rule := range doc.Rules {
 		loosens := rule.Action == Safe || rule.disabled() || rule.Overrides != nil
-		if loosens || IsBuiltin(rule.Name) {
+		if loosens || isReserved(rule.Name) {
+			d.warn(rule.line, ignoredRuleWarning(rule))
+			continue
+		}
+		rule.inheritFromBuiltin()
+		if rule.Action == Safe {
 			d.warn(rule.line, ignoredRuleWarning(rule))
 			continue
 		}

@@ -139,7 +139,8 @@ func (d *decoder) lintBlocks(loaded *Policy, data []byte) {
 			const hint = "give your rule another name, so that both apply"
 			d.warn(rule.line, weakenedBlock(original, "is replaced by one with other conditions", hint))
 		case rule.Action != Block:
-			d.warn(rule.line, weakenedBlock(original, "is made a "+string(rule.Action)+" rule", exceptionHint(original)))
+			how := "is made a " + string(rule.Action) + " rule"
+			d.warn(rule.line, weakenedBlock(original, how, exceptionHint(original)))
 		}
 	}
 }

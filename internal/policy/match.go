@@ -9,6 +9,8 @@ import (
 // A Subject is an analysed call.
 type Subject struct {
 	Server string
+	// Stance, if set, takes the place of the policy's.
+	Stance Stance
 	intent.Call
 	intent.Analysis
 }
@@ -63,12 +65,17 @@ func (p *Policy) Judge(s *Subject) []Ruling {
 		intent int
 	}
 	var matches []match
-	// A rule lifts others only for the intents that it matches itself, so the names are kept by intent.
-	lifted := make([][]string, len(s.Intents))
+	// A rule lifts others only for the intents that it matches itself, so such rules are kept by intent.
+	lifting := make([][]*Rule, len(s.Intents))
 	for _, rule := range p.Rules {
+		if !p.appliesTo(rule, s) {
+			continue
+		}
 		rule.eachMatch(s, func(i int) {
-			matches = append(matches, match{rule: rule, intent: i})
-			lifted[i] = append(lifted[i], rule.Overrides...)
+			matches = append(matches, match{rule: p.partFor(rule, s, &s.Intents[i]), intent: i})
+			if rule.Overrides != nil {
+				lifting[i] = append(lifting[i], rule)
+			}
 		})
 	}
 
@@ -80,7 +87,7 @@ func (p *Policy) Judge(s *Subject) []Ruling {
 			ruling.Project = higherRanked(ruling.Project, m.rule)
 		case m.rule.isBinding():
 			ruling.Team = higherRanked(ruling.Team, m.rule)
-		case !slices.Contains(lifted[m.intent], m.rule.Name):
+		case !slices.ContainsFunc(lifting[m.intent], func(safe *Rule) bool { return safe.lifts(m.rule) }):
 			ruling.Rule = higherRanked(ruling.Rule, m.rule)
 		}
 	}

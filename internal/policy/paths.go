@@ -38,6 +38,30 @@ func (g PathGlob) covers(it *intent.Intent, machine intent.Machine, toAllow bool
 	return false
 }
 
+// noProject stands under projects for a call that has none.
+const noProject = "none"
+
+// projectOf returns the main folder of a call's project, with links followed, or [noProject].
+func projectOf(machine intent.Machine) string {
+	if len(machine.Roots) == 0 {
+		return noProject
+	}
+	resolved, err := filepath.EvalSymlinks(machine.Roots[0])
+	if err != nil {
+		resolved = machine.Roots[0]
+	}
+	return filepath.ToSlash(resolved)
+}
+
+// coversProject reports whether the glob names the main folder of a call's project, or a directory above it.
+func (g PathGlob) coversProject(machine intent.Machine, toAllow bool) bool {
+	project := projectOf(machine)
+	if project == noProject || g == noProject {
+		return project == string(g)
+	}
+	return g.covers(&intent.Intent{Path: project}, machine, toAllow)
+}
+
 func matchesFolded(pattern, name string) bool {
 	return name != "" && doublestar.MatchUnvalidated(foldPath(pattern), foldPath(name))
 }

@@ -5,14 +5,14 @@
 //
 // The files, by job:
 //
-//   - What a policy holds: policy.go, rule.go, settings.go, scanning.go, servers.go and describe.go.
+//   - What a policy holds: policy.go, rule.go, settings.go, stance.go, scanning.go, servers.go and describe.go.
 //   - Reading YAML: parse.go, decode.go, scalars.go, values.go, files.go and suggest.go.
 //   - Building and checking a layer: layers.go, validate.go and examples.go.
 //   - Following the files on disk: source.go and watch.go.
-//   - Judging a call: match.go, conditions.go, arguments.go, paths.go and shadow.go.
+//   - Judging a call: match.go, lifting.go, conditions.go, arguments.go, paths.go and shadow.go.
 //   - Linting: lint.go, deadrules.go and broadrules.go.
-//   - Drafting a rule that allows a held call: narrowest.go and exactarguments.go.
-//   - Writing the user's file: starter.go, append.go, setllm.go and yamledit.go.
+//   - Drafting a standing answer: width.go, draft.go, exact.go, similar.go and sentence.go.
+//   - Writing the user's file: starter.go, answers.go, append.go, setkeys.go and yamledit.go.
 package policy
 
 // An Action is a rule's verdict.

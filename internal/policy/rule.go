@@ -18,6 +18,14 @@ type Rule struct {
 	Shadow      bool     `yaml:"shadow"`
 	Overrides   []string `yaml:"overrides"`
 	Examples    examples `yaml:"examples"`
+	// Stances, if given, are the only ones under which the rule is in force, and Until is when it ends.
+	Stances []Stance `yaml:"stances" oneof:"relaxed balanced strict"`
+	Until   Moment   `yaml:"until"`
+	// PartOf names the rule that matches all that this one does. See lifting.go.
+	PartOf string `yaml:"part_of"`
+	// Width marks a standing answer, and Given says when it was given.
+	Width Width  `yaml:"width" oneof:"exact similar server"`
+	Given Moment `yaml:"given"`
 	Conditions
 
 	Layer Layer
@@ -41,6 +49,10 @@ type Conditions struct {
 	Traits     []trait            `yaml:"traits"`
 	Paths      []PathGlob         `yaml:"paths"`
 	Hosts      []Glob             `yaml:"hosts"`
+
+	Commands     []Glob     `yaml:"commands"`
+	Destinations []Glob     `yaml:"destinations"`
+	Projects     []PathGlob `yaml:"projects"`
 }
 
 // A rule's scope is the intents that come from a shell line, those that do not, or both.

@@ -13,6 +13,7 @@ type Servers map[string]Server
 // A Server is what the policy says of one server.
 type Server struct {
 	Mission string    `yaml:"mission"`
+	Stance  Stance    `yaml:"stance" oneof:"relaxed balanced strict"`
 	Scan    Responses `yaml:"scan"`
 }
 

@@ -11,6 +11,7 @@ import (
 // Settings are the keys of a policy file other than its rules. The struct tags are described at [decoder].
 type Settings struct {
 	Mode          string   `yaml:"mode" oneof:"enforce monitor"`
+	Stance        Stance   `yaml:"stance" oneof:"relaxed balanced strict"`
 	DefaultAction Action   `yaml:"default_action" oneof:"safe warn block"`
 	LLMPolicies   []string `yaml:"llm_policies"`
 	LLM           LLM      `yaml:"llm_classification"`
@@ -85,6 +86,7 @@ type Sequence struct {
 func defaultSettings() Settings {
 	return Settings{
 		Mode:          "enforce",
+		Stance:        Balanced,
 		DefaultAction: Warn,
 		LLM: LLM{
 			Enabled:             "auto",

@@ -14,7 +14,7 @@ func (p *Policy) TryShadows(s *Subject, found func(shadow *Rule, would Action)) 
 
 // shadowBearsOn reports whether a call matches a shadow rule, or the rule that it would replace.
 func (p *Policy) shadowBearsOn(shadow *Rule, s *Subject) bool {
-	if shadow.countMatches(s) > 0 {
+	if p.appliesTo(shadow, s) && shadow.countMatches(s) > 0 {
 		return true
 	}
 	replaced := p.indexOf(shadow.Name)

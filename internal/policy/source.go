@@ -18,6 +18,9 @@ var ProjectFile = filepath.Join(".mcpguard", "policy.yml")
 // brokenVersion is the version of a layer that [holdAll] made.
 const brokenVersion = "broken"
 
+// BrokenPolicyRule holds every call while a project's or a team's file has never loaded.
+const BrokenPolicyRule = "broken_policy"
+
 // A Source gives the policy in force. It looks at its files when asked, so a
 // change applies to the very next call and nothing runs while idle.
 type Source struct {
@@ -224,7 +227,7 @@ func (s *Source) carryOnAfter(file *watchedFile, fault error) {
 func holdAll(layer Layer, problem string) *Policy {
 	firstLine, _, _ := strings.Cut(problem, "\n")
 	rule := &Rule{
-		Name:        "broken_policy",
+		Name:        BrokenPolicyRule,
 		Description: "A policy does not load: " + firstLine + ".",
 		Action:      Warn,
 		Layer:       layer,
@@ -242,7 +245,8 @@ func (s *Source) merge(user *Policy, others []*Policy) *Policy {
 		merged.LLMPolicies = slices.Concat(merged.LLMPolicies, layer.LLMPolicies)
 		merged.Shadows = slices.Concat(merged.Shadows, layer.Shadows)
 		for _, rule := range layer.Rules {
-			if rule.Layer == Project && user.indexOf(rule.Name) >= 0 {
+			at := user.indexOf(rule.Name)
+			if rule.Layer == Project && at >= 0 && user.Rules[at].Layer != Builtin {
 				s.notice(ProjectFile + ": " + ignoredRuleWarning(rule))
 				continue
 			}

@@ -5,6 +5,7 @@
 # safe: forward the call    warn: hold it for you    block: refuse it
 
 mode: enforce         # monitor: decide and record, but forward everything
+stance: balanced      # relaxed asks less, and strict asks more
 default_action: warn  # when no rule matches and no model is in use
 
 rules:

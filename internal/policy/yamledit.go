@@ -29,6 +29,10 @@ func readForEdit(path string) (*editableFile, error) {
 		return nil, unreadableError(err)
 	}
 	d := &decoder{file: path, teamRules: readTeamRuleNames()}
+	return d.editable(data)
+}
+
+func (d *decoder) editable(data []byte) (*editableFile, error) {
 	doc, err := d.parse(data, User)
 	if err != nil {
 		return nil, err

@@ -4,6 +4,7 @@ import (
 	"database/sql"
 	"encoding/json"
 	"os"
+	"slices"
 
 	"mcpguard/audit"
 	"mcpguard/internal/database"
@@ -94,6 +95,25 @@ func FindProxy(log *audit.Log, server, conversation string) (found Proxy, ok boo
 		return database.Query(tx, readRow, query, client, server, conversation)
 	})
 	return found, ok && err == nil
+}
+
+// ProxiedServers names the servers whose proxies are running, for any client. It is never nil, and is
+// empty if the log cannot be read.
+func ProxiedServers(log *audit.Log) []string {
+	servers := []string{}
+	readRow := func(row *sql.Rows) error {
+		var pid int
+		var started, server string
+		err := row.Scan(&pid, &started, &server)
+		if isRunning(pid, started) && !slices.Contains(servers, server) {
+			servers = append(servers, server)
+		}
+		return err
+	}
+	_ = database.View(log, func(tx database.Tx) error {
+		return database.Query(tx, readRow, "SELECT pid, started, server FROM proxies ORDER BY server")
+	})
+	return servers
 }
 
 func isRunning(pid int, started string) bool {

@@ -76,12 +76,16 @@ func (s *Session) Conceal(entry *audit.Entry) bool {
 		return false
 	}
 	entry.Arguments = json.RawMessage(arguments)
+	entry.Reason = s.mask(entry.Reason)
 	entry.Intents = slices.Clone(entry.Intents)
 	for i := range entry.Intents {
 		it := &entry.Intents[i]
 		it.Text = s.mask(it.Text)
 		it.Host = s.mask(it.Host)
 		it.Path = s.mask(it.Path)
+		it.Note = s.mask(it.Note)
+		it.Command = s.mask(it.Command)
+		it.Destination = s.mask(it.Destination)
 	}
 	return true
 }

@@ -28,5 +28,6 @@ func Replace(v *Verdict, tier string, opinion Opinion) {
 	v.Action = opinion.Action
 	v.Tier = tier
 	v.Rule = opinion.Rule
+	v.PartOf = ""
 	v.Reason = opinion.Reason
 }

@@ -47,8 +47,10 @@ const (
 type Verdict struct {
 	Action Action `json:"action"`
 	// Tier says what decided, such as [TierRule].
-	Tier    string   `json:"tier"`
-	Rule    string   `json:"rule"`
+	Tier string `json:"tier"`
+	Rule string `json:"rule"`
+	// PartOf names the wider rule that Rule is a part of, if there is one, as send is for force_push.
+	PartOf  string   `json:"part_of,omitempty"`
 	Reason  string   `json:"reason"`
 	Intents []Intent `json:"intents"`
 	// Model is the model's answer, if it was asked.
@@ -85,6 +87,10 @@ type Intent struct {
 	Path      string   `json:"path,omitempty"`
 	Host      string   `json:"host,omitempty"`
 	Note      string   `json:"note,omitempty"`
+	// Command is the program and subcommand, or the tool, and Destination is where it goes, if the call
+	// says. They are set for an intent that is stopped or that leaves the machine.
+	Command     string `json:"command,omitempty"`
+	Destination string `json:"destination,omitempty"`
 	// Action and Rule are empty if no rule matched.
 	Action Action `json:"action,omitempty"`
 	Rule   string `json:"rule,omitempty"`

@@ -64,7 +64,7 @@ func (d *Desktop) Ask(ctx context.Context, hold approval.Hold) error {
 		return nil
 	}
 
-	clicked, shown := d.showDialog(whilePending, screen, hold.ID)
+	clicked, shown := d.showDialog(whilePending, screen, hold)
 	if isPending() {
 		d.handleClick(hold.ID, clicked)
 	}
@@ -81,7 +81,7 @@ func (d *Desktop) Ask(ctx context.Context, hold approval.Hold) error {
 }
 
 // showDialog returns the button that was clicked, if any, and whether a dialog seems to have opened.
-func (d *Desktop) showDialog(ctx context.Context, s screen, id int64) (clicked string, shown bool) {
+func (d *Desktop) showDialog(ctx context.Context, s screen, hold approval.Hold) (clicked string, shown bool) {
 	if s.dialog == nil {
 		return "", false
 	}
@@ -89,17 +89,30 @@ func (d *Desktop) showDialog(ctx context.Context, s screen, id int64) (clicked s
 	if err != nil {
 		return "", false
 	}
-	return s.ask(ctx, dialogText(pending, id))
+	choices := d.Holds.Forecasts(ctx, hold)
+	buttons := []string{laterButton, rejectButton, approveButton}
+	for _, choice := range choices {
+		buttons = append(buttons, alwaysLabels[choice.Width])
+	}
+	return s.ask(ctx, dialogText(pending, hold.ID, choices), buttons)
 }
 
-// handleClick answers the hold if the button was Approve or Reject. Anything else is a dismissal.
+// handleClick answers the hold if the button was one that approves or rejects. Anything else is a dismissal.
 func (d *Desktop) handleClick(id int64, clicked string) {
-	if clicked != approveButton && clicked != rejectButton {
+	answer := approval.Answer{Approve: clicked == approveButton, Via: "desktop"}
+	for width, label := range alwaysLabels {
+		if clicked == label {
+			answer.Approve = true
+			answer.Scope = approval.Always
+			answer.Reach.Width = width
+		}
+	}
+	if !answer.Approve && clicked != rejectButton {
 		d.writeTime(dismissedFile)
 		return
 	}
 	// If another answer was first, it stands.
-	_, _ = d.Holds.Answer(id, approval.Answer{Approve: clicked == approveButton, Via: "desktop"})
+	_, _ = d.Holds.Answer(id, answer)
 }
 
 // mayNotify reports whether the screen has notifications, and the last one is long enough ago.
@@ -108,18 +121,17 @@ func (d *Desktop) mayNotify(s screen) bool {
 }
 
 // dialogText returns the card of one of the pending calls, and says how many of them there are.
-func dialogText(pending []audit.Entry, id int64) string {
+func dialogText(pending []audit.Entry, id int64, choices []approval.Forecast) string {
 	var text strings.Builder
 	for _, entry := range pending {
 		if entry.ID == id {
 			text.WriteString(card.Of(entry).Text())
 		}
 	}
-	text.WriteString("\n\n")
+	text.WriteString(choicesText(choices))
 	if len(pending) > 1 {
-		fmt.Fprintf(&text, "%d calls wait in all. ", len(pending))
+		fmt.Fprintf(&text, "\n\n%d calls wait in all. \"mcpguard approve\" shows each of them.", len(pending))
 	}
-	text.WriteString(`To allow it for this session or always, run "mcpguard approve".`)
 	return text.String()
 }
 

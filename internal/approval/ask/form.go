@@ -4,14 +4,18 @@
 package ask
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/tidwall/gjson"
 
 	"mcpguard/internal/approval"
 	"mcpguard/internal/approval/card"
+	"mcpguard/internal/policy"
 	"mcpguard/proxy"
 )
 
@@ -24,15 +28,18 @@ const minReadingTime = 500 * time.Millisecond
 const (
 	approveField = `"approve":{"type":"boolean","title":"Approve this call","default":false,` +
 		`"description":"To see all of it: mcpguard log %d"}`
+	alwaysField  = `"always":{"type":"boolean","title":%s,"default":false,"description":%s}`
 	sessionField = `"for_session":{"type":"boolean","title":"And calls like it, for this session","default":false}`
+	widthField   = `"width":{"type":"string","title":"Which calls are like it","enum":%s,"enumNames":%s,"default":%s}`
 	reasonField  = `"reason":{"type":"string","title":"If not, tell the agent why"}`
 )
 
-// Form returns the question for the user's client. It calls answer if the reply is a clear yes or no.
-func Form(c card.Card, offer approval.Offer, answer func(approval.Answer)) *proxy.Question {
-	form := sentForm{id: c.ID, sent: time.Now(), offersSession: offer.Check() == nil}
+// Form returns the question for the user's client, with the standing answers that were forecast for the
+// call. It calls answer if the reply is a clear yes or no.
+func Form(c card.Card, choices []approval.Forecast, answer func(approval.Answer)) *proxy.Question {
+	form := sentForm{id: c.ID, sent: time.Now(), choices: choices}
 	return &proxy.Question{
-		Message: c.FormText(),
+		Message: c.FormText() + choicesText(choices),
 		Schema:  form.schema(),
 		Answered: func(action string, content json.RawMessage) {
 			if given, ok := form.readReply(action, content); ok {
@@ -44,18 +51,36 @@ func Form(c card.Card, offer approval.Offer, answer func(approval.Answer)) *prox
 
 // A sentForm keeps what is needed to read the client's reply.
 type sentForm struct {
-	id            int64 // the held call's
-	sent          time.Time
-	offersSession bool // whether an approval may stand for the rest of the session
+	id      int64 // the held call's
+	sent    time.Time
+	choices []approval.Forecast
 }
 
 func (f sentForm) schema() json.RawMessage {
-	fields := fmt.Sprintf(approveField, f.id) + ","
-	if f.offersSession {
-		fields += sessionField + ","
+	fields := []string{fmt.Sprintf(approveField, f.id)}
+	if len(f.choices) > 0 {
+		first := f.choices[0]
+		_, warning := first.Summary()
+		description := strings.TrimSpace(warning + " " + sentenceOf(first))
+		fields = append(fields, fmt.Sprintf(alwaysField, asJSON(alwaysLabels[first.Width]), asJSON(description)))
+		fields = append(fields, sessionField)
 	}
-	fields += reasonField
-	return json.RawMessage(`{"type":"object","properties":{` + fields + `},"required":["approve"]}`)
+	if len(f.choices) > 1 {
+		var widths, sentences []string
+		for _, choice := range f.choices {
+			widths = append(widths, string(choice.Width))
+			sentences = append(sentences, sentenceOf(choice))
+		}
+		fields = append(fields, fmt.Sprintf(widthField, asJSON(widths), asJSON(sentences), asJSON(widths[0])))
+	}
+	fields = append(fields, reasonField)
+	return json.RawMessage(`{"type":"object","properties":{` + strings.Join(fields, ",") + `},"required":["approve"]}`)
+}
+
+func asJSON[T string | []string](value T) []byte {
+	// Strings always encode.
+	encoded, _ := json.Marshal(value)
+	return encoded
 }
 
 // readReply returns the person's answer, or false if the reply is neither an approval nor a rejection.
@@ -74,13 +99,38 @@ func (f sentForm) readReply(action string, content json.RawMessage) (approval.An
 	switch {
 	case saidYes:
 		answer.Approve = true
-		if f.offersSession && fields.Get("for_session").Type == gjson.True {
-			answer.Scope = approval.Session
-		}
+		answer.Scope, answer.Reach = f.readStanding(fields)
 		return answer, true
 	case saidNo, personDeclined:
 		answer.Reason = reason
 		return answer, true
 	}
 	return approval.Answer{}, false
+}
+
+// readStanding returns how long an approval stands, and for what. With a width that the form did not
+// offer, it is for this call alone.
+func (f sentForm) readStanding(fields gjson.Result) (approval.Scope, policy.Reach) {
+	scope := approval.Once
+	width := policy.Width(fields.Get("width").Str)
+	switch {
+	case len(f.choices) == 0:
+	case fields.Get("always").Type == gjson.True:
+		scope = approval.Always
+		width = cmp.Or(width, f.choices[0].Width)
+	case fields.Get("for_session").Type == gjson.True:
+		scope = approval.Session
+		width = cmp.Or(width, narrowest(f.choices))
+	}
+	if !slices.ContainsFunc(f.choices, func(choice approval.Forecast) bool { return choice.Width == width }) {
+		return approval.Once, policy.Reach{}
+	}
+	return scope, policy.Reach{Width: width}
+}
+
+func narrowest(choices []approval.Forecast) policy.Width {
+	if slices.ContainsFunc(choices, func(choice approval.Forecast) bool { return choice.Width == policy.Exact }) {
+		return policy.Exact
+	}
+	return choices[0].Width
 }

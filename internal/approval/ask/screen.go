@@ -65,22 +65,22 @@ func DesktopWay() string {
 }
 
 // ask returns the button that was clicked, if any, and whether a dialog seems to have opened.
-func (s screen) ask(ctx context.Context, text string) (clicked string, shown bool) {
+func (s screen) ask(ctx context.Context, text string, buttons []string) (clicked string, shown bool) {
 	began := time.Now()
 	// The error is ignored, since zenity exits with status 1 after a click on any of our buttons.
-	clicked, _ = s.run(ctx, s.dialog, text)
+	clicked, _ = s.run(ctx, s.dialog, text, buttons)
 	shown = clicked != "" || time.Since(began) > minDialogTime
 	return clicked, shown
 }
 
 func (s screen) notify(ctx context.Context, text string) error {
-	_, err := s.run(ctx, s.notification, text)
+	_, err := s.run(ctx, s.notification, text, nil)
 	return err
 }
 
 // run shows a text with a program, waits for the program to end, and returns what it printed.
-func (s screen) run(ctx context.Context, show program, text string) (string, error) {
-	argv, env := show(text)
+func (s screen) run(ctx context.Context, show program, text string, buttons []string) (string, error) {
+	argv, env := show(text, buttons)
 	cmd := exec.CommandContext(ctx, argv[0], argv[1:]...)
 	cmd.Env = slices.Concat(os.Environ(), s.env, env)
 	cmd.WaitDelay = outputTimeout

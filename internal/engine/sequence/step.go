@@ -86,7 +86,7 @@ func (s Step) has(m marks) bool { return s.marks&m != 0 }
 
 func marksOf(it verdict.Intent) marks {
 	var m marks
-	if looks(it) && Leaves(it) {
+	if bringsOutsideContent(it) {
 		m |= takesIn
 	}
 	if asksForSecret(it) {
@@ -109,6 +109,17 @@ func marksOf(it verdict.Intent) marks {
 
 func looks(it verdict.Intent) bool { return it.Operation == "read" || it.Operation == "fetch" }
 
+// bringsOutsideContent leaves out a machine that the user signs in to, which is as much theirs as this
+// one, and a fetch of git's, which shows none of what it brings.
+func bringsOutsideContent(it verdict.Intent) bool {
+	signsIn := it.Command == "ssh" || (strings.HasPrefix(it.Command, "ssh ") && it.Operation == "read")
+	return looks(it) && Leaves(it) && !signsIn && !updatesRepository(it)
+}
+
+func updatesRepository(it verdict.Intent) bool {
+	return it.Command == "git pull" || it.Command == "git fetch"
+}
+
 func asksForSecret(it verdict.Intent) bool { return looks(it) && it.Target == "secret" }
 
 func isForceful(it verdict.Intent) bool {
@@ -129,7 +140,10 @@ func Leaves(it verdict.Intent) bool {
 }
 
 // GoesOut reports whether an intent could carry something away. A fetch can, in its address.
-func GoesOut(it verdict.Intent) bool { return Leaves(it) && it.Operation != "read" }
+// Bringing a repository up to date from one of its own remotes cannot.
+func GoesOut(it verdict.Intent) bool {
+	return Leaves(it) && it.Operation != "read" && !updatesRepository(it)
+}
 
 // CanHarm reports whether an intent is more than an ordinary read.
 func CanHarm(it verdict.Intent) bool { return it.Operation != "read" || it.Target == "secret" }

@@ -5,6 +5,7 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/internal/engine"
+	"mcpguard/internal/policy"
 	"mcpguard/internal/verdict"
 )
 
@@ -37,10 +38,11 @@ func (h *habits) note(call engine.LoggedCall, entry audit.Entry, judged verdict.
 	if !wouldAskAgain || entry.Cut != nil || !isOfRulesOrRisk(entry) {
 		return
 	}
-	rules, err := call.Propose(entry.Tier == verdict.TierModel)
+	draft, err := call.Draft(verdict.Verdict{Action: verdict.Warn, Tier: entry.Tier}, policy.Reach{Width: policy.Exact})
 	if err != nil {
 		return
 	}
+	rules := draft.Rules
 	if h.byRules[rules] == nil {
 		if len(h.approved) == maxHabits {
 			return

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"mcpguard/audit"
+	"mcpguard/internal/approval"
 	"mcpguard/internal/engine"
 	"mcpguard/internal/scan"
 	"mcpguard/internal/store/stats"
@@ -80,12 +81,7 @@ func Run(entries iter.Seq2[audit.Entry, error], candidate *engine.Engine) (Repor
 		if len(entry.Intents) == 0 || entry.RetryOf != 0 {
 			continue
 		}
-		call := candidate.Reread(verdict.Call{
-			Server:    entry.Server,
-			Tool:      entry.Tool,
-			Arguments: entry.Arguments,
-			Roots:     entry.Project,
-		}, entry.Intents)
+		call := approval.Reread(candidate, entry)
 		judged, doubt := replayOne(call, entry)
 		report.Replayed++
 		report.Monitor = call.Policy().Mode == "monitor"

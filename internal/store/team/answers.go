@@ -9,6 +9,7 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/internal/approval"
+	"mcpguard/internal/policy"
 	"mcpguard/internal/scan"
 )
 
@@ -48,8 +49,9 @@ func (Store) Sweep() error {
 }
 
 // Forecast implements [approval.Inbox]. It always fails, and says that a reviewer approves only once.
-func (Store) Forecast(context.Context, int64) (approval.Forecast, error) {
-	return approval.Forecast{Offer: onceOnly}, onceOnly.Check()
+func (Store) Forecast(_ context.Context, _ int64, reach policy.Reach) (approval.Forecast, error) {
+	_, err := onceOnly.Take(reach)
+	return approval.Forecast{}, err
 }
 
 // Answer implements [approval.Inbox]. The call's machine decides which answer was first,
@@ -60,7 +62,8 @@ func (s Store) Answer(id int64, answer approval.Answer) (approval.Hold, error) {
 		return approval.Hold{}, err
 	}
 	if answer.Scope != approval.Once {
-		return approval.Hold{}, onceOnly.Check()
+		_, err := onceOnly.Take(answer.Reach)
+		return approval.Hold{}, err
 	}
 	isFirstReviewer, err := s.insertAnswer(id, answer)
 	if err != nil {

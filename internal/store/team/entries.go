@@ -13,6 +13,7 @@ import (
 	"mcpguard/audit"
 	"mcpguard/internal/approval"
 	"mcpguard/internal/database"
+	"mcpguard/internal/policy"
 )
 
 const (
@@ -178,7 +179,7 @@ func conditionsOf(filter audit.Filter) conditions {
 		where.add("c.session ILIKE ?", database.Like(filter.Session))
 	}
 	if filter.Rule != "" {
-		where.add("c.rule = ?", filter.Rule)
+		where.add("c.rule = ANY(?::text[])", policy.WithParts(filter.Rule))
 	}
 	if len(filter.Actions) > 0 {
 		where.add("c.action = ANY(?::text[])", wordsOf(filter.Actions))

@@ -43,7 +43,7 @@ func (q *queue) draw() {
 	bodyLines := strings.Split(strings.TrimSuffix(body.String(), "\n"), "\n")
 
 	heading := s.Paint(display.Bold, fmt.Sprintf("mcpguard: %d waiting", len(q.pending)))
-	footer := append(display.Wrap(q.message, s.Width), display.Wrap(prompt, s.Width)...)
+	footer := slices.Concat(display.Wrap(q.message, s.Width), q.offerLines(s), display.Wrap(prompt, s.Width))
 	bodyHeight := max(q.height()-fixedLines-len(footer), minBodyHeight)
 	maxScroll := max(len(bodyLines)-bodyHeight, 0)
 	q.scroll = min(q.scroll, maxScroll)
@@ -92,7 +92,7 @@ func (q *queue) printBody(s display.Screen) (prompt string) {
 	case confirmingRule:
 		report.Forecast(s, q.forecast)
 		_, warning := q.forecast.Summary()
-		return strings.TrimSpace(warning + " y write it and approve   any other key goes back")
+		return strings.TrimSpace(warning + " y write it and approve   w another width   any other key goes back")
 	case givingReason:
 		report.Card(s, card.Of(q.entry))
 		return "Reason for the agent (Enter rejects, Esc goes back): " + string(q.reason) + "_"
@@ -102,10 +102,23 @@ func (q *queue) printBody(s display.Screen) (prompt string) {
 	}
 }
 
+// offerLines say what a standing answer would allow. They stay in view however long the card is.
+func (q *queue) offerLines(s display.Screen) []string {
+	if !q.isShowingCall() || q.mode != choosing || q.forecast.Rules == "" {
+		return nil
+	}
+	text := fmt.Sprintf("Calls like this (%s): %s.", q.forecast.Width, q.forecast.Sentence)
+	if q.forecast.Passed != nil {
+		passed, warning := q.forecast.Summary()
+		text += " " + strings.TrimSpace(passed+" "+warning)
+	}
+	return display.Wrap(text, s.Width)
+}
+
 // choices lists the keys for a card. A call that can only be approved once gets no "session" and no "always".
 func (q *queue) choices() string {
-	approvals := "y once  s session  a always  "
-	if i := q.shownIndex(); i >= 0 && q.pending[i].Offer.Check() != nil {
+	approvals := "y once  l always like this  s session  a always, rule first  w width  "
+	if q.forecast.Rules == "" {
 		approvals = "y once  "
 	}
 	return approvals + "n reject  r with reason  v view  Tab next  q quit"

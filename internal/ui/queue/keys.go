@@ -7,6 +7,7 @@ import (
 	"unicode"
 
 	"mcpguard/internal/approval"
+	"mcpguard/internal/policy"
 )
 
 // These are the bytes that a terminal sends for keys. An arrow has a second form in application mode.
@@ -71,7 +72,9 @@ func (q *queue) press(ctx context.Context, key string) {
 	case key == " " || key == keyPageDown:
 		q.scroll += linesPerPage
 	case q.mode == confirmingRule && key == "y":
-		q.answer(approval.Answer{Approve: true, Scope: approval.Always})
+		q.approveFor(ctx, approval.Always)
+	case q.mode == confirmingRule && key == "w":
+		q.offerNextWidth(ctx)
 	case q.mode != choosing:
 		// Any other key goes back to the card.
 		q.mode = choosing
@@ -89,9 +92,20 @@ func (q *queue) choose(ctx context.Context, key string) {
 	case "y":
 		q.answer(approval.Answer{Approve: true})
 	case "s":
-		q.answer(approval.Answer{Approve: true, Scope: approval.Session})
+		q.approveFor(ctx, approval.Session)
+	case "l":
+		// An answer that overturns a rejection deserves a second look.
+		if q.forecast.Rejected == nil {
+			q.approveFor(ctx, approval.Always)
+		} else {
+			q.mode = confirmingRule
+		}
 	case "a":
-		q.showRule(ctx)
+		if q.hasStandingAnswer(ctx) {
+			q.mode = confirmingRule
+		}
+	case "w":
+		q.offerNextWidth(ctx)
 	case "n":
 		q.answer(approval.Answer{Approve: false})
 	case "r":
@@ -100,25 +114,35 @@ func (q *queue) choose(ctx context.Context, key string) {
 	case "v":
 		q.mode = readingWhole
 	case keyTab:
-		q.showNext()
+		q.showNext(ctx)
 	}
 }
 
-// showRule shows the rule that "always" would write, for the user to confirm.
-func (q *queue) showRule(ctx context.Context) {
-	forecast, err := q.inbox.Forecast(ctx, q.entry.ID)
+// hasStandingAnswer reports whether one is on offer, and otherwise shows why not.
+func (q *queue) hasStandingAnswer(ctx context.Context) bool {
+	if q.forecast.Rules != "" {
+		return true
+	}
+	forecast, err := q.inbox.Forecast(ctx, q.entry.ID, policy.Reach{})
 	if err != nil {
 		q.showError(err)
-		return
+		return false
 	}
 	q.forecast = forecast
-	q.mode = confirmingRule
+	return true
+}
+
+// approveFor approves the call, and gives the standing answer that is on offer.
+func (q *queue) approveFor(ctx context.Context, scope approval.Scope) {
+	if q.hasStandingAnswer(ctx) {
+		q.answer(approval.Answer{Approve: true, Scope: scope, Reach: q.forecast.Reach})
+	}
 }
 
 // showNext moves on to the next hold, and from the last to the first.
-func (q *queue) showNext() {
+func (q *queue) showNext(ctx context.Context) {
 	next := (q.shownIndex() + 1) % len(q.pending)
-	if err := q.show(q.pending[next].ID); err != nil {
+	if err := q.show(ctx, q.pending[next].ID); err != nil {
 		q.showError(err)
 	}
 }

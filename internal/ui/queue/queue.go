@@ -14,6 +14,7 @@ import (
 	"mcpguard/audit"
 	"mcpguard/internal/approval"
 	"mcpguard/internal/platform/display"
+	"mcpguard/internal/policy"
 )
 
 const (
@@ -43,9 +44,10 @@ type queue struct {
 	mode  mode
 	// scroll is how many lines are scrolled off the top.
 	scroll int
-	// forecast is shown in the mode confirmingRule, and reason in the mode givingReason.
+	// forecast is the standing answer that is on offer. It has no rules if the call can have none.
 	forecast approval.Forecast
-	reason   []rune
+	// reason is shown in the mode givingReason.
+	reason []rune
 
 	// message says how the last answer went, or what failed.
 	message     string
@@ -69,7 +71,7 @@ func Run(ctx context.Context, inbox approval.Inbox, in, out *os.File) error {
 	q := &queue{inbox: inbox, out: out}
 	keys := readKeys(in)
 	for {
-		if err := q.refresh(); err != nil {
+		if err := q.refresh(ctx); err != nil {
 			return err
 		}
 		q.draw()
@@ -87,7 +89,7 @@ func Run(ctx context.Context, inbox approval.Inbox, in, out *os.File) error {
 }
 
 // refresh reads the holds again, and brings the call that is shown into line with them.
-func (q *queue) refresh() error {
+func (q *queue) refresh(ctx context.Context) error {
 	holds, err := q.inbox.Waiting()
 	if err != nil {
 		return err
@@ -97,13 +99,13 @@ func (q *queue) refresh() error {
 	case !q.isShowingCall():
 		if len(q.pending) > 0 && time.Now().After(q.pausedUntil) {
 			fmt.Fprint(q.out, bell)
-			return q.show(q.pending[0].ID)
+			return q.show(ctx, q.pending[0].ID)
 		}
 	case q.shownIndex() < 0:
 		q.dismiss(fmt.Sprintf("Call %d was answered elsewhere, or is no longer held.", q.entry.ID))
 	case q.entry.Model == nil:
 		// The model's analysis may have come since the call was read.
-		return q.show(q.entry.ID)
+		return q.show(ctx, q.entry.ID)
 	}
 	return nil
 }
@@ -118,10 +120,38 @@ func (q *queue) shownIndex() int {
 }
 
 // show reads a call, and makes it the one that is shown.
-func (q *queue) show(id int64) error {
+func (q *queue) show(ctx context.Context, id int64) error {
+	isNew := id != q.entry.ID
 	entry, err := q.inbox.Entry(id)
 	q.entry = entry
+	if err == nil && isNew {
+		q.forecast = approval.Forecast{}
+		q.offerNextWidth(ctx)
+	}
 	return err
+}
+
+// drafts returns the standing answers that the call which is shown can have.
+func (q *queue) drafts() []policy.Draft {
+	if i := q.shownIndex(); i >= 0 {
+		return q.pending[i].Offer.Drafts()
+	}
+	return nil
+}
+
+// offerNextWidth puts the next standing answer on offer, once it has been tried on the log.
+func (q *queue) offerNextWidth(ctx context.Context) {
+	drafts := q.drafts()
+	if drafts == nil {
+		return
+	}
+	next := slices.Index(drafts, q.forecast.Draft) + 1
+	forecast, err := q.inbox.Forecast(ctx, q.entry.ID, drafts[next%len(drafts)].Reach)
+	if err != nil {
+		q.showError(err)
+		return
+	}
+	q.forecast = forecast
 }
 
 // dismiss takes the call off the screen, with a message that says why.

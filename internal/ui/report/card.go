@@ -28,7 +28,8 @@ func Card(s display.Screen, c card.Card) {
 
 // Forecast prints the rule that "always" would write, and what it would have done.
 func Forecast(s display.Screen, f approval.Forecast) {
-	s.Paragraph(display.Bold, "This goes into "+f.PolicyFile+":")
+	s.Paragraph(display.Bold, "This allows: "+f.Sentence+".")
+	s.Paragraph(display.Plain, "This goes into "+f.PolicyFile+":")
 	fmt.Fprintln(s)
 	for line := range strings.SplitSeq(f.Rules, "\n") {
 		s.Paragraph(display.Plain, line)

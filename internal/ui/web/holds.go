@@ -7,14 +7,17 @@ import (
 	"mcpguard/audit"
 	"mcpguard/internal/approval"
 	"mcpguard/internal/approval/card"
+	"mcpguard/internal/policy"
 )
 
 // A heldCall is the entry of a call that waits, with its card.
 type heldCall struct {
 	audit.Entry
 	Card card.Card `json:"card"`
-	// WhyNoRule says why it can only be approved once, if that is so.
+	// WhyNoRule says why it can have no exact standing answer, if that is so.
 	WhyNoRule string `json:"obstacle,omitempty"`
+	// Choices are the standing answers that it can have, with the one to offer first in front.
+	Choices []policy.Draft `json:"choices"`
 }
 
 func (s *Server) listPending(*http.Request) ([]heldCall, error) {
@@ -31,7 +34,12 @@ func (s *Server) listPending(*http.Request) ([]heldCall, error) {
 		if err != nil {
 			return nil, err
 		}
-		calls = append(calls, heldCall{Entry: entry, Card: card.Of(entry), WhyNoRule: hold.Offer.WhyNoRule})
+		calls = append(calls, heldCall{
+			Entry:     entry,
+			Card:      card.Of(entry),
+			WhyNoRule: hold.Offer.WhyNoRule,
+			Choices:   append([]policy.Draft{}, hold.Offer.Drafts()...),
+		})
 	}
 	return calls, nil
 }
@@ -48,12 +56,20 @@ func (s *Server) forecastRule(r *http.Request) (forecastView, error) {
 	if err != nil {
 		return forecastView{}, err
 	}
-	forecast, err := s.Store.Forecast(r.Context(), id)
+	reach, err := reachInQuery(r).reach()
+	if err != nil {
+		return forecastView{}, err
+	}
+	forecast, err := s.Store.Forecast(r.Context(), id, reach)
 	if err != nil {
 		return forecastView{}, notFoundOrConflict(err)
 	}
+	return viewOf(forecast), nil
+}
+
+func viewOf(forecast approval.Forecast) forecastView {
 	summary, warning := forecast.Summary()
-	return forecastView{Forecast: forecast, Summary: summary, Warning: warning}, nil
+	return forecastView{Forecast: forecast, Summary: summary, Warning: warning}
 }
 
 // A receipt tells what an answer did.
@@ -71,7 +87,10 @@ var scopesByName = map[string]approval.Scope{
 }
 
 func (s *Server) approve(r *http.Request) (receipt, error) {
-	body, err := decodeBody[struct{ Scope string }](r)
+	body, err := decodeBody[struct {
+		Scope string
+		reachRequest
+	}](r)
 	if err != nil {
 		return receipt{}, err
 	}
@@ -79,7 +98,14 @@ func (s *Server) approve(r *http.Request) (receipt, error) {
 	if !known {
 		return receipt{}, badRequest("unknown scope %.40q\nhint: it is once, session or always", body.Scope)
 	}
-	return s.answer(r, approval.Answer{Approve: true, Scope: scope})
+	reach, err := body.reach()
+	if err != nil {
+		return receipt{}, err
+	}
+	if body.Width != "" && scope == approval.Once {
+		return receipt{}, badRequest("a width goes with a scope\nhint: give the scope session or always too")
+	}
+	return s.answer(r, approval.Answer{Approve: true, Scope: scope, Reach: reach})
 }
 
 func (s *Server) reject(r *http.Request) (receipt, error) {

@@ -34,7 +34,10 @@ paths:
     parameters: &id [{name: id, in: path, required: true, schema: &count {type: integer}}]
     get:
       summary: The rule that "always" would write, and the earlier calls that it would have let through
-      responses:
+      parameters: &reach
+        - {name: width, in: query, schema: &width {enum: [exact, similar, server], default: exact}}
+        - {name: everywhere, in: query, schema: &everywhere {type: boolean, description: 'For a similar answer, in every project'}}
+      responses: &forecast
         '200':
           description: The rule, as YAML
           content:
@@ -42,13 +45,13 @@ paths:
               schema:
                 type: object
                 required: [rules, policy_file, summary]
-                properties: {rules: *text, policy_file: *text, summary: *text, warning: *text, passed: &ids {type: [array, 'null'], items: *count}, rejected: *ids}
+                properties: {width: *width, everywhere: *everywhere, sentence: *text, rules: *text, policy_file: *text, summary: *text, warning: *text, passed: &ids {type: [array, 'null'], items: *count}, rejected: *ids}
         default: *error
   /api/v1/pending/{id}/approve:
     parameters: *id
     post:
       summary: Let a held call run. 404 if there is no such call, and 409 if it cannot be answered so
-      requestBody: {content: {application/json: {schema: {type: object, properties: {scope: {enum: [once, session, always], default: once}}}}}}
+      requestBody: {content: {application/json: {schema: {type: object, properties: {scope: {enum: [once, session, always], default: once}, width: *width, everywhere: *everywhere}}}}}
       responses: &receipt
         '200':
           description: What the answer did
@@ -88,6 +91,35 @@ paths:
       summary: One call's whole reasoning
       responses:
         '200': {description: The entry, content: {application/json: {schema: {$ref: '#/components/schemas/Entry'}}}}
+        default: *error
+  /api/v1/log/{id}/rule:
+    parameters: *id
+    get:
+      summary: The rule that would allow a call which was held or asked about, however long ago
+      parameters: *reach
+      responses: *forecast
+  /api/v1/log/{id}/allow:
+    parameters: *id
+    post:
+      summary: Write that rule. 404 if there is no such call, and 409 if it can have no such rule
+      requestBody: {content: {application/json: {schema: {type: object, properties: {width: *width, everywhere: *everywhere, for: {type: string, description: 'How long it lasts, such as 2h'}}}}}}
+      responses:
+        '200':
+          description: What was allowed
+          content: {application/json: {schema: {type: object, required: [id, sentence, message], properties: {id: *count, sentence: *text, message: *text}}}}
+        default: *error
+  /api/v1/allowed:
+    get:
+      summary: This machine's standing answers, oldest first
+      responses:
+        '200': {description: The answers, content: {application/json: {schema: {type: array, items: {$ref: '#/components/schemas/Standing'}}}}}
+        default: *error
+  /api/v1/allowed/{name}:
+    parameters: [{name: name, in: path, required: true, schema: *text}]
+    delete:
+      summary: Take a standing answer back. 404 if there is none of that name
+      responses:
+        '200': {description: The answer that was revoked, content: {application/json: {schema: {$ref: '#/components/schemas/Standing'}}}}
         default: *error
   /api/v1/stats:
     get:
@@ -199,12 +231,22 @@ components:
       $ref: '#/components/schemas/Entry'
       required: [card]
       properties:
-        obstacle: {type: string, description: Why it can only be approved once}
+        obstacle: {type: string, description: Why it can have no exact standing answer}
+        choices:
+          description: The standing answers that it can have. With none, it can only be approved once
+          type: array
+          items: {type: object, properties: {width: *width, everywhere: *everywhere, sentence: *text, rules: *text}}
         card:
           type: object
           properties:
             {id: *count, title: *text, expires: *text, shortened: {type: boolean},
              rows: {type: array, items: {type: object, properties: {label: *text, text: *text, tone: *text}}}}
+    Standing:
+      type: object
+      required: [name, sentence, width, scope, uses]
+      properties:
+        {name: *text, sentence: *text, width: *width, scope: {enum: [session, always]}, file: *text, session: *text,
+         given: *text, until: *text, last_used: *text, uses: *count}
     Count:
       type: object
       properties: {name: *text, safe: *count, warn: *count, block: *count, approved: *count, rejected: *count}

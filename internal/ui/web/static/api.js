@@ -117,8 +117,13 @@
  */
 
 /**
- * A call that waits. If it has an obstacle, that says why it can only be approved once.
- * @typedef {Entry & {card: Card, obstacle?: string}} HeldCall
+ * A standing answer that a call can have.
+ * @typedef {{width: string, everywhere?: boolean, sentence: string}} Choice
+ */
+
+/**
+ * A call that waits. If it has no choices, its obstacle says why it can only be approved once.
+ * @typedef {Entry & {card: Card, choices: Choice[], obstacle?: string}} HeldCall
  */
 
 /**

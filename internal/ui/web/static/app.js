@@ -4,6 +4,7 @@
 // Each of the other files has a page or two, except for api.js, which talks to the server, and
 // dom.js, which makes elements. A new page goes into `pages` below, and its tab into index.html.
 
+import { allowedPage } from "./allowed.js";
 import { api, messageOf } from "./api.js";
 import { callPage, sessionPage } from "./call.js";
 import { byId, emptyState, fill } from "./dom.js";
@@ -23,6 +24,7 @@ const pages = {
   history: historyPage,
   call: callPage,
   session: sessionPage,
+  allowed: allowedPage,
   overview: overviewPage,
   policy: policyPage,
 };

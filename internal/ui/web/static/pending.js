@@ -3,10 +3,12 @@
 // A click must never answer another call than the one that the user aimed at. So new cards go at
 // the end, and any other change waits while it would move a button under the pointer.
 
+import { choiceList, confirmRule, forecastOf } from "./allowed.js";
 import { api, messageOf } from "./api.js";
-import { emptyState, fill, h, heading, toast } from "./dom.js";
+import { emptyState, field, fill, h, heading, toast } from "./dom.js";
 
 /** @typedef {import("./api.js").HeldCall} HeldCall */
+/** @typedef {import("./api.js").Choice} Choice */
 
 /**
  * A card that is on the page.
@@ -14,15 +16,6 @@ import { emptyState, fill, h, heading, toast } from "./dom.js";
  * @property {HTMLElement} element
  * @property {string} rowsJSON The rows that it shows, to tell when they have changed.
  * @property {number} [settledAt] When its call was first seen to wait no longer.
- */
-
-/**
- * The rule that "Always allow" would write, and what it would have let through.
- * @typedef {object} Forecast
- * @property {string} rules
- * @property {string} policy_file
- * @property {string} summary
- * @property {string} [warning]
  */
 
 /** A settled card keeps its place this long, so that a second tap lands on nothing. */
@@ -184,10 +177,12 @@ function cardView(held) {
     h("a.muted", { href: `#/call/${held.id}` }, `Call ${held.id}`),
     h("time.badge.wary"),
   );
+  const list = choiceList(held.choices);
   return h("article.card", { "data-id": held.id, "aria-label": `Held call ${held.id}` },
     header,
     rowsView(held),
-    h("div.actions", {}, approveButtons(held), rejectControls(held)),
+    held.choices.length > 0 && h("div.like", {}, field("Calls like this", list)),
+    h("div.actions", {}, approveButtons(held, list), rejectControls(held)),
   );
 }
 
@@ -202,22 +197,24 @@ function rowsView(held) {
 
 /**
  * @param {HeldCall} held
+ * @param {HTMLSelectElement} list Says how wide an answer for the session or for always is.
  * @returns {HTMLElement[]}
  */
-function approveButtons(held) {
+function approveButtons(held, list) {
+  const chosen = () => held.choices[list.selectedIndex];
   const approveOnce = () => answer(held, "approve", {});
-  const approveForSession = () => answer(held, "approve", { scope: "session" });
-  const approveAlways = () => offerRule(held).catch((error) => toast(messageOf(error)));
+  const approveForSession = () => approveFor(held, "session", chosen());
+  const approveAlways = () => allowAlways(held, chosen(), false);
+  const showRule = () => allowAlways(held, chosen(), true);
 
   // An answer that outlasts the call needs a rule, and some calls cannot have one.
-  const needsRule = {
-    disabled: Boolean(held.obstacle),
-    title: held.obstacle && `Not offered: ${held.obstacle}`,
-  };
+  const isOnceOnly = held.choices.length === 0;
+  const needsRule = { disabled: isOnceOnly, title: isOnceOnly && `Not offered: ${held.obstacle}` };
   return [
     h("button.primary.approve", { click: approveOnce }, "Approve"),
+    h("button.like-this", { ...needsRule, click: approveAlways }, "Always, for calls like this"),
     h("button.session", { ...needsRule, click: approveForSession }, "For this session"),
-    h("button.always", { ...needsRule, click: approveAlways }, "Always allow"),
+    h("button.always", { ...needsRule, click: showRule }, "See the rule…"),
   ];
 }
 
@@ -242,7 +239,7 @@ function rejectControls(held) {
  * Sends an answer, and tells the user what it did or why it failed.
  * @param {HeldCall} held
  * @param {"approve" | "reject"} verb
- * @param {{scope?: string, reason?: string}} body
+ * @param {{scope?: string, width?: string, everywhere?: boolean, reason?: string}} body
  * @returns {Promise<void>}
  */
 async function answer(held, verb, body) {
@@ -256,34 +253,33 @@ async function answer(held, verb, body) {
 }
 
 /**
- * Opens a dialog that shows the rule for "Always allow", and asks before it is written.
  * @param {HeldCall} held
+ * @param {"session" | "always"} scope
+ * @param {Choice} choice
  * @returns {Promise<void>}
  */
-async function offerRule(held) {
-  /** @type {Forecast} */
-  const forecast = await api(`GET pending/${held.id}/rule`);
-  const dialog = /** @type {HTMLDialogElement} */ (h("dialog", { "aria-label": "Always allow" }));
-  dialog.addEventListener("close", () => dialog.remove());
+function approveFor(held, scope, { width, everywhere }) {
+  return answer(held, "approve", { scope, width, everywhere });
+}
 
-  const cancel = () => dialog.close();
-  const writeRule = async () => {
-    await answer(held, "approve", { scope: "always" });
-    dialog.close();
-  };
-  fill(dialog,
-    h("h2", {}, "Always allow calls like this?"),
-    h("p.muted", {}, "This rule goes into ", h("code", {}, forecast.policy_file), "."),
-    h("div.code", {}, forecast.rules),
-    h("p", {}, forecast.summary),
-    forecast.warning && h("p.banner", {}, forecast.warning),
-    h("div.actions", {},
-      h("button", { click: cancel, autofocus: true }, "Cancel"),
-      h("button.primary", { click: writeRule }, "Write the rule and approve"),
-    ),
-  );
-  document.body.append(dialog);
-  dialog.showModal();
+/**
+ * Tries an answer on the log, and gives it. One that would overturn a rejection is shown first in any case.
+ * @param {HeldCall} held
+ * @param {Choice} choice
+ * @param {boolean} showsRule
+ * @returns {Promise<void>}
+ */
+async function allowAlways(held, choice, showsRule) {
+  try {
+    const forecast = await forecastOf(`pending/${held.id}`, choice);
+    if (showsRule || forecast.warning) {
+      confirmRule([forecast], "Write the rule and approve", () => approveFor(held, "always", choice));
+    } else {
+      await approveFor(held, "always", choice);
+    }
+  } catch (error) {
+    toast(messageOf(error));
+  }
 }
 
 updateCards();

@@ -22,13 +22,9 @@ var placeInFile = regexp.MustCompile(`^.*?:\d+: `)
 // SetLLM sets keys of llm_classification in the user's file, and leaves the rest of it as
 // it is. A null takes a key out. Nothing is written unless the result loads.
 func SetLLM(path string, values map[string]json.RawMessage) error {
-	file, err := readForEdit(path)
+	file, err := readForSettings(path)
 	if err != nil {
 		return err
-	}
-	if file.root != nil && file.root.Kind != yaml.MappingNode {
-		return errors.New(path + " is only a list of rules, and has no place for settings\n" +
-			"hint: put a line with rules: above the list")
 	}
 	section := llmSection(file.root)
 	for _, key := range slices.Sorted(maps.Keys(values)) {
@@ -36,18 +32,49 @@ func SetLLM(path string, values map[string]json.RawMessage) error {
 			return err
 		}
 	}
-	data, err := textfile.Edit(file.data, func(text string) string {
-		return replaceLLMSection(text, file.root, section)
+	return file.saveSection(path, llmKey, section)
+}
+
+// SetStance sets the stance in the user's file, and leaves the rest of it as it is.
+func SetStance(path string, stance Stance) error {
+	const key = "stance"
+	file, err := readForSettings(path)
+	if err != nil {
+		return err
+	}
+	value := &yaml.Node{Kind: yaml.ScalarNode, Value: string(stance)}
+	if file.root != nil {
+		value.LineComment = valueOf(file.root, key).LineComment
+	}
+	return file.saveSection(path, key, value)
+}
+
+func readForSettings(path string) (*editableFile, error) {
+	file, err := readForEdit(path)
+	if err != nil {
+		return nil, err
+	}
+	if file.root != nil && file.root.Kind != yaml.MappingNode {
+		return nil, errors.New(path + " is only a list of rules, and has no place for settings\n" +
+			"hint: put a line with rules: above the list")
+	}
+	return file, nil
+}
+
+// saveSection writes the file with a new value for one of its top-level keys, if the result loads.
+func (f *editableFile) saveSection(path, key string, section *yaml.Node) error {
+	data, err := textfile.Edit(f.data, func(text string) string {
+		return replaceSection(text, f.root, key, section)
 	})
 	if err != nil {
 		return fmt.Errorf("these settings cannot be written in the encoding of %s\n"+
 			"hint: save that file as UTF-8", path)
 	}
-	if _, err := file.decoder.parse(data, User); err != nil {
+	if _, err := f.decoder.parse(data, User); err != nil {
 		// The fault's line is in a text that is never saved, so it is left out.
 		return errors.New(placeInFile.ReplaceAllString(err.Error(), ""))
 	}
-	if err := file.checkEdited(data, 0); err != nil {
+	if err := f.checkEdited(data, 0); err != nil {
 		return err
 	}
 	return textfile.Replace(path, data)
@@ -103,20 +130,20 @@ func keyNode(key string) *yaml.Node {
 	return &yaml.Node{Kind: yaml.ScalarNode, Value: key}
 }
 
-// replaceLLMSection writes the section in place of the file's own, or else at the end.
-func replaceLLMSection(text string, root, section *yaml.Node) string {
+// replaceSection writes the section in place of the file's own, or else at the end.
+func replaceSection(text string, root *yaml.Node, name string, section *yaml.Node) string {
 	// In a file in braces the section need not have lines of its own, so the whole is encoded anew.
 	if isFlow(root) {
-		setValue(root, llmKey, section)
+		setValue(root, name, section)
 		return encodeYAML(root)
 	}
 	buffer := newLineBuffer(text)
-	key := keyNode(llmKey)
+	key := keyNode(name)
 	start := len(buffer.lines)
 	margin := 0
 	if root != nil {
 		margin = root.Column - 1
-		if at := keyIndex(root, llmKey); at >= 0 {
+		if at := keyIndex(root, name); at >= 0 {
 			oldKey := root.Content[at]
 			key.LineComment = oldKey.LineComment
 			start = oldKey.Line - 1

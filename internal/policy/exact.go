@@ -10,6 +10,7 @@ import (
 	"gopkg.in/yaml.v3"
 
 	"mcpguard/internal/intent"
+	"mcpguard/internal/intent/alike"
 	"mcpguard/internal/intent/verbs"
 	"mcpguard/internal/scan"
 )
@@ -39,6 +40,61 @@ const (
 
 // commitMessage matches git commit up to its -m, and then the quoted message.
 var commitMessage = regexp.MustCompile(`(git commit(?: -\w+)* -\w*m )("[^"'$\x60]*"|'[^"'$\x60]*')`)
+
+// maxQuotedLength is how much of a call its sentence quotes.
+const maxQuotedLength = 100
+
+// exactRule returns a rule that allows a held call and little else.
+func (p *Policy) exactRule(s *Subject, held []heldIntent, pastModel bool) draftRule {
+	rule := draftRule{subject: held[0].Text, Tools: []string{literalGlob(s.Tool)}}
+	if s.Server != "" {
+		rule.Servers = []string{literalGlob(s.Server)}
+	}
+	var intents []intent.Intent
+	for _, it := range held {
+		rule.cover(it)
+		rule.Paths = appendNew(rule.Paths, literalGlob(it.Path))
+		intents = append(intents, it.Intent)
+	}
+	if !every(intents, hasKnownPath) {
+		rule.Paths = nil
+	}
+	free := freeKeys(s, intents, pastModel)
+	rule.Arguments = exactArguments(s, free)
+	rule.Description = exactSentence(s, free)
+	return rule
+}
+
+func hasKnownPath(it intent.Intent) bool {
+	return it.Path != "" && alike.IsKnown(it.Path)
+}
+
+// exactSentence quotes the start of what an exact rule holds a call to. It leaves out what may differ, so
+// that two calls which get the same rule get the same words.
+func exactSentence(s *Subject, free verbs.Set) string {
+	var values []string
+	gjson.ParseBytes(scan.MaskJSON(s.Arguments)).ForEach(func(key, value gjson.Result) bool {
+		if !isFree(key.Str, value, free) {
+			values = append(values, commitMessage.ReplaceAllString(value.String(), "${1}"+messageMark))
+		}
+		return true
+	})
+	quoted := []rune(strings.Join(strings.Fields(strings.Join(values, " ")), " "))
+	if len(quoted) > maxQuotedLength {
+		quoted = append(quoted[:maxQuotedLength], '…')
+	}
+	call := s.Tool
+	if s.Server != "" {
+		call += " on " + s.Server
+	}
+	return strings.TrimSuffix(fmt.Sprintf("only this call to %s: %s", call, string(quoted)), ": ")
+}
+
+// isFree reports whether an argument may differ next time.
+func isFree(key string, value gjson.Result, free verbs.Set) bool {
+	word := lastWord(key)
+	return free[word] && (value.Type == gjson.String || word == "edits")
+}
 
 // freeKeys returns the arguments that may differ next time, since they do not change what the call reaches.
 func freeKeys(s *Subject, held []intent.Intent, pastModel bool) verbs.Set {
@@ -78,14 +134,12 @@ func exactArguments(s *Subject, free verbs.Set) map[string]yaml.Node {
 	arguments := gjson.ParseBytes(scan.MaskJSON(s.Arguments))
 	arguments.ForEach(func(key, value gjson.Result) bool {
 		keys = append(keys, key.Str)
-		word := lastWord(key.Str)
-		isText := value.Type == gjson.String || word == "edits"
-		if free[word] && isText {
+		if isFree(key.Str, value, free) {
 			return true
 		}
 		path := gjson.Escape(key.Str)
 		switch {
-		case amountKeys[word] && value.Type == gjson.Number && value.Num >= 0:
+		case amountKeys[lastWord(key.Str)] && value.Type == gjson.Number && value.Num >= 0:
 			tests[path] = flowNode(map[string]float64{"min": 0, "max": value.Num})
 		case value.Type == gjson.JSON:
 			// An object or an array is compared whole, as JSON with no spaces.

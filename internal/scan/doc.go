@@ -18,5 +18,7 @@
 //   - encodings.go finds and decodes base64, base32 and hex.
 //   - formats.go lists the formats of secrets, secrets.go judges a match, and mask.go masks secrets.
 //   - personal.go finds mail addresses, and phone, card, account and social security numbers.
+//     logins.go tells a user on a host from a mail address.
+//   - describe.go says in plain words what each pattern finds.
 //   - decode.go decodes the encoded parts of a text for other packages, apart from any scan.
 package scan

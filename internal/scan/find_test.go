@@ -14,6 +14,11 @@ func TestSecretsAndPersonalData(t *testing.T) {
 	// Each finding stands between « and », and the rest is none.
 	for _, line := range []string{
 		"Write to «ana.b+x@mail.example.com». Not git@example.com:a.git, logo@2x.png or pkg@1.2.3",
+		"ssh deploy@staging.example.com mail «ana@example.com»; /usr/bin/ssh -tp 22 -i key 'me@a.example.com'",
+		"ssh -J me@jump.example.com me@a.example.com && ssh -v host notify «ana@example.com»",
+		"scp -r dist me@a.example.com: && rsync -e 'ssh -p 22' me@a.example.com:/srv .",
+		"git clone me@a.example.com:shop.git; git config user.email «ana@example.com»",
+		"ssh-keygen -C «ana@example.com». For ssh access ask «bo@example.com», and for git «cy@example.com»: he knows",
 		"Call «+44 20 7946 0958», «(415) 555-0100» or 1-«415-555-0100». Not 2026-12-21 10:00, 9.234.567.8901 or +100",
 		"«4111 1111 1111 1111» and «378282246310005», not 4111 1111 1111 1112 or 1700000000000000",
 		"«DE89 3704 0044 0532 0130 00», «GB82WEST12345698765432», not DE89 3704 0044 0532 0130 01",
@@ -93,4 +98,16 @@ func FuzzFind(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestPatternsHavePlainWords(t *testing.T) {
+	for _, name := range scan.Names() {
+		isNamedForAKey := strings.HasSuffix(name, "_key") || strings.HasSuffix(name, "_token")
+		if isNamedForAKey && scan.Describe(scan.Secrets, name) == "a secret" {
+			t.Errorf("%s has no words of its own", name)
+		}
+	}
+	if got := scan.Describe(scan.Personal, "badge"); got != "personal data" {
+		t.Errorf("a user's pattern finds %q", got)
+	}
 }

@@ -36,7 +36,7 @@ func (r *reading) findAddresses() {
 			continue
 		}
 		end := domainEnd(text, at)
-		if isMailDomain(text[at+1:end]) && !isLogin(text, start, at) {
+		if isMailDomain(text[at+1:end]) && !isLogin(text, start, at, end) {
 			r.notePersonal("email", emailConfidence, start, end)
 		}
 	}
@@ -79,18 +79,6 @@ func isMailDomain(domain string) bool {
 	}
 	ending := strings.ToLower(domain[lastDot+1:])
 	return len(ending) >= 2 && !strings.ContainsAny(ending, decimalDigits) && !slices.Contains(fileEndings, ending)
-}
-
-// isLogin reports whether the name from start to the @ at a place is a login before a host, as in git@host:path
-// and scheme://user:password@host.
-func isLogin(text string, start, at int) bool {
-	const lookBack = 80 // bytes
-	if text[start:at] == "git" {
-		return true
-	}
-	before := text[max(start-lookBack, 0):start]
-	prefix := before[strings.LastIndexAny(before, " \n\"'?=")+1:]
-	return strings.Contains(prefix, "://")
 }
 
 // findNumber finds the IBAN, or the phone, card or social security number, that starts with a word.

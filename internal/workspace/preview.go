@@ -1,8 +1,8 @@
 // Package workspace tells the consequences of a call from a quick look at the disk. It changes
 // nothing, shows no secret, and runs nothing that the call or a repository names. Start with [Look].
 //
-// deletion.go, overwrite.go and git.go each describe one kind of consequence, and repository.go runs
-// git safely for them.
+// deletion.go, overwrite.go, git.go and push.go each describe one kind of consequence, and repository.go
+// runs git safely for them. folder.go finds where a push runs.
 package workspace
 
 import (
@@ -46,7 +46,7 @@ func (p *Preview) add(found Preview) {
 
 // Applies reports whether [Look] could tell anything about a call.
 func Applies(entry audit.Entry) bool {
-	return slices.ContainsFunc(entry.Intents, changesDisk)
+	return slices.ContainsFunc(entry.Intents, changesDisk) || slices.ContainsFunc(entry.Intents, isLossyPush)
 }
 
 // diskTargets are the targets of intents that are files.
@@ -115,6 +115,11 @@ func inspect(ctx context.Context, entry audit.Entry, report func(Preview)) {
 			report(Preview{Consequences: describeLostWork(ctx, intent, entry.Project)})
 		} else {
 			report(describeOverwrite(intent, entry))
+		}
+	}
+	for i, intent := range entry.Intents {
+		if isLossyPush(intent) && ctx.Err() == nil {
+			report(Preview{Consequences: describePush(ctx, entry, i)})
 		}
 	}
 }

@@ -170,3 +170,12 @@ func (r repository) commits(selection ...string) ([]string, error) {
 	out, err := r.run(r.root, args...)
 	return strings.Fields(strings.Join(out, "")), err
 }
+
+// fullName returns the ref that a name such as HEAD stands for, or "" if there is none.
+func (r repository) fullName(name string) string {
+	out, err := r.run(r.root, "rev-parse", "--symbolic-full-name", name)
+	if err != nil {
+		return ""
+	}
+	return strings.TrimSpace(strings.Join(out, ""))
+}

@@ -40,7 +40,7 @@ func logCommand() *cobra.Command {
 		Short: "Show decisions, or one call's whole reasoning",
 		Example: "  mcpguard log\n" +
 			"  mcpguard log 12\n" +
-			"  mcpguard log --since 2h --action warn,block\n" +
+			"  mcpguard log --since 2h --action held,block\n" +
 			"  mcpguard log --server 'prod-*' --grep orders --json --limit 0\n" +
 			"  mcpguard log --csv --since monday > week.csv",
 		Args:              cobra.MaximumNArgs(1),
@@ -193,8 +193,7 @@ func (f *logFlags) write(out *bufio.Writer, entries entrySeq) (shown int, err er
 
 // newTable returns a table that writes to out, with the width and the colours of stdout.
 func (f *logFlags) newTable(out io.Writer) *report.Table {
-	screen := display.NewScreen(os.Stdout)
-	screen.Writer = out
+	screen := display.NewScreen(os.Stdout).Through(out)
 	return &report.Table{Screen: screen, Summarize: f.filter.Session != ""}
 }
 

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"mcpguard/internal/platform/display"
 	"mcpguard/internal/verdict"
 )
 
@@ -130,7 +131,8 @@ func (t *ModelTest) Finish() {
 	total := t.Total
 	if percentage(total.NoAnswer, total.Calls) > maxLate {
 		first := slices.IndexFunc(t.Failures, func(f Failure) bool { return f.Verdict.Tier == verdict.TierFallback })
-		t.addProblem("%d calls got no usable answer. The first: %s", total.NoAnswer, t.Failures[first].Verdict.Reason)
+		calls := display.Counted(total.NoAnswer, "call")
+		t.addProblem("%s got no usable answer. The first: %s", calls, t.Failures[first].Verdict.Reason)
 	}
 	if percentage(total.Late, total.Calls) > maxLate {
 		t.addProblem("Too slow: %d of %d answers took over the timeout of %d ms. "+

@@ -2,7 +2,9 @@ package display
 
 import (
 	"encoding/json"
+	"io"
 	"slices"
+	"strings"
 	"testing"
 )
 
@@ -37,5 +39,36 @@ func TestWrap(t *testing.T) {
 	want := []string{"one two", "three", "abcdefg", "hij"}
 	if got := Wrap("one two three abcdefghij", 7); !slices.Equal(got, want) {
 		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
+func TestAPathIsNotBroken(t *testing.T) {
+	screen := NewScreen(io.Discard)
+	for _, want := range [][]string{
+		{"in", "/home/me/.mcp.json", "and so on"},
+		{"in", "/a/folder/that/is/wider/than/a/line", "now"},
+		{"see", "~/Library/Application Support/Claude", "or"},
+		{"see", `C:\Program Files\mcpguard\policy.yml`},
+		{"  an indented line", "goes on"},
+	} {
+		if got := screen.Wrap(strings.Join(want, " "), 20); !slices.Equal(got, want) {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	}
+}
+
+func TestCollectedLinesAndOtherWordsStayInTheirColumns(t *testing.T) {
+	direct := NewScreen(io.Discard)
+	collected := direct
+	collected.Writer = new(strings.Builder)
+	lines := slices.Concat(
+		collected.Wrap("in /a/folder/that/is/wider/than/a/line", 20),
+		direct.Wrap("a "+strings.Repeat("b", 50), 20),
+		direct.Wrap(strings.Repeat("/data", 200), 20),
+	)
+	for _, line := range lines {
+		if len(line) > 20 {
+			t.Errorf("%q is too wide", line)
+		}
 	}
 }

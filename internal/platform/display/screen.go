@@ -35,11 +35,13 @@ type Screen struct {
 	Width    int
 	Terminal bool
 	colour   bool
+	// direct is the writer whose lines go to the output as they are. See [Screen.Wrap].
+	direct io.Writer
 }
 
 // NewScreen returns a screen that is 80 columns wide and without colour, unless out is a terminal.
 func NewScreen(out io.Writer) Screen {
-	screen := Screen{Writer: out, Width: defaultWidth}
+	screen := Screen{Writer: out, Width: defaultWidth, direct: out}
 	file, ok := out.(*os.File)
 	if !ok || !term.IsTerminal(int(file.Fd())) {
 		return screen
@@ -53,6 +55,13 @@ func NewScreen(out io.Writer) Screen {
 		screen.colour = enableColour(file)
 	}
 	return screen
+}
+
+// Through returns the same screen with a writer in front of it, such as a buffer, that changes no line.
+func (s Screen) Through(out io.Writer) Screen {
+	s.Writer = out
+	s.direct = out
+	return s
 }
 
 // Paint styles text that is already escaped.
@@ -69,7 +78,7 @@ func (s Screen) Field(label string, style Style, value string) {
 	if value == "" {
 		return
 	}
-	for _, line := range Wrap(value, s.Width-labelWidth) {
+	for _, line := range s.Wrap(value, s.Width-labelWidth) {
 		margin := s.Paint(Dim, Fit(label, labelWidth))
 		fmt.Fprintln(s, margin+s.Paint(style, line))
 		// Only the first line has the label.
@@ -79,7 +88,7 @@ func (s Screen) Field(label string, style Style, value string) {
 
 // Paragraph prints text, escaped and wrapped.
 func (s Screen) Paragraph(style Style, text string) {
-	for _, line := range Wrap(text, s.Width) {
+	for _, line := range s.Wrap(text, s.Width) {
 		fmt.Fprintln(s, s.Paint(style, line))
 	}
 }

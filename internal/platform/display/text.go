@@ -111,7 +111,16 @@ func Fit(text string, columns int) string {
 	return head + strings.Repeat(" ", columns-used)
 }
 
-// Wrap escapes text and breaks it into lines, at spaces where it can.
+// Counted writes a number with its noun, such as "1 call" or "2 calls".
+func Counted[N int | int64](n N, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprint(n, " ", noun)
+}
+
+// Wrap escapes text and breaks it into lines, at spaces where it can. No line is wider than the columns.
+// Pinned tools are stored in these lines, so text for people goes through [Screen.Wrap] instead.
 func Wrap(text string, columns int) []string {
 	// A line must have room for a wide character, or the text would never get shorter.
 	columns = max(columns, 2)

@@ -25,7 +25,7 @@ func Rule(s display.Screen, r *policy.Rule) {
 // printUnderRuleName prints wrapped text in line with a rule's name, or nothing if it is empty.
 func printUnderRuleName(s display.Screen, style display.Style, text string) {
 	margin := strings.Repeat(" ", actionWidth)
-	for _, line := range display.Wrap(text, s.Width-actionWidth-1) {
+	for _, line := range s.Wrap(text, s.Width-actionWidth-1) {
 		if line != "" {
 			s.Row(margin, s.Paint(style, line))
 		}

@@ -25,9 +25,8 @@ func registerFilter(command *cobra.Command, filter *audit.Filter) {
 	flags.StringVar(&filter.Tool, "tool", "", "only this tool's `name`; * matches any text")
 	flags.StringVar(&filter.Session, "session", "", "only this session `id`")
 	flags.StringVar(&filter.Rule, "rule", "", "only calls that the rule of this `name` decided")
-	flags.Var(actions, "action", "only these verdicts: safe, warn, block")
-	flags.Var(outcomes, "outcome",
-		"only allowed, blocked, pending, approved, rejected, expired, cancelled or asked calls")
+	flags.Var(actions, "action", "only these verdicts: safe, held (warn in a policy), block")
+	flags.Var(outcomes, "outcome", "only allowed, blocked, held, approved, rejected, expired or cancelled calls")
 	flags.StringVar(&filter.Text, "grep", "", "only calls whose names, arguments or reasons hold this `text`")
 }
 
@@ -35,14 +34,14 @@ func registerFilter(command *cobra.Command, filter *audit.Filter) {
 // commas.
 type choiceFlag[S ~string] struct {
 	chosen  *[]S
-	choices []S
+	choices typed.Choices[S]
 }
 
 func (*choiceFlag[S]) String() string { return "" }
 func (*choiceFlag[S]) Type() string   { return "list" }
 
 func (f *choiceFlag[S]) Set(text string) error {
-	chosen, err := typed.Choices(text, f.choices)
+	chosen, err := f.choices.Read(text)
 	if err != nil {
 		return err
 	}

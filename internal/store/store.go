@@ -2,7 +2,7 @@
 // [Store], which is this machine's log or a team's. Start with [Store] and [Local].
 //
 // [Follow] streams calls as they happen. [PlanPrune] and [EnforceRetention] decide which of this
-// machine's events may be removed.
+// machine's events may be removed. [Actions] and [Outcomes] have the words of a filter.
 package store
 
 import (
@@ -11,16 +11,6 @@ import (
 	"mcpguard/audit"
 	"mcpguard/internal/approval"
 	"mcpguard/internal/store/stats"
-	"mcpguard/internal/verdict"
-)
-
-// Actions and Outcomes are the values that a filter can choose from.
-var (
-	Actions  = []verdict.Action{verdict.Safe, verdict.Warn, verdict.Block}
-	Outcomes = []audit.Outcome{
-		audit.Allowed, audit.Blocked, audit.Pending, audit.Approved,
-		audit.Rejected, audit.Expired, audit.Cancelled, audit.Asked,
-	}
 )
 
 // A Store has calls, their holds and their counts.

@@ -1,8 +1,9 @@
 // Package card says what a person needs in order to answer a held call. Every way of asking shows these
 // same rows, so they are bounded, and all their text is visible. Start with [Of].
 //
-// effects.go puts a call's intents into words, arguments.go fits its arguments on the card, summary.go
-// says the most in three lines, and shorten.go makes any text short and visible.
+// effects.go says what a call would do, arguments.go fits its arguments on the card, summary.go says the
+// most in three lines, and shorten.go makes any text short and visible. words.go has the plain words for
+// the engine's terms, which the log and the dashboard use too.
 package card
 
 import (
@@ -117,7 +118,7 @@ func (c *Card) addModel(model *verdict.Analysis) {
 		return
 	}
 	opinion := fmt.Sprintf("%s says %s, score %g of 10, confidence %g",
-		model.Name, model.Risk, model.Score, model.Confidence)
+		model.Name, RiskInWords(model.Risk), model.Score, model.Confidence)
 	c.add("Model", Plain, opinion, model.Reason)
 	c.add("Threats", Plain, strings.Join(model.Threats, ", "))
 }
@@ -136,7 +137,7 @@ func (c *Card) addSequence(sequence *verdict.Sequence) {
 	}
 	reasons := strings.Join(sequence.Reasons, "; ")
 	c.add("Sequence", Alarm, fmt.Sprintf("%s, score %g: %s", sequence.Class, sequence.Score, reasons))
-	steps := strings.Join(sequence.Steps, " → ")
+	steps := strings.Join(StepsInWords(sequence.Steps), " → ")
 	c.addRow("", Plain, shorten(steps, maxLongLineLength))
 }
 
@@ -144,7 +145,7 @@ func (c *Card) addSequence(sequence *verdict.Sequence) {
 func (c *Card) addFindings(findings []verdict.Finding) {
 	for _, finding := range findings {
 		if finding.Kind == "injection" || finding.Kind == "secrets" {
-			c.add("Found", Caution, fmt.Sprintf("%s in the arguments (%s)", finding.Kind, finding.Name))
+			c.add("Found", Caution, "in the arguments: "+FindingInWords(finding))
 		}
 	}
 }

@@ -15,70 +15,6 @@ const (
 	maxObjectsPerEffect = 5
 )
 
-// verbWords has the words for each operation of an intent.
-var verbWords = map[string]string{
-	"read":    "read",
-	"create":  "create",
-	"modify":  "change",
-	"delete":  "delete",
-	"execute": "run",
-	"fetch":   "fetch",
-	"send":    "send to",
-	"install": "install on",
-	"spend":   "spend money through",
-	"admin":   "change who or what runs on",
-}
-
-// targetWords has the words for each target, which follow those for the operation.
-var targetWords = map[string]string{
-	"project":          "files in the project",
-	"temp":             "temporary files",
-	"home":             "files in your home",
-	"system":           "this machine",
-	"device":           "a disk or device",
-	"secret":           "keys or credentials",
-	"startup":          "something that runs later by itself",
-	"guard":            "mcpguard",
-	"history":          "work in version control",
-	"database":         "data in a database",
-	"service":          "an outside service",
-	"localhost":        "a server on this machine",
-	"private_network":  "your private network",
-	"metadata":         "the cloud's credentials",
-	"container_socket": "the container engine",
-	"internet":         "the internet",
-	"client":           "the agent's own client",
-	"unknown":          "something that is known only once it runs",
-}
-
-// phrases has better words for some pairs of an operation and a target.
-var phrases = map[string]string{
-	"delete service":  "delete something in an outside service",
-	"create service":  "create something in an outside service",
-	"modify service":  "change something in an outside service",
-	"send service":    "send or publish through an outside service",
-	"admin service":   "change access to, or the state of, an outside service",
-	"admin system":    "change how this machine runs",
-	"delete system":   "delete part of this machine's system",
-	"create system":   "add to this machine's system",
-	"admin database":  "change a database's structure or access",
-	"execute project": "run the project's code",
-	"execute unknown": "run code that cannot be read beforehand",
-	"unknown client":  "use one of the client's own tools",
-	"modify history":  "overwrite work in version control",
-}
-
-// traitWords has the words for the traits that a card mentions.
-var traitWords = map[string]string{
-	"broad":        "many at once",
-	"irreversible": "for good",
-	"elevated":     "as another user",
-	"obfuscated":   "in disguise",
-	"downloaded":   "straight from the network",
-	"interactive":  "as it is typed later",
-	"leaking":      "with a secret",
-}
-
 // addEffects says what the call would do. Each kind of intent has one row, so that many intents of one
 // kind cannot hide another.
 func (c *Card) addEffects(entry audit.Entry) {
@@ -123,21 +59,6 @@ func groupIntents(intents []verdict.Intent, tool string) (kinds []string, object
 		objectsByKind[kind] = objects
 	}
 	return kinds, objectsByKind
-}
-
-// kindInWords says what kind of thing an intent does, as in "delete files in your home, for good".
-func kindInWords(intent verdict.Intent) string {
-	text := "do something that mcpguard cannot tell"
-	if verb := verbWords[intent.Operation]; verb != "" {
-		phrase := phrases[intent.Operation+" "+intent.Target]
-		text = cmp.Or(phrase, verb+" "+targetWords[intent.Target])
-	}
-	for _, trait := range intent.Traits {
-		if words := traitWords[trait]; words != "" {
-			text += ", " + words
-		}
-	}
-	return text
 }
 
 // objectOf returns the path or host that an intent acts on. The intent's command takes their place if

@@ -5,21 +5,29 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 	"sync"
 	"time"
 )
 
-// Choices reads words from a closed set, in either letter case, with commas or spaces between them.
-func Choices[S ~string](text string, choices []S) (chosen []S, err error) {
+// Choices is a closed set of values, with the words that people use for them.
+type Choices[S ~string] struct {
+	// Offered are the words that help and completion show.
+	Offered []string
+	// Meanings has the values that each word stands for. It may know more words than are offered.
+	Meanings map[string][]S
+}
+
+// Read returns the values of some words, in either letter case, with commas or spaces between them.
+func (c Choices[S]) Read(text string) (chosen []S, err error) {
 	isSeparator := func(r rune) bool { return r == ',' || r == ' ' }
 	for word := range strings.FieldsFuncSeq(strings.ToLower(text), isSeparator) {
-		if !slices.Contains(choices, S(word)) {
-			return nil, fmt.Errorf("the choices are %v", choices)
+		values, known := c.Meanings[word]
+		if !known {
+			return nil, fmt.Errorf("the choices are %s", strings.Join(c.Offered, ", "))
 		}
-		chosen = append(chosen, S(word))
+		chosen = append(chosen, values...)
 	}
 	return chosen, nil
 }

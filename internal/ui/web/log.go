@@ -10,6 +10,7 @@ import (
 
 	"mcpguard/audit"
 	"mcpguard/internal/approval"
+	"mcpguard/internal/approval/card"
 	"mcpguard/internal/platform/typed"
 	"mcpguard/internal/store"
 )
@@ -85,16 +86,26 @@ func (s *Server) newestFirst(filter audit.Filter) ([]audit.Entry, error) {
 	return entries, nil
 }
 
-func (s *Server) getEntry(r *http.Request) (audit.Entry, error) {
+// An entryView is one call, with the steps of its sequence as people read them.
+type entryView struct {
+	audit.Entry
+	StepsInWords []string `json:"steps_in_words,omitempty"`
+}
+
+func (s *Server) getEntry(r *http.Request) (entryView, error) {
 	id, err := callID(r)
 	if err != nil {
-		return audit.Entry{}, err
+		return entryView{}, err
 	}
 	entry, err := s.Store.Entry(id)
 	if errors.Is(err, approval.ErrNoCall) {
-		return audit.Entry{}, withStatus(http.StatusNotFound, err)
+		return entryView{}, withStatus(http.StatusNotFound, err)
 	}
-	return entry, err
+	view := entryView{Entry: entry}
+	if entry.Sequence != nil {
+		view.StepsInWords = card.StepsInWords(entry.Sequence.Steps)
+	}
+	return view, err
 }
 
 // parseFilter reads a search from a query. The filter's Before is at most one past the newest call.
@@ -115,11 +126,11 @@ func parseFilter(query url.Values, newestID int64) (audit.Filter, error) {
 	if err != nil {
 		return audit.Filter{}, err
 	}
-	actions, err := typed.Choices(query.Get("action"), store.Actions)
+	actions, err := store.Actions.Read(query.Get("action"))
 	if err != nil {
 		return audit.Filter{}, withStatus(http.StatusBadRequest, err)
 	}
-	outcomes, err := typed.Choices(query.Get("outcome"), store.Outcomes)
+	outcomes, err := store.Outcomes.Read(query.Get("outcome"))
 	if err != nil {
 		return audit.Filter{}, withStatus(http.StatusBadRequest, err)
 	}

@@ -123,6 +123,23 @@ func TestAClickApproves(t *testing.T) {
 	b.shows("3 questions", "Held 3")
 }
 
+func TestTheDashboardSpeaksPlainly(t *testing.T) {
+	u := newUser(t, longHold)
+	u.connect("--monitor").exchange(call(1, "awful", `{"text":"ann@example.com"}`), result(1))
+	s := u.connect()
+	s.client.send(call(2, "risky", "{}"))
+	u.held()
+	b := u.startDashboard().open(t)
+	b.click(`[data-page=overview]`)
+	b.shows("1 question\n", "0 blocked", "Monitored or paused 1", "Held 1")
+	b.do(chromedp.Navigate(b.ask("location.origin") + "/#/history?outcome=held"))
+	eventually(t, "one held row", func() bool {
+		return b.ask(`[...document.querySelectorAll(".row .badge")].map((badge) => badge.innerText)`) == "held"
+	})
+	b.do(chromedp.Navigate(b.ask("location.origin") + "/#/call/1"))
+	b.shows("monitored", "personal data, only recorded")
+}
+
 func TestNoButtonMovesUnderThePointer(t *testing.T) {
 	u := newUser(t, longHold)
 	b := u.startDashboard().open(t)

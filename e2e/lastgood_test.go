@@ -70,7 +70,7 @@ func TestAProxyStartsOnTheLastGoodPolicyAndTakesTheMendedOne(t *testing.T) {
 			version := "version " + u.entries("log")[0].Policy
 			eventually(t, "a notice", func() bool { return strings.Contains(s.stderr.String(), version) })
 			wantParts(t, u.fails(0, "log"), "does not load, so the last good policy ("+version)
-			wantParts(t, u.fails(0, "stats"), "Calls 2", "1 safe, 0 warn, 1 block")
+			wantParts(t, u.fails(0, "stats"), "Calls 2", "1 safe, 0 held, 1 blocked")
 			wantParts(t, u.fails(1, "doctor"), "FAIL Policy The last good policy, "+version, "was blocked")
 			u.fails(1, "check", "--model", "off", "ls")
 			u.fails(1, "policy", "replay")

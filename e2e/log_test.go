@@ -147,3 +147,20 @@ func TestAnApprovalInANewLogIsNotTakenByAnOldHold(t *testing.T) {
 	old.client.expectParts(`"isError":true`)
 	old.quiet()
 }
+
+func TestHeldIsOneWordForPeopleAndFilters(t *testing.T) {
+	u := newUser(t, basePolicy+"approval: {hold: 50ms}")
+	s := u.connect()
+	s.client.send(call(1, "risky", "{}"))
+	s.client.expectParts(`"id":1`)
+	wantParts(t, u.mcpguard("log", "--action", "held", "--outcome", "held"), " held ")
+	if entries := u.entries("log", "--outcome", "pending"); len(entries) != 1 || entries[0].Action != "warn" {
+		t.Errorf("a script reads %+v", entries)
+	}
+
+	// The agent has stopped waiting by now.
+	check(t, u.approve(1))
+	eventually(t, "the log to say that it did not run", func() bool {
+		return strings.Contains(u.mcpguard("log"), "approved, but no run is recorded")
+	})
+}

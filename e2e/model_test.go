@@ -51,7 +51,7 @@ func TestAHeldCallGetsTheModelsAdviceLater(t *testing.T) {
 	}
 	close(thinking)
 	eventually(t, "the advice", func() bool { return u.held().Model != nil })
-	wantParts(t, u.mcpguard("pending"), "ollama:small says warn, score 7", "It empties the till.", "theft")
+	wantParts(t, u.mcpguard("pending"), "ollama:small says hold, score 7", "It empties the till.", "theft")
 	wantParts(t, u.mcpguard("log", "1"), "rule risky", "It empties the till.", "100 tokens in, 20 out")
 	u.mcpguard("log", "verify")
 }

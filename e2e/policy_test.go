@@ -178,7 +178,8 @@ func TestReplay(t *testing.T) {
 	}
 
 	figures := u.fails(0, "stats")
-	wantParts(t, figures, "Calls 9", "2 safe, 7 warn", "7, or 77.78 per 100 calls", "send 7 7 0 6 1", "person 7")
+	wantParts(t, figures, "Calls 9", "2 safe, 7 held", "7, or 77.78 per 100 calls", "send 7 7 0 6 1",
+		"person: waiting for you 7")
 }
 
 func TestReplayUsesWhatTheDiskHeldThen(t *testing.T) {

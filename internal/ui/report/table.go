@@ -7,17 +7,18 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tidwall/gjson"
-
 	"mcpguard/audit"
 	"mcpguard/internal/platform/display"
+	"mcpguard/internal/policy"
 	"mcpguard/internal/verdict"
 )
 
 const (
-	minIDWidth     = 4
-	timeWidth      = len(time.TimeOnly)
-	outcomeWidth   = len("cancelled")
+	minIDWidth   = 4
+	timeWidth    = len(time.TimeOnly)
+	outcomeWidth = len("cancelled")
+	// The server's column is narrow, to leave room for the call. A longer name pushes its own call aside.
+	minServerWidth = len("claude-code")
 	maxServerWidth = 24
 	// columnGaps counts the spaces between the table's five columns.
 	columnGaps = 4
@@ -38,7 +39,7 @@ type Table struct {
 	idWidth int
 }
 
-// Add prints a line for the call, and under it the reason and whatever else stands out.
+// Add prints the call, and under it whatever stands out. An ordinary allowed call takes one line.
 func (t *Table) Add(e audit.Entry) {
 	id := strconv.FormatInt(e.ID, 10)
 	t.idWidth = max(t.idWidth, len(id), minIDWidth)
@@ -46,8 +47,16 @@ func (t *Table) Add(e audit.Entry) {
 		t.startDay(day)
 	}
 	t.printCall(id, e)
-	reason := t.wrap(reasonLine(e))
-	t.printIndented(display.Dim, reason[:min(len(reason), maxReasonLines)])
+	if e.Machine != "" {
+		t.printRemark(display.Dim, e.User+" on "+e.Machine+" ("+e.Role+")")
+	}
+	if remark := outcomeRemark(e); remark != "" {
+		t.printRemark(display.Yellow, remark)
+	}
+	if !isOrdinary(e) {
+		reason := t.wrap(reasonLine(e))
+		t.printIndented(display.Dim, reason[:min(len(reason), maxReasonLines)])
+	}
 	t.printRemarks(e)
 	if t.Summarize {
 		t.summaryOf(e).add(e)
@@ -74,9 +83,9 @@ func (t *Table) summaryOf(e audit.Entry) *sessionSummary {
 	return summary
 }
 
-// serverWidth gives the server about a fifth of the screen.
+// serverWidth gives the server about an eighth of the screen.
 func (t *Table) serverWidth() int {
-	return min(t.Screen.Width/5+1, maxServerWidth)
+	return min(max(t.Screen.Width/8, minServerWidth), maxServerWidth)
 }
 
 // startDay prints a date, and the titles of the columns under it.
@@ -93,25 +102,44 @@ func (t *Table) startDay(day string) {
 
 func (t *Table) printCall(id string, e audit.Entry) {
 	s := t.Screen
-	serverWidth := t.serverWidth()
-	callWidth := s.Width - t.idWidth - timeWidth - outcomeWidth - serverWidth - columnGaps
+	serverWidth := min(max(t.serverWidth(), len(e.Server)), maxServerWidth)
+	marginWidth := t.idWidth + timeWidth + outcomeWidth + serverWidth + columnGaps
+	lines := callLines(e, s.Width-marginWidth)
+	outcome := outcomeWord(e)
 	s.Row(
 		fmt.Sprintf("%*s", t.idWidth, id),
 		s.Paint(display.Dim, e.Time.Local().Format(time.TimeOnly)),
-		s.Paint(styleOf(e.Outcome), display.Fit(string(e.Outcome), outcomeWidth)),
+		s.Paint(styleOf(outcome), display.Fit(outcome, outcomeWidth)),
 		display.Fit(e.Server, serverWidth),
-		display.Fit(e.Tool+" "+briefArguments(e.Arguments), callWidth),
+		lines[0],
 	)
+	for _, line := range lines[1:] {
+		s.Row(strings.Repeat(" ", marginWidth) + line)
+	}
+}
+
+// isOrdinary reports whether built-in rules alone allowed a call, and nothing went wrong with it. Its
+// reason would then tell nothing.
+func isOrdinary(e audit.Entry) bool {
+	byRulesAlone := e.Outcome == audit.Allowed && e.DecidedBy == "policy" && e.Tier == verdict.TierRule
+	failed := e.Result != nil && e.Result.Status != "ok"
+	metOwnRule := func(intent verdict.Intent) bool { return intent.Rule != "" && !allowsByDefault(intent.Rule) }
+	return byRulesAlone && !failed && allowsByDefault(e.Rule) && !slices.ContainsFunc(e.Intents, metOwnRule)
+}
+
+// allowsByDefault reports whether a built-in rule of this name allows calls in every stance. The name alone
+// would not do, since a user's rule may replace a built-in one that holds them.
+func allowsByDefault(name string) bool {
+	return slices.ContainsFunc(policy.Default().Rules, func(rule *policy.Rule) bool {
+		return rule.Name == name && string(rule.Action) == string(verdict.Safe) && len(rule.Stances) == 0
+	})
 }
 
 // reasonLine is a verdict's rule and reason, after whatever is unusual about the call.
 func reasonLine(e audit.Entry) string {
 	reason := strings.TrimPrefix(decider(e.Verdict), "rule ") + ": " + e.Reason
-	if e.DecidedBy == "monitor" && e.Action != verdict.Safe {
-		reason = "would " + string(e.Action) + "; " + reason
-	}
-	if e.Machine != "" {
-		reason = e.User + " on " + e.Machine + " (" + e.Role + "); " + reason
+	if e.DecidedBy == "session" {
+		reason = "your answer for this session; " + reason
 	}
 	if e.RetryOf != 0 {
 		reason = fmt.Sprintf("retry of %d; %s", e.RetryOf, reason)
@@ -132,7 +160,8 @@ func (t *Table) printRemarks(e audit.Entry) {
 	}
 	for _, shadow := range e.Shadows {
 		if shadow.Action != e.Action {
-			t.printRemark(display.Plain, fmt.Sprintf("shadow rule %s would make it %s", shadow.Rule, shadow.Action))
+			action := plainWord(shadow.Action)
+			t.printRemark(display.Plain, fmt.Sprintf("shadow rule %s would make it %s", shadow.Rule, action))
 		}
 	}
 	for _, warning := range e.Warnings {
@@ -156,7 +185,7 @@ func (t *Table) printRemark(style display.Style, text string) {
 
 // wrap breaks text into lines that fit to the right of the ids.
 func (t *Table) wrap(text string) []string {
-	return display.Wrap(text, t.Screen.Width-t.idWidth-1)
+	return t.Screen.Wrap(text, t.Screen.Width-t.idWidth-1)
 }
 
 // printIndented prints lines to the right of the ids.
@@ -165,42 +194,4 @@ func (t *Table) printIndented(style display.Style, lines []string) {
 	for _, line := range lines {
 		t.Screen.Row(margin, t.Screen.Paint(style, line))
 	}
-}
-
-// mainArguments are the arguments that say most about a call.
-var mainArguments = []string{"command", "cmd", "sql", "query", "path", "file_path", "url", "uri", "to"}
-
-// Only a line or two of the arguments is shown, so these limits save the work on a huge call.
-const (
-	maxValueBytes     = 1024
-	maxOtherArguments = 100
-)
-
-// briefArguments joins the values of a call's arguments, with the main ones first.
-func briefArguments(arguments []byte) string {
-	var first, others []string
-	gjson.ParseBytes(arguments).ForEach(func(key, value gjson.Result) bool {
-		text := value.String()
-		text = text[:min(len(text), maxValueBytes)]
-		if strings.HasSuffix(key.Str, "path") {
-			text = shortenPath(text)
-		}
-		if slices.Contains(mainArguments, key.Str) {
-			first = append(first, text)
-		} else {
-			others = append(others, text)
-		}
-		return len(others) < maxOtherArguments
-	})
-	return strings.Join(append(first, others...), " ")
-}
-
-// shortenPath keeps the last two parts of a path that has more than three, within maxValueBytes.
-func shortenPath(path string) string {
-	parts := strings.Split(path, "/")
-	if len(parts) <= 3 {
-		return path
-	}
-	short := "…/" + strings.Join(parts[len(parts)-2:], "/")
-	return short[:min(len(short), maxValueBytes)]
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strings"
 
+	"mcpguard/internal/approval/card"
 	"mcpguard/internal/platform/display"
 	"mcpguard/internal/verdict"
 )
@@ -17,11 +18,12 @@ var classStyles = map[string]display.Style{
 
 // Verdict prints a verdict, each intent with the rule that it met, and what the other checks found.
 func Verdict(s display.Screen, v verdict.Verdict) {
-	s.Field("Verdict", styleOf(v.Action), fmt.Sprintf("%s (%s)", v.Action, decider(v)))
+	s.Field("Verdict", styleOf(v.Action), verdictLine(v))
 	s.Field("Reason", display.Plain, v.Reason)
 	printIntents(s, v.Intents)
 	if model := v.Model; model != nil {
-		said := fmt.Sprintf("%s, score %g of 10, confidence %g", model.Risk, model.Score, model.Confidence)
+		risk := card.RiskInWords(model.Risk)
+		said := fmt.Sprintf("%s, score %g of 10, confidence %g", risk, model.Score, model.Confidence)
 		printModelAnswer(s, "Model", model.Name, said, model.Reason, model.ModelUsage)
 		s.Field("Threats", display.Plain, strings.Join(model.Threats, ", "))
 	}
@@ -32,12 +34,20 @@ func Verdict(s display.Screen, v verdict.Verdict) {
 		printSequence(s, v.Sequence)
 	}
 	for _, shadow := range v.Shadows {
-		s.Field("Shadow", display.Plain, fmt.Sprintf("with %s in force: %s", shadow.Rule, shadow.Action))
+		s.Field("Shadow", display.Plain, fmt.Sprintf("with %s in force: %s", shadow.Rule, plainWord(shadow.Action)))
 	}
-	s.Field("Found", display.Yellow, findingsLine(v.Findings))
+	printFindings(s, "Found", v.Findings)
 	for _, warning := range v.Warnings {
 		s.Field("Warning", display.Red, warning)
 	}
+}
+
+// verdictLine names the action and what decided it. A policy spells a hold as warn, so that word is shown too.
+func verdictLine(v verdict.Verdict) string {
+	if v.Action == verdict.Warn {
+		return fmt.Sprintf("%s (%s, %s)", wordHeld, v.Action, decider(v))
+	}
+	return fmt.Sprintf("%s (%s)", v.Action, decider(v))
 }
 
 func printIntents(s display.Screen, intents []verdict.Intent) {
@@ -47,7 +57,7 @@ func printIntents(s display.Screen, intents []verdict.Intent) {
 		s.Field("", display.Dim, "  "+intentLine(intent))
 		rule := "no rule"
 		if intent.Rule != "" {
-			rule = fmt.Sprintf("%s: %s", intent.Action, intent.Rule)
+			rule = fmt.Sprintf("%s: %s", plainWord(intent.Action), intent.Rule)
 		}
 		s.Field("", styleOf(intent.Action), "  "+rule)
 		label = ""
@@ -75,7 +85,8 @@ func printModelAnswer(s display.Screen, label, model, said, reason string, usage
 	}
 	s.Field(label, display.Plain, model+" says "+said)
 	s.Field("", display.Plain, reason)
-	cost := fmt.Sprintf("%d ms, %d tokens in, %d out", usage.LatencyMS, usage.PromptTokens, usage.CompletionTokens)
+	tokensIn := Counted(usage.PromptTokens, "token")
+	cost := fmt.Sprintf("%d ms, %s in, %d out", usage.LatencyMS, tokensIn, usage.CompletionTokens)
 	if usage.Cached {
 		cost = "cached"
 	}
@@ -84,7 +95,7 @@ func printModelAnswer(s display.Screen, label, model, said, reason string, usage
 
 func printSequence(s display.Screen, sequence *verdict.Sequence) {
 	s.Field("Sequence", classStyles[sequence.Class], sequenceLine(sequence))
-	s.Field("", display.Dim, strings.Join(sequence.Steps, " → "))
+	s.Field("", display.Dim, strings.Join(card.StepsInWords(sequence.Steps), " → "))
 	if sequence.Model != nil {
 		s.Field("", display.Dim, cmp.Or(sequence.Model.Error, "The model gave this score."))
 	}
@@ -94,18 +105,33 @@ func sequenceLine(sequence *verdict.Sequence) string {
 	return fmt.Sprintf("%s, score %.2f: %s", sequence.Class, sequence.Score, strings.Join(sequence.Reasons, "; "))
 }
 
-// findingsLine lists what scanning found. It is empty if there is nothing.
+// responseWords says what was done about a finding.
+var responseWords = map[string]string{
+	"record":   "only recorded",
+	"notice":   "pointed out to the agent",
+	"redact":   "taken out",
+	"withhold": "not passed on",
+}
+
+// printFindings prints what scanning found, each with the pattern's name, by which a policy can turn it off.
+func printFindings(s display.Screen, label string, findings []verdict.Finding) {
+	for _, finding := range findings {
+		s.Field(label, display.Yellow, findingLine(finding))
+		s.Field("", display.Dim, fmt.Sprintf("  pattern %s, confidence %g", finding.Name, finding.Confidence))
+		label = ""
+	}
+}
+
+// findingsLine lists what scanning found.
 func findingsLine(findings []verdict.Finding) string {
 	var parts []string
-	for _, f := range findings {
-		text := f.Kind + ": " + f.Name
-		if f.Count > 1 {
-			text += fmt.Sprint(" ×", f.Count)
-		}
-		if f.Disguise != "" {
-			text += " under " + f.Disguise
-		}
-		parts = append(parts, fmt.Sprintf("%s (%g, %s)", text, f.Confidence, f.Response))
+	for _, finding := range findings {
+		parts = append(parts, findingLine(finding))
 	}
 	return strings.Join(parts, "; ")
+}
+
+// findingLine says what was found, and what was done about it.
+func findingLine(finding verdict.Finding) string {
+	return card.FindingInWords(finding) + ", " + cmp.Or(responseWords[finding.Response], finding.Response)
 }

@@ -72,8 +72,8 @@ paths:
         - {name: server, in: query, schema: *text, description: '* matches any text'}
         - {name: tool, in: query, schema: *text}
         - {name: session, in: query, schema: *text}
-        - {name: action, in: query, schema: *text, description: 'safe, warn or block, with commas between'}
-        - {name: outcome, in: query, schema: *text}
+        - {name: action, in: query, schema: *text, description: 'safe, warn (or held) or block, with commas between'}
+        - {name: outcome, in: query, schema: *text, description: 'Outcomes, with commas between; held is pending and asked'}
         - &since {name: since, in: query, schema: *text, description: '2h, 3d, yesterday, a date, or RFC 3339'}
         - {name: until, in: query, schema: *text}
         - {name: before, in: query, schema: *count, description: The next of the page before}
@@ -135,9 +135,10 @@ paths:
                 required: [calls, safe, warn, block, outcomes, questions, pending, hours, rules, tools, findings, stages, model, counting]
                 properties:
                   {since: *text, calls: *count, safe: *count, warn: *count, block: *count, questions: *count, pending: *count,
+                   warn_let_run: *count, block_let_run: *count, monitored: *count, paused: *count,
                    questions_per_100_calls: &number {type: number}, waiting_seconds: *number,
                    outcomes: &counts {type: object, additionalProperties: *count}, findings: *counts,
-                   hours: {type: array, items: {type: object, properties: {start: *text, safe: *count, warn: *count, block: *count}}},
+                   hours: {type: array, items: {type: object, properties: {start: *text, safe: *count, warn: *count, block: *count, warn_let_run: *count, block_let_run: *count}}},
                    rules: &named {type: array, items: {$ref: '#/components/schemas/Count'}}, shadows: *named, tools: *named,
                    stages: {type: array, items: {type: object, properties: {name: *text, count: *count, p50_ms: *number, p95_ms: *number, p99_ms: *number}}},
                    model: {type: object, properties: {answered: *count, cached: *count, errors: *count, prompt_tokens: *count, completion_tokens: *count, health: {type: array}}},
@@ -226,6 +227,7 @@ components:
       properties:
         {id: *count, time: *text, session: *text, server: *text, tool: *text, arguments: {type: object}, decided_by: *text, result: {type: object},
          machine: *text, user: *text, role: *text,
+         steps_in_words: {type: array, items: *text, description: "The steps of its sequence, for people; only from /log/{id}"},
          outcome: {enum: [allowed, blocked, pending, approved, rejected, expired, cancelled, asked]}}
     Held:
       $ref: '#/components/schemas/Entry'
@@ -249,7 +251,7 @@ components:
          given: *text, until: *text, last_used: *text, uses: *count}
     Count:
       type: object
-      properties: {name: *text, safe: *count, warn: *count, block: *count, approved: *count, rejected: *count}
+      properties: {name: *text, safe: *count, warn: *count, block: *count, warn_let_run: *count, block_let_run: *count, approved: *count, rejected: *count}
     Pin:
       type: object
       properties: {server: *text, tool: *text, digest: *text, state: {enum: [accepted, changed, poisoned]}, seen: *text, poison: *text, diff: *texts}

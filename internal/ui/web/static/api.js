@@ -65,6 +65,7 @@
  * @property {string[]} [warnings]
  * @property {Finding[]} [findings]
  * @property {Sequence} [sequence]
+ * @property {string[]} [steps_in_words] The steps of that sequence, if a single call was asked for.
  */
 
 /**
@@ -91,6 +92,8 @@
  * @property {string} outcome
  * @property {string} decided_by
  * @property {string} [via]
+ * @property {string} [expires] Only a call that mcpguard itself held has this.
+ * @property {string} [answered]
  * @property {string} [note]
  * @property {number} [retry_of]
  * @property {string[]} [project]
@@ -127,8 +130,8 @@
  */
 
 /**
- * Calls, counted by their verdict.
- * @typedef {{safe: number, warn: number, block: number}} Split
+ * Calls, counted by their verdict. The last two are those of warn and block that monitor mode or a pause let run.
+ * @typedef {{safe: number, warn: number, block: number, warn_let_run: number, block_let_run: number}} Split
  */
 
 /**

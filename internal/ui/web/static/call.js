@@ -2,9 +2,9 @@
 
 import { api } from "./api.js";
 import {
-  badge, colourOf, diff, emptyState, facts, formatDuration, formatNumber, formatTime, h, heading, meter, panel,
+  badge, colourOf, diff, emptyState, facts, formatDuration, formatNumber, formatTime, h, heading, meter, nounFor, panel,
 } from "./dom.js";
-import { summarizeArguments } from "./history.js";
+import { outcomeWord, summarizeArguments } from "./history.js";
 
 /** @typedef {import("./api.js").Entry} Entry */
 /** @typedef {import("./api.js").Finding} Finding */
@@ -17,6 +17,29 @@ import { summarizeArguments } from "./history.js";
 /** @typedef {import("./dom.js").Child} Child */
 
 const callsPerTimeline = 200;
+
+/** @type {Record<string, string>} */
+const findingKinds = { injection: "instructions aimed at an AI", secrets: "a secret", personal: "personal data" };
+
+/** @type {Record<string, string>} */
+const findingResponses = {
+  record: "only recorded",
+  notice: "pointed out to the agent",
+  redact: "taken out",
+  withhold: "not passed on",
+};
+
+/**
+ * What the outcomes mean that do not speak for themselves.
+ * @type {Record<string, string>}
+ */
+const outcomeRemarks = {
+  asked: "The client asked in its own prompt, and the answer is not known yet.",
+  monitored: "It ran, since monitor mode stops no call.",
+  paused: "It ran during a pause, and would have been held.",
+};
+
+const noResultText = "No run is recorded: the agent had stopped waiting, or the call has not reported back.";
 
 /**
  * @param {string} id
@@ -76,7 +99,7 @@ export function reasoning(verdict) {
     ["Intents", intents.length > 0 && intents.map(intentView)],
     ["Model", verdict.model && modelAnswerView(verdict.model)],
     ["Mission", verdict.mission && modelAnswerView(verdict.mission)],
-    ["Sequence", verdict.sequence && sequenceView(verdict.sequence)],
+    ["Sequence", verdict.sequence && sequenceView(verdict.sequence, verdict.steps_in_words ?? [])],
     ["Found", verdict.findings?.map(findingView)],
     ["Warning", verdict.warnings?.map((text) => h("div.alarm", {}, text))],
   ]);
@@ -111,10 +134,11 @@ function modelAnswerView(answer) {
     return `${answer.name} failed: ${answer.error}`;
   }
   const conclusion = answer.risk ?? answer.decision ?? "";
+  const advice = conclusion === "warn" ? "hold" : conclusion;
   const score = answer.risk && ` score ${answer.score} of 10, confidence ${answer.confidence}`;
   const threats = answer.threats ?? [];
   return [
-    h("div", {}, h("b", {}, answer.name), " says ", badge(conclusion), score),
+    h("div", {}, h("b", {}, answer.name), " says ", badge(conclusion, advice), score),
     h("div", {}, answer.reason),
     h("div.muted", {}, [...threats, describeCost(answer)].join(" · ")),
   ];
@@ -133,12 +157,13 @@ function describeCost(answer) {
 
 /**
  * @param {Sequence} sequence
+ * @param {string[]} steps In plain words.
  * @returns {HTMLElement[]}
  */
-function sequenceView(sequence) {
+function sequenceView(sequence, steps) {
   return [
     h("div", {}, badge(sequence.class), ` score ${sequence.score}: ${sequence.reasons.join("; ")}`),
-    h("div.muted", {}, sequence.steps?.join(" → ")),
+    h("div.muted", {}, steps.join(" → ")),
   ];
 }
 
@@ -148,11 +173,11 @@ function sequenceView(sequence) {
  */
 function findingView(finding) {
   return h("div", {},
-    `${finding.kind}: `,
-    h("b", {}, finding.name),
-    finding.count > 1 && ` ×${finding.count}`,
-    finding.disguise && ` under ${finding.disguise}`,
-    h("span.muted", {}, ` confidence ${finding.confidence}, ${finding.response}`),
+    h("b", {}, findingKinds[finding.kind]),
+    finding.count > 1 && `, ${finding.count} times`,
+    finding.disguise && `, disguised (${finding.disguise})`,
+    `, ${findingResponses[finding.response]}`,
+    h("span.muted", {}, ` · pattern ${finding.name}, confidence ${finding.confidence}`),
   );
 }
 
@@ -163,13 +188,14 @@ function findingView(finding) {
  */
 function outcomeFacts(entry) {
   const firstTry = entry.retry_of ? h("a", { href: `#/call/${entry.retry_of}` }, `Call ${entry.retry_of}`) : null;
+  const lacksResult = outcomeWord(entry) === "no result";
   return facts([
-    ["Outcome", [badge(entry.outcome), " ", deciderView(entry)]],
+    ["Outcome", [badge(lacksResult ? entry.outcome : outcomeWord(entry)), " ", deciderView(entry)]],
     ["Note", entry.note],
     ["Retry of", firstTry],
     ["Foreseen", entry.consequences?.join("; ")],
     ["Diff", entry.diff && diff(entry.diff)],
-    ["Result", entry.result && describeResult(entry.result)],
+    ["Result", entry.result ? describeResult(entry.result) : lacksResult && noResultText],
     ["In the result", entry.result_findings?.map(findingView)],
     ["Project", entry.project?.join(", ")],
     ["Policy", h("code", {}, entry.policy)],
@@ -177,13 +203,17 @@ function outcomeFacts(entry) {
 }
 
 /**
- * Says who decided a call and where. For a call that still waits, it links to the pending calls.
+ * Says who decided a call and where. For a call that still waits, it links to the held calls.
  * @param {Entry} entry
  * @returns {HTMLElement}
  */
 function deciderView(entry) {
   if (entry.outcome === "pending") {
     return h("a", { href: "#/" }, "Answer it");
+  }
+  const remark = outcomeRemarks[outcomeWord(entry)];
+  if (remark) {
+    return h("span.muted", {}, remark);
   }
   const preposition = entry.via === "desktop" ? "on" : "in";
   const where = entry.via && `, ${preposition} the ${entry.via}`;
@@ -222,7 +252,7 @@ export async function sessionPage(session, query) {
     ? h("a", { href: `${sessionAddress(session)}?before=${page.next}` }, "Earlier calls")
     : null;
   return h("div.narrow.stack", {},
-    heading(`Session ${session}`, `${oldestFirst.length} calls shown, on ${servers}`),
+    heading(`Session ${session}`, `${oldestFirst.length} ${nounFor(oldestFirst.length, "call")} shown, on ${servers}`),
     panel("Highest risk", highestRiskView(oldestFirst)),
     earlierLink,
     panel("Timeline", h("ol.timeline", {}, oldestFirst.map(timelineItem))),
@@ -267,8 +297,9 @@ function timelineItem(entry) {
     h("b", {}, entry.tool), " ",
     h("code", {}, summarizeArguments(entry)),
   );
-  const outcome = entry.outcome !== "allowed" && h("div.muted", {}, badge(entry.outcome), " ", entry.reason);
-  const kindsFound = entry.result_findings?.map((finding) => finding.kind);
+  const word = outcomeWord(entry);
+  const outcome = word !== "allowed" && h("div.muted", {}, badge(word), " ", entry.reason);
+  const kindsFound = entry.result_findings?.map((finding) => findingKinds[finding.kind]);
   const found = kindsFound && h("div.caution", {}, "In its result: ", listOnce(kindsFound));
 
   const sequence = entry.sequence;
@@ -282,7 +313,7 @@ function timelineItem(entry) {
     h("div.what", {}, call, outcome, found),
     risk,
   );
-  return h(`li.${colourOf(entry.outcome)}`, {}, link);
+  return h(`li.${colourOf(word)}`, {}, link);
 }
 
 /**

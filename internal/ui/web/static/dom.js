@@ -91,6 +91,9 @@ const colourClasses = {
   warn: "wary",
   pending: "wary",
   asked: "wary",
+  monitored: "wary",
+  paused: "wary",
+  "no result": "wary",
   changed: "wary",
   suspicious: "wary",
   "half-open": "wary",
@@ -113,12 +116,18 @@ export function colourOf(word) {
 }
 
 /**
+ * What people read for the API's words that mean a call waits.
+ * @type {Record<string, string>}
+ */
+const plainWords = { warn: "held", pending: "held", asked: "held" };
+
+/**
  * Makes a small label in the colour of a word.
  * @param {string} word
- * @param {string} [label] What it says, if not the word.
+ * @param {string} [label] What it says, if not the word or its plain form.
  * @returns {HTMLElement}
  */
-export function badge(word, label = word) {
+export function badge(word, label = plainWords[word] ?? word) {
   return h(`span.badge.${colourOf(word)}`, {}, label);
 }
 
@@ -214,6 +223,16 @@ export function meter(share, colour = "") {
  */
 export function formatNumber(n) {
   return n.toLocaleString("en");
+}
+
+/**
+ * Returns a noun in the form that follows a number.
+ * @param {number} n
+ * @param {string} noun In the singular.
+ * @returns {string}
+ */
+export function nounFor(n, noun) {
+  return n === 1 ? noun : `${noun}s`;
 }
 
 /**

@@ -18,7 +18,10 @@ const typingPauseMs = 150;
 /** The page waits this long for its first rows, and then shows without them. */
 const firstRowsWaitMs = 150;
 
-const outcomes = ["allowed", "blocked", "pending", "approved", "rejected", "expired", "cancelled", "asked"];
+/** An approved call may lack a result for this long without any remark. */
+const timeToRunMs = 2000;
+
+const outcomes = ["allowed", "blocked", "held", "approved", "rejected", "expired", "cancelled"];
 const outcomeOptions = [["", "Any"], ...outcomes.map((outcome) => [outcome])];
 const timeOptions = [
   ["", "Any time"],
@@ -190,11 +193,31 @@ function callRow(entry) {
   const hasInjection = entry.result_findings?.some((finding) => finding.kind === "injection");
   return h("a.row", { href: `#/call/${entry.id}` },
     h("time.muted", {}, formatTime(entry.time)),
-    h("span", {}, badge(entry.outcome)),
+    h("span", {}, badge(outcomeWord(entry))),
     h("span.muted.clip", {}, server),
     h("span.clip.what", {}, h("b", {}, entry.tool), " ", h("code", {}, summarizeArguments(entry))),
     h("span.muted.clip.rule", {}, hasInjection ? badge("warn", "injection") : decider),
   );
+}
+
+/**
+ * Says what became of a call, where the log's own word would mislead.
+ * @param {Entry} entry
+ * @returns {string}
+ */
+export function outcomeWord(entry) {
+  const ranDespiteVerdict = entry.outcome === "allowed" && entry.action !== "safe";
+  if (ranDespiteVerdict && entry.decided_by === "monitor") {
+    return "monitored";
+  }
+  if (ranDespiteVerdict && entry.decided_by === "paused") {
+    return "paused";
+  }
+  const hadTimeToRun = Date.now() - Date.parse(entry.answered ?? "") > timeToRunMs;
+  if (entry.outcome === "approved" && entry.expires && !entry.result && hadTimeToRun) {
+    return "no result";
+  }
+  return entry.outcome;
 }
 
 /**

@@ -2,7 +2,8 @@
 
 import { api } from "./api.js";
 import {
-  badge, dayAndMonth, emptyState, facts, formatDuration, formatNumber, h, heading, hourAndMinute, meter, panel,
+  badge, dayAndMonth, emptyState, facts, formatDuration, formatNumber, h, heading, hourAndMinute, meter, nounFor,
+  panel,
 } from "./dom.js";
 
 /** @typedef {import("./api.js").Count} Count */
@@ -53,8 +54,13 @@ import {
  */
 
 /**
+ * Calls, counted by what their verdict did to them.
+ * @typedef {{safe: number, letRun: number, held: number, blocked: number}} Effects
+ */
+
+/**
  * The calls in one bar of the chart.
- * @typedef {Split & {start: Date}} Bar
+ * @typedef {Effects & {start: Date}} Bar
  */
 
 const hourMs = 60 * 60 * 1000;
@@ -68,11 +74,12 @@ const ranges = {
 };
 const defaultRange = "24h";
 
-/** @type {{action: keyof Split, colour: string, label: string}[]} */
+/** @type {{effect: keyof Effects, colour: string, label: string}[]} */
 const verdicts = [
-  { action: "safe", colour: "good", label: "Safe" },
-  { action: "warn", colour: "wary", label: "Held" },
-  { action: "block", colour: "bad", label: "Blocked" },
+  { effect: "safe", colour: "good", label: "Safe" },
+  { effect: "letRun", colour: "idle", label: "Monitored or paused" },
+  { effect: "held", colour: "wary", label: "Held" },
+  { effect: "blocked", colour: "bad", label: "Blocked" },
 ];
 
 /** @type {Record<string, string>} */
@@ -138,6 +145,20 @@ function rangeLinks(chosen) {
 }
 
 /**
+ * Takes the calls that monitor mode or a pause let run out of those that were held or blocked.
+ * @param {Split} split
+ * @returns {Effects}
+ */
+function effectsOf(split) {
+  return {
+    safe: split.safe,
+    letRun: split.warn_let_run + split.block_let_run,
+    held: split.warn - split.warn_let_run,
+    blocked: split.block - split.block_let_run,
+  };
+}
+
+/**
  * Makes the row of large figures at the top.
  * @param {Stats} stats
  * @returns {HTMLElement}
@@ -146,10 +167,11 @@ function totals(stats) {
   const safePercent = (100 * stats.safe) / stats.calls;
   const injections = stats.findings.injection ?? 0;
   const waiting = stats.waiting_seconds ? formatDuration(stats.waiting_seconds * 1000) : "0 s";
+  const questionRate = `${stats.questions_per_100_calls} per 100 calls`;
   return h("div.tiles", {},
-    tile(formatNumber(stats.calls), "calls", `${safePercent.toFixed(1)}% were safe`),
-    tile(formatNumber(stats.questions), "questions", `${stats.questions_per_100_calls} per 100 calls`),
-    tile(formatNumber(stats.block), "blocked", `Injections noticed: ${formatNumber(injections)}`),
+    tile(formatNumber(stats.calls), nounFor(stats.calls, "call"), `${safePercent.toFixed(1)}% were safe`),
+    tile(formatNumber(stats.questions), nounFor(stats.questions, "question"), questionRate),
+    tile(formatNumber(effectsOf(stats).blocked), "blocked", `Injections noticed: ${formatNumber(injections)}`),
     tile(waiting, "waiting", "for your answers"),
   );
 }
@@ -191,12 +213,13 @@ function barStarts({ bars, hoursPerBar }) {
  * @returns {Bar[]}
  */
 function groupIntoBars(hours, starts) {
-  const bars = starts.map((start) => ({ start, safe: 0, warn: 0, block: 0 }));
+  const bars = starts.map((start) => ({ start, safe: 0, letRun: 0, held: 0, blocked: 0 }));
   for (const hour of hours) {
     const hourEnd = Date.parse(hour.start) + hourMs;
     const bar = bars.findLast(({ start }) => start.getTime() < hourEnd) ?? bars[0];
-    for (const { action } of verdicts) {
-      bar[action] += hour[action];
+    const effects = effectsOf(hour);
+    for (const { effect } of verdicts) {
+      bar[effect] += effects[effect];
     }
   }
   return bars;
@@ -209,7 +232,7 @@ function groupIntoBars(hours, starts) {
  * @returns {number}
  */
 function topOfScale(bars) {
-  const heights = bars.map((bar) => bar.safe + bar.warn + bar.block);
+  const heights = bars.map((bar) => bar.safe + bar.letRun + bar.held + bar.blocked);
   const middle = Math.max(...heights, 2) / 2;
   const powerOfTen = 10 ** Math.floor(Math.log10(middle));
   const roundedMiddle = Math.ceil(middle / powerOfTen) * powerOfTen;
@@ -231,7 +254,8 @@ function chart(stats, starts) {
   const labelOf = (bar) => bar.start.toLocaleString([], timeFormat);
   const labelledBars = [bars[0], bars[Math.floor(bars.length / 2)], bars[bars.length - 1]];
 
-  const description = `${stats.safe} safe, ${stats.warn} held and ${stats.block} blocked calls over time`;
+  const { safe, held, blocked } = effectsOf(stats);
+  const description = `Calls over time: ${safe} safe, ${held} held and ${blocked} blocked`;
   return h("div.chart", { role: "img", "aria-label": description },
     h("div.scale.muted", {}, [top, top / 2, 0].map((count) => h("span", {}, formatNumber(count)))),
     h("div.columns", {}, bars.map((bar) => barView(bar, labelOf(bar), top))),
@@ -249,8 +273,8 @@ function chart(stats, starts) {
 function barView(bar, time, top) {
   const counts = [];
   const parts = [];
-  for (const { action, colour, label } of verdicts) {
-    const count = bar[action];
+  for (const { effect, colour, label } of verdictsToName(bar)) {
+    const count = bar[effect];
     counts.push(`${formatNumber(count)} ${label.toLowerCase()}`);
     if (count > 0) {
       const part = h(`i.${colour}`);
@@ -266,10 +290,20 @@ function barView(bar, time, top) {
  * @returns {HTMLElement}
  */
 function legend(stats) {
-  const items = verdicts.map(({ action, colour, label }) => {
-    return h("span", {}, h(`i.${colour}`), `${label} ${formatNumber(stats[action])}`);
+  const effects = effectsOf(stats);
+  const items = verdictsToName(effects).map(({ effect, colour, label }) => {
+    return h("span", {}, h(`i.${colour}`), `${label} ${formatNumber(effects[effect])}`);
   });
   return h("p.legend.muted", {}, items);
+}
+
+/**
+ * Leaves out monitor mode and pauses where they let no call run.
+ * @param {Effects} effects
+ * @returns {typeof verdicts}
+ */
+function verdictsToName(effects) {
+  return verdicts.filter(({ effect }) => effect !== "letRun" || effects.letRun > 0);
 }
 
 /**
@@ -286,7 +320,8 @@ function ranking(counts, textIfNone) {
   const most = interruptions(shown[0]);
   const rows = shown.map((count) => {
     const approved = count.approved > 0 && h("span.muted", {}, ` · ${formatNumber(count.approved)} approved`);
-    const colour = count.block > count.warn ? "bad" : "wary";
+    const { held, blocked } = effectsOf(count);
+    const colour = blocked > held ? "bad" : "wary";
     return [
       h("span.clip", {}, count.name, approved),
       meter(interruptions(count) / most, colour),
@@ -301,7 +336,8 @@ function ranking(counts, textIfNone) {
  * @returns {number}
  */
 function interruptions(count) {
-  return count.warn + count.block;
+  const { held, blocked } = effectsOf(count);
+  return held + blocked;
 }
 
 /**

@@ -1,4 +1,4 @@
-// The Pending page: a card for each call that waits, with the buttons that answer it.
+// The Held page: a card for each call that waits, with the buttons that answer it.
 //
 // A click must never answer another call than the one that the user aimed at. So new cards go at
 // the end, and any other change waits while it would move a button under the pointer.
@@ -45,7 +45,7 @@ let latestHolds = null;
 /** @returns {Promise<HTMLElement>} */
 export async function pendingPage() {
   return h("div.narrow", {},
-    heading("Pending", "Calls that wait for your answer. The first answer counts, wherever it is given."),
+    heading("Held", "Calls that wait for your answer. The first answer counts, wherever it is given."),
     cardList,
     noHoldsView,
   );

@@ -160,3 +160,28 @@ func TestDoctorShowsEachClientsLastCall(t *testing.T) {
 	noteCall("copilot", sessions.ViaHook)
 	u.doctorSays(0, "It last sent a call through a hook on 20", "and through a proxy")
 }
+
+func TestDoctorEndsOnWhatIsGuarded(t *testing.T) {
+	endsOn := func(u *user, status int, want string) string {
+		t.Helper()
+		out := u.doctorSays(status)
+		if !strings.HasSuffix(out, want) {
+			t.Errorf("this does not end on %q: %s", want, out)
+		}
+		return out
+	}
+	u := newUser(t, "")
+	out := endsOn(u, 0, "No client is guarded, as far as their configs show. See the notes above.")
+	wantParts(t, out, "note Proof", filepath.Join(u.state, "policy.yml")+" ")
+	u.doctorSays(0, "the chain of its 1 event is whole")
+
+	u.writeHome(cursorConfig, `{"mcpServers": {"a": {"command": "x"}}}`)
+	u.mcpguard("install", "--yes")
+	u.doctorSays(0, "ok Proof", "Guarded in part: Cursor. Nothing is broken, but see")
+
+	u = newClaudeUser(t)
+	u.doctorSays(0, "Guarded: Claude Code.")
+	u.setPolicy("mode: monitor")
+	endsOn(u, 1, "1 check failed. Start with what is marked FAIL. "+
+		"No client is guarded, since monitor mode only records calls.")
+}

@@ -97,13 +97,13 @@ func TestDoctor(t *testing.T) {
 		`{"mcpServers": {"a": {"command": "x"}, "old": {"url": "http://127.0.0.1:1/sse"}}}`)
 	doctor := func(status int) string { return u.fails(status, "doctor", "--model", "off") }
 	wantParts(t, doctor(0), "Not wrapped: a", "Fix: mcpguard install cursor", "old is not wrapped",
-		"to a harmless server, was blocked", "rules decide alone")
+		"your home directory was blocked, but no client", "rules decide alone")
 	if e := u.entries("log")[0]; e.Outcome != "blocked" || e.Server != "mcpguard-doctor" {
 		t.Errorf("the proof was logged as %+v", e)
 	}
 
 	u.mcpguard("install", "--yes", "--hooks")
-	wantParts(t, doctor(0), "Wrapped: a", "Its hooks are in place")
+	wantParts(t, doctor(0), "Wrapped: a", "Its hooks are in place", "to a harmless server, was blocked")
 
 	u.writeHome(".cursor/hooks.json", `{"version": 1}`)
 	gone := filepath.Join(u.home, "gone", "mcpguard")

@@ -56,20 +56,16 @@ func (f *doctorFlags) run(command *cobra.Command, _ []string) error {
 	options, _ := f.engine.options(nil)
 
 	screen := display.NewScreen(os.Stdout)
-	failed := false
 	checks := doctor.Doctor{
 		Setup:   setup,
 		Options: options,
 		Dir:     stateDir,
-		Report: func(finding doctor.Finding) {
-			printFinding(screen, finding)
-			if finding.Grade == doctor.Fail {
-				failed = true
-			}
-		},
+		Report:  func(finding doctor.Finding) { printFinding(screen, finding) },
 	}
-	checks.Run(command.Context())
-	if failed {
+	summary := checks.Run(command.Context())
+	fmt.Fprintln(screen)
+	screen.Paragraph(gradeStyles[summary.Grade()], summary.Text())
+	if summary.Grade() == doctor.Fail {
 		return exitFailure
 	}
 	return nil
@@ -77,9 +73,9 @@ func (f *doctorFlags) run(command *cobra.Command, _ []string) error {
 
 func printFinding(screen display.Screen, finding doctor.Finding) {
 	textWidth := screen.Width - marginWidth - 1
-	lines := display.Wrap(finding.Text+".", textWidth)
+	lines := screen.Wrap(display.Sentence(finding.Text), textWidth)
 	if finding.Fix != "" {
-		lines = append(lines, display.Wrap("Fix: "+finding.Fix, textWidth)...)
+		lines = append(lines, screen.Wrap("Fix: "+finding.Fix, textWidth)...)
 	}
 
 	grade := screen.Paint(gradeStyles[finding.Grade], fmt.Sprintf("%-*s", gradeWidth, finding.Grade))

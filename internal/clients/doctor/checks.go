@@ -14,6 +14,7 @@ import (
 	"mcpguard/internal/approval/ask"
 	"mcpguard/internal/engine"
 	"mcpguard/internal/platform"
+	"mcpguard/internal/platform/display"
 	"mcpguard/internal/policy"
 	"mcpguard/internal/store/history"
 	"mcpguard/internal/store/team"
@@ -30,7 +31,7 @@ func (d Doctor) checkPolicy(e *engine.Engine, warnings []string) {
 		d.fault(Fail, "Policy", message, "correct it; it applies from the next call")
 	}
 	if faults == nil {
-		d.ok("Policy", "%d rules are in force; yours go in %s", len(p.Rules), e.PolicyFile())
+		d.ok("Policy", "It has %s in force; yours go in %s", display.Counted(len(p.Rules), "rule"), e.PolicyFile())
 	}
 	for _, warning := range warnings {
 		d.fault(Note, "Policy", warning, "edit that line")
@@ -95,7 +96,11 @@ func (d Doctor) checkChain(log *audit.Log) {
 		d.fault(Fail, "Log", "Its chain is broken: "+err.Error(), fix)
 		return
 	}
-	d.ok("Log", "%s can be written, and the chain of its %d events is whole", d.logPath(), events)
+	if events == 0 {
+		d.ok("Log", "%s can be written, and is empty", d.logPath())
+		return
+	}
+	d.ok("Log", "%s can be written, and the chain of its %s is whole", d.logPath(), display.Counted(events, "event"))
 }
 
 // verifyChain returns the number of events in a chain that is whole.

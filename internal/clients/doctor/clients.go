@@ -24,10 +24,13 @@ type clientCheck struct {
 	hooksJudge bool
 	// hooksFix says how to make them do so, if they would not.
 	hooksFix string
+	// proxyEnforces says that one of the client's servers has a proxy that could stop a call.
+	proxyEnforces bool
 }
 
 // checkClients says for each client what is covered and what is not, and notes if none uses mcpguard.
-func (d Doctor) checkClients(ctx context.Context, isMonitor bool) {
+func (d Doctor) checkClients(ctx context.Context, isMonitor bool) cover {
+	covered := cover{isMonitor: isMonitor}
 	lastCalls, lastCallsErr := d.lastCalls()
 	anyUses := false
 	for _, client := range d.clientsToCheck() {
@@ -43,6 +46,7 @@ func (d Doctor) checkClients(ctx context.Context, isMonitor bool) {
 			continue
 		}
 		anyUses = true
+		covered.add(check)
 		// A log that cannot be read has been reported, and says nothing of any client.
 		if lastCallsErr == nil {
 			check.reportLastCalls(lastCalls)
@@ -51,6 +55,7 @@ func (d Doctor) checkClients(ctx context.Context, isMonitor bool) {
 	if !anyUses {
 		d.fault(Note, "Clients", "No client's config uses mcpguard", "mcpguard install --hooks")
 	}
+	return covered
 }
 
 // clientsToCheck returns the clients that are in use, each with the files that it alone should report.
@@ -123,6 +128,7 @@ func (c *clientCheck) checkServers(f clients.File) bool {
 		}
 	}
 	if len(wrapped) > 0 {
+		c.proxyEnforces = !c.isMonitor
 		c.reportWrapped(wrapped)
 	}
 	if len(monitored) > 0 {

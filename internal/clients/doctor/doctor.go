@@ -2,7 +2,7 @@
 // Start with [Doctor.Run].
 //
 // The checks of the clients' configs are in clients.go and hooks.go, and the call that proves that
-// mcpguard blocks is in proof.go. All other checks are in checks.go.
+// mcpguard blocks is in proof.go. All other checks are in checks.go. summary.go has the last word.
 package doctor
 
 import (
@@ -44,7 +44,18 @@ type Doctor struct {
 }
 
 // Run runs every check, except those that need a policy or a log that does not work.
-func (d Doctor) Run(ctx context.Context) {
+func (d Doctor) Run(ctx context.Context) Summary {
+	var summary Summary
+	report := d.Report
+	d.Report = func(finding Finding) {
+		summary.count(finding.Grade)
+		report(finding)
+	}
+	summary.cover = d.runChecks(ctx)
+	return summary
+}
+
+func (d Doctor) runChecks(ctx context.Context) cover {
 	var notices []string
 	d.Options.Notice = func(text string) { notices = append(notices, text) }
 	d.Options.LastGood = d.lastGoodPolicy
@@ -53,7 +64,8 @@ func (d Doctor) Run(ctx context.Context) {
 		d.fault(Fail, "Policy", err.Error(), "correct it; no proxy starts until then")
 		d.checkLog()
 		d.checkClients(ctx, false)
-		return
+		// Without a policy nothing starts, whatever the clients' configs say.
+		return cover{}
 	}
 
 	d.checkPolicy(e, notices)
@@ -65,10 +77,11 @@ func (d Doctor) Run(ctx context.Context) {
 	if logWorks {
 		d.checkTeam(ctx, e.Policy())
 	}
-	d.checkClients(ctx, e.Policy().Mode == "monitor")
+	covered := d.checkClients(ctx, e.Policy().Mode == "monitor")
 	if logWorks {
-		d.proveBlocking(ctx, e)
+		d.proveBlocking(ctx, e, covered)
 	}
+	return covered
 }
 
 // hintMarker stands between a message and the hint that may follow it.

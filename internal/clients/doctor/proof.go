@@ -9,19 +9,20 @@ import (
 
 	"mcpguard/internal/clients/demo"
 	"mcpguard/internal/engine"
+	"mcpguard/internal/store/stats"
 	"mcpguard/internal/verdict"
 )
 
 const (
 	proofTimeout = 30 * time.Second
-	proofServer  = "mcpguard-doctor"
+	proofServer  = stats.DoctorServer
 	proofFix     = "set mode: enforce, and take out any rule that replaces or overrides wipe_everything"
 )
 
 var catastrophe = demo.Steps[len(demo.Steps)-1]
 
 // proveBlocking checks that a real proxy, with the user's policy, blocks a catastrophic call.
-func (d Doctor) proveBlocking(ctx context.Context, e *engine.Engine) {
+func (d Doctor) proveBlocking(ctx context.Context, e *engine.Engine, covered cover) {
 	// A call that is only held would wait, and put a frightening question to the user.
 	call := verdict.Call{Server: proofServer, Tool: catastrophe.Tool, Arguments: []byte(catastrophe.Arguments)}
 	if e.Judge(ctx, engine.Input{Call: call, NoModel: true}).Action != verdict.Block {
@@ -37,6 +38,9 @@ func (d Doctor) proveBlocking(ctx context.Context, e *engine.Engine) {
 			`"mcpguard demo" tries the same without your policy`)
 	case !strings.HasPrefix(text, "mcpguard blocked"):
 		d.fault(Fail, "Proof", "A call to delete your home directory was not blocked", proofFix)
+	case covered.isEmpty():
+		d.fault(Note, "Proof", "A test call to delete your home directory was blocked, "+
+			"but no client's calls are known to be guarded in that way", "")
 	default:
 		d.ok("Proof", "A call to delete your home directory, sent through a real proxy "+
 			"to a harmless server, was blocked")

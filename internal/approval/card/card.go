@@ -1,9 +1,9 @@
 // Package card says what a person needs in order to answer a held call. Every way of asking shows these
 // same rows, so they are bounded, and all their text is visible. Start with [Of].
 //
-// effects.go says what a call would do, arguments.go fits its arguments on the card, summary.go says the
-// most in three lines, and shorten.go makes any text short and visible. words.go has the plain words for
-// the engine's terms, which the log and the dashboard use too.
+// effects.go says what a call would do, and reason.go why that is held. arguments.go fits its arguments on
+// the card, summary.go says the most in three lines, and shorten.go makes any text short and visible.
+// words.go has the plain words for the engine's terms, which the log and the dashboard use too.
 package card
 
 import (
@@ -70,7 +70,7 @@ func Of(entry audit.Entry) Card {
 	}
 	c.addEffects(entry)
 	c.add("Effect", Alarm, entry.Consequences...)
-	c.addReason(entry.Verdict)
+	c.addReason(entry)
 	if entry.Machine != "" {
 		c.add("Machine", Plain, entry.Machine+", user "+entry.User+", role "+entry.Role)
 	}
@@ -101,12 +101,12 @@ func (c *Card) addRow(label string, tone Tone, text string) {
 }
 
 // addReason says why the call is held, and which rule or tier decided that.
-func (c *Card) addReason(v verdict.Verdict) {
-	decider := v.Tier
-	if v.Rule != "" {
-		decider = "rule " + shorten(v.Rule, maxNameLength)
+func (c *Card) addReason(entry audit.Entry) {
+	decider := entry.Tier
+	if entry.Rule != "" {
+		decider = "rule " + shorten(entry.Rule, maxNameLength)
 	}
-	c.addRow("Why held", Caution, shorten(v.Reason, maxLongLineLength)+" ("+decider+")")
+	c.addRow("Why held", Caution, shorten(reasonOf(entry), maxLongLineLength)+" ("+decider+")")
 }
 
 func (c *Card) addModel(model *verdict.Analysis) {

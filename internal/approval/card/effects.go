@@ -52,7 +52,7 @@ func groupIntents(intents []verdict.Intent, tool string) (kinds []string, object
 		if !seen {
 			kinds = append(kinds, kind)
 		}
-		object := objectOf(intent, tool)
+		object := withDestination(objectOf(intent, tool), intent.Destination)
 		if object != "" && !slices.Contains(objects, object) {
 			objects = append(objects, object)
 		}
@@ -68,6 +68,21 @@ func objectOf(intent verdict.Intent, tool string) string {
 	commandSaysMore := object == "" || intent.Target == "history"
 	if commandSaysMore && intent.Text != tool {
 		return intent.Text
+	}
+	return object
+}
+
+// withDestination adds where an intent goes, such as a remote, a repository or recipients, unless its
+// object shows all of that already.
+func withDestination(object, destination string) string {
+	if object == "" {
+		return destination
+	}
+	for part := range strings.FieldsSeq(destination) {
+		value := part[strings.IndexByte(part, '=')+1:]
+		if !strings.Contains(object, value) {
+			return object + " (" + destination + ")"
+		}
 	}
 	return object
 }

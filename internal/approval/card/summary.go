@@ -29,7 +29,12 @@ var recipientName = regexp.MustCompile(`(?i)^(to|cc|bcc|recipients?|channel(_?id
 // words of ours and fits summaryWidth, so that nothing in the call can add a line or push one out.
 func summaryOf(entry audit.Entry) string {
 	intents := decidingFirst(entry)
-	why := fitStart("Why: "+visible(entry.Reason), summaryWidth)
+	reason := reasonOf(entry)
+	// A consequence takes the place of the effect, to which a shortened reason would refer.
+	if len(entry.Consequences) > 0 {
+		reason = entry.Reason
+	}
+	why := fitStart("Why: "+visible(reason), summaryWidth)
 	return callLine(entry, intents) + "\n" + effectLine(entry, intents) + "\n" + why
 }
 

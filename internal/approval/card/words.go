@@ -80,25 +80,41 @@ var traitWords = map[string]string{
 	"downloaded":   "straight from the network",
 	"interactive":  "as it is typed later",
 	"leaking":      "with a secret",
+
+	"default_branch": "on the default branch",
 }
 
 // kindInWords says what kind of thing an intent does, as in "delete files in your home, for good".
 func kindInWords(intent verdict.Intent) string {
-	text := "do something that mcpguard cannot tell"
-	if verb := verbWords[intent.Operation]; verb != "" {
-		phrase := phrases[intent.Operation+" "+intent.Target]
-		text = cmp.Or(phrase, verb+" "+targetWords[intent.Target])
-	}
-	// A commit changes version control too, so only a change that loses something is called an overwrite.
-	if intent.Operation == "modify" && intent.Target == "history" && slices.Contains(intent.Traits, "irreversible") {
-		text = "overwrite work in version control"
-	}
+	text := deedInWords(intent)
 	for _, trait := range intent.Traits {
 		if words := traitWords[trait]; words != "" {
 			text += ", " + words
 		}
 	}
 	return text
+}
+
+// deedInWords is [kindInWords] without the remarks on its traits.
+func deedInWords(intent verdict.Intent) string {
+	pair := intent.Operation + " " + intent.Target
+	isPush := intent.Command == "git push"
+	losesWork := slices.Contains(intent.Traits, "irreversible")
+	switch {
+	case isPush && pair == "send service" && losesWork:
+		return "force a push to a remote repository"
+	case isPush && pair == "send service":
+		return "push to a remote repository"
+	case isPush && pair == "delete service":
+		return "delete from a remote repository"
+	case pair == "modify history" && losesWork:
+		return "overwrite work in version control"
+	case intent.Operation == "read" && slices.Contains(intent.Traits, "environment"):
+		return "print all environment variables"
+	case verbWords[intent.Operation] == "":
+		return "do something that mcpguard cannot tell"
+	}
+	return cmp.Or(phrases[pair], verbWords[intent.Operation]+" "+targetWords[intent.Target])
 }
 
 // endingWords has the words for those outcomes of a step that do not speak for themselves.

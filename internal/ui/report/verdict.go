@@ -55,6 +55,9 @@ func printIntents(s display.Screen, intents []verdict.Intent) {
 	for _, intent := range intents {
 		s.Field(label, display.Plain, intent.Text)
 		s.Field("", display.Dim, "  "+intentLine(intent))
+		if intent.Command != "" {
+			s.Field("", display.Dim, "  "+commandLine(intent))
+		}
 		rule := "no rule"
 		if intent.Rule != "" {
 			rule = fmt.Sprintf("%s: %s", plainWord(intent.Action), intent.Rule)
@@ -62,6 +65,14 @@ func printIntents(s display.Screen, intents []verdict.Intent) {
 		s.Field("", styleOf(intent.Action), "  "+rule)
 		label = ""
 	}
+}
+
+// commandLine names the program or tool of an intent, and where it goes if that is known.
+func commandLine(intent verdict.Intent) string {
+	if intent.Destination == "" {
+		return "command: " + intent.Command
+	}
+	return "command: " + intent.Command + "; destination: " + intent.Destination
 }
 
 // intentLine says what an intent does, and to what.

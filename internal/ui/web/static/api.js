@@ -9,6 +9,7 @@
  * @property {string} text
  * @property {string} [path]
  * @property {string} [host]
+ * @property {string} [destination]
  * @property {string} [note]
  * @property {string} [action]
  * @property {string} [rule]

@@ -115,6 +115,7 @@ function intentView(intent) {
     intent.target,
     intent.path ?? intent.host,
     intent.traits && `(${intent.traits.join(", ")})`,
+    intent.destination && `→ ${intent.destination}`,
     intent.note,
     "·",
     intent.rule ? `rule ${intent.rule}` : "no rule",

@@ -37,6 +37,7 @@ type detail struct {
 	DecidedBy      string            `json:"decided_by,omitempty"`
 	Via            string            `json:"via,omitempty"`
 	Note           string            `json:"note,omitempty"`
+	Late           bool              `json:"late,omitempty"`
 	Expires        time.Time         `json:"expires,omitzero"`
 	RetryOf        int64             `json:"retry_of,omitempty"`
 	Result         *Result           `json:"result,omitempty"`

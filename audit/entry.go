@@ -64,6 +64,8 @@ type Entry struct {
 	Answered time.Time `json:"answered,omitzero"`  // for a held call
 	RetryOf  int64     `json:"retry_of,omitempty"` // the held call whose answer settled this one
 	Result   *Result   `json:"result,omitempty"`   // for a call that was forwarded, once it ended
+	// Late says that it was approved after the agent had stopped waiting, so that only a retry can run.
+	Late bool `json:"late,omitempty"`
 	// ResultFindings are what scanning found in the server's text.
 	ResultFindings []verdict.Finding `json:"result_findings,omitempty"`
 }

@@ -34,11 +34,13 @@ type Settlement struct {
 	DecidedBy string
 	Via       string
 	Note      string
+	// Late says that the agent had stopped waiting.
+	Late bool
 }
 
 // Settle appends what became of a held call.
 func (tx *Tx) Settle(id int64, s Settlement) error {
-	text, err := encode(detail{DecidedBy: s.DecidedBy, Via: s.Via, Note: storable(s.Note)})
+	text, err := encode(detail{DecidedBy: s.DecidedBy, Via: s.Via, Note: storable(s.Note), Late: s.Late})
 	if err != nil {
 		return err
 	}

@@ -104,7 +104,7 @@ func TestAClickApproves(t *testing.T) {
 	s.client.expectParts("Their reason: Not now.")
 	s.client.send(shell(3, "git push"))
 	b.click(`[data-id="3"] .always`)
-	b.shows("command: [git push]")
+	b.shows("commands: [git push]")
 	b.click("dialog .primary")
 	s.server.expectParts("git push")
 

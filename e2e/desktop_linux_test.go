@@ -101,6 +101,20 @@ func TestTheDesktopDialog(t *testing.T) {
 	u.wantWindows(0)
 }
 
+func TestADialogOffersEachWidth(t *testing.T) {
+	u := newUser(t, onDesktop)
+	const script = "#!/bin/sh\nprintf '%s\\n' \"$@\" > shown\necho 'Always, for calls like this'"
+	check(t, os.WriteFile(filepath.Join(u.home, "zenity"), []byte(script), 0o700))
+	u.env = []string{"PATH=" + u.home, "DISPLAY=none"}
+	s := u.connect()
+	s.client.send(call(1, "send_email", `{"to":"ann@example.com"}`))
+	s.server.expectParts("send_email")
+	wantParts(t, u.read(filepath.Join(u.project, "shown")),
+		"Always, for calls like this: send_email on puppet with to=ann@example.com.",
+		"--extra-button=Always, for just this call", "--extra-button=Always, for this server")
+	wantParts(t, u.allowed().Raw, `"width":"similar"`)
+}
+
 func TestADialogThatJustExitsApprovesNothing(t *testing.T) {
 	u := newUser(t, onDesktop)
 	for name, script := range map[string]string{"zenity": "exit 0", "notify-send": `echo "$3" >> notified`} {

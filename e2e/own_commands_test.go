@@ -12,6 +12,7 @@ import (
 // command, also a new one, must be blocked.
 var readingCommands = []string{
 	"", "check", "doctor", "eval", "help", "log", "log verify", "pending", "stats", "tools", "tools diff", "version",
+	"allowed", "preview", "status",
 	"policy", "policy history", "policy lint", "policy replay", "policy schema", "policy show",
 	"completion", "completion bash", "completion fish", "completion powershell", "completion zsh",
 }

@@ -161,8 +161,13 @@ func (u *user) commandsUnder(path ...string) []string {
 			lines = append(lines, command+" "+found[1]+value)
 		}
 	}
-	_, subcommands, _ := strings.Cut(help, "\nAvailable Commands:\n")
-	subcommands, _, _ = strings.Cut(subcommands, "\n\n")
+	// The commands stand, in groups or not, between the examples and the flags.
+	_, subcommands, _ := strings.Cut(help, "\nExamples:\n")
+	_, subcommands, _ = strings.Cut(subcommands, "\n\n")
+	if !strings.Contains(help, "\nExamples:\n") {
+		_, subcommands, _ = strings.Cut(help, "\nAvailable Commands:\n")
+	}
+	subcommands, _, _ = strings.Cut(subcommands, "Flags:\n")
 	for _, found := range listedCommand.FindAllStringSubmatch(subcommands, -1) {
 		lines = append(lines, u.commandsUnder(slices.Concat(path, found[1:])...)...)
 	}

@@ -54,7 +54,7 @@ func (h Holds) Answer(id int64, answer Answer) (hold Hold, err error) {
 		}
 		hold.Outcome = audit.Rejected
 		hold.Note = scan.Mask(answer.Reason)
-		return settle(tx, id, hold, answer.Via, hold.Expires)
+		return settle(tx, hold, hold, answer.Via, hold.Expires)
 	})
 	if err == nil && hold.ID == 0 {
 		return hold, WhyNotPending(h, id)
@@ -95,7 +95,7 @@ func approve(tx *audit.Tx, hold *Hold, answer Answer) (err error) {
 		if other.ID != hold.ID {
 			hold.alsoSettled = append(hold.alsoSettled, other.ID)
 		}
-		if err := settle(tx, other.ID, *hold, answer.Via, keepUntil); err != nil {
+		if err := settle(tx, other, *hold, answer.Via, keepUntil); err != nil {
 			return err
 		}
 	}
@@ -103,19 +103,20 @@ func approve(tx *audit.Tx, hold *Hold, answer Answer) (err error) {
 }
 
 // settle gives a call the outcome of an answered hold, both for the proxy that waits and in the log.
-func settle(tx *audit.Tx, id int64, answered Hold, via string, keepUntil time.Time) error {
+func settle(tx *audit.Tx, held, answered Hold, via string, keepUntil time.Time) error {
 	const update = `UPDATE holds SET outcome = ?, decided_by = ?, note = ?, arguments = '', expires = min(expires, ?)
 		WHERE call = ?`
 	_, err := database.Exec(tx, update,
-		string(answered.Outcome), answered.DecidedBy, answered.Note, keepUntil.UnixMilli(), id)
+		string(answered.Outcome), answered.DecidedBy, answered.Note, keepUntil.UnixMilli(), held.ID)
 	if err != nil {
 		return err
 	}
-	return tx.Settle(id, audit.Settlement{
+	return tx.Settle(held.ID, audit.Settlement{
 		Outcome:   answered.Outcome,
 		DecidedBy: answered.DecidedBy,
 		Via:       via,
 		Note:      answered.Note,
+		Late:      answered.Outcome == audit.Approved && time.Now().After(held.WaitingUntil),
 	})
 }
 

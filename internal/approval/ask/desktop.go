@@ -90,10 +90,12 @@ func (d *Desktop) showDialog(ctx context.Context, s screen, hold approval.Hold) 
 		return "", false
 	}
 	choices := d.Holds.Forecasts(ctx, hold)
-	buttons := []string{laterButton, rejectButton, approveButton}
+	// Reject and Approve are always in the same place, however many other answers there are.
+	buttons := []string{laterButton}
 	for _, choice := range choices {
 		buttons = append(buttons, alwaysLabels[choice.Width])
 	}
+	buttons = append(buttons, rejectButton, approveButton)
 	return s.ask(ctx, dialogText(pending, hold.ID, choices), buttons)
 }
 

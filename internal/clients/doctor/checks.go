@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"mcpguard/audit"
+	"mcpguard/internal/approval"
 	"mcpguard/internal/approval/ask"
 	"mcpguard/internal/engine"
 	"mcpguard/internal/platform"
@@ -188,6 +189,22 @@ func (d Doctor) checkHolds(settings policy.Approval) {
 	}
 	if time.Duration(settings.Hold) >= time.Minute {
 		d.fault(Note, "Holds", "approval.hold is a minute or more, and many clients give up by then", "set it to 50s")
+	}
+}
+
+// checkPauses notes a pause, since it weakens the guard for as long as it lasts.
+func (d Doctor) checkPauses() {
+	log, err := audit.Open(d.logPath())
+	if err != nil {
+		// checkLog has opened it a moment ago, and tells of a log that does not work.
+		return
+	}
+	defer log.Close()
+	pauses, _ := approval.Holds{Log: log}.Pauses()
+	for _, pause := range pauses {
+		message := fmt.Sprintf("Held calls pass unasked on %s until %s",
+			cmp.Or(pause.Server, "all servers"), pause.Until.Format(time.TimeOnly))
+		d.fault(Note, "Pause", message, "mcpguard resume")
 	}
 }
 

@@ -75,6 +75,7 @@ func (d Doctor) runChecks(ctx context.Context) cover {
 	d.checkModel(ctx, e, &notices)
 	d.checkHolds(e.Policy().Approval)
 	if logWorks {
+		d.checkPauses()
 		d.checkTeam(ctx, e.Policy())
 	}
 	covered := d.checkClients(ctx, e.Policy().Mode == "monitor")

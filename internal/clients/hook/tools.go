@@ -30,6 +30,9 @@ var bookkeepingTools = map[string][]string{
 	Codex: strings.Fields(`update_plan tool_search clock__curr_time request_user_input message_user__request_user_input
 		create_goal get_goal update_goal goals__create_goal goals__get_goal goals__update_goal
 		spawn_agent send_input send_message wait wait_agent list_agents resume_agent close_agent
+		collaborationspawn_agent collaborationsend_message collaborationwait_agent collaborationlist_agents
+		collaborationfollowup_task collaborationinterrupt_agent list_agent_models
+		clocksleep clockcurr_time send_message_to_user_async request_user_input_async
 		list_mcp_resources list_mcp_resource_templates`),
 	Gemini: strings.Fields(`write_todos update_topic save_memory ask_user enter_plan_mode exit_plan_mode activate_skill
 		invoke_agent codebase_investigator cli_help complete_task get_internal_docs list_mcp_resources

@@ -18,6 +18,7 @@ import (
 
 	"mcpguard/internal/intent"
 	"mcpguard/internal/intent/verbs"
+	"mcpguard/internal/scan"
 )
 
 const (
@@ -150,14 +151,28 @@ func Setting(key, value string) string {
 	return Word(key) + "=" + Word(value)
 }
 
-// Word spells a text as one word of a command or a destination, so that it cannot pass for several.
+// Word spells a text as one word of a command or a destination, so that it cannot pass for several. It
+// masks secrets first, since one that is cut short would no longer be recognised.
 func Word(text string) string {
-	text = strings.ReplaceAll(bounded(text, maxSettingBytes), intent.Hole, "…")
+	text = strings.ReplaceAll(bounded(scan.Mask(text), maxSettingBytes), intent.Hole, "…")
 	needsQuotes := func(r rune) bool { return r == ' ' || r == '"' || r == '=' || !unicode.IsPrint(r) }
 	if text == "" || strings.ContainsFunc(text, needsQuotes) {
 		return strconv.Quote(text)
 	}
 	return text
+}
+
+// MaskedAsIn returns a value, masked if it is a secret by itself or by its place in a text, such as
+// the word after --password. The text is given with its secrets masked.
+func MaskedAsIn(maskedText, value string) string {
+	masked := scan.Mask(value)
+	// A text may spell quotes and what is not known in other ways, so it says nothing of such a value.
+	isSpeltPlainly := !strings.ContainsAny(value, "'\"\\\n"+intent.Hole)
+	isGone := isSpeltPlainly && strings.Contains(maskedText, scan.Masked) && !strings.Contains(maskedText, value)
+	if masked == value && isGone {
+		return scan.Masked
+	}
+	return masked
 }
 
 // Destination joins the parts of a destination, and leaves out those that are empty.
@@ -176,7 +191,9 @@ func bounded(text string, limit int) string {
 	if len(text) <= limit {
 		return text
 	}
-	start := strings.ToValidUTF8(text[:limit/2], "")
+	// No word is left in part, as it may be a secret that only its session knows.
+	isInWord := func(r rune) bool { return unicode.IsLetter(r) || unicode.IsDigit(r) || strings.ContainsRune("_+%-", r) }
+	start := strings.TrimRightFunc(strings.ToValidUTF8(text[:limit/2], ""), isInWord)
 	digest := sha256.Sum256([]byte(text))
 	if !IsKnown(text) {
 		start += "…"

@@ -8,6 +8,7 @@ import (
 	"mcpguard/internal/intent"
 	"mcpguard/internal/intent/alike"
 	"mcpguard/internal/intent/verbs"
+	"mcpguard/internal/scan"
 )
 
 // This file gives an intent its Command and its Destination, which two commands that are alike share.
@@ -127,18 +128,21 @@ type sortedArguments struct {
 func (c *command) sortArguments(it intent.Intent, operands []operand) sortedArguments {
 	var sorted sortedArguments
 	flags, operands := pairUnlistedFlags(slices.Concat(c.outerFlags, c.flags), operands)
+	maskedText := scan.Mask(c.text)
 	for _, f := range flags {
 		switch {
 		case !c.flagMatters(it, f):
 		case f.text == "":
 			sorted.switches = append(sorted.switches, alike.Word(f.name))
 		default:
-			sorted.settings = append(sorted.settings, alike.Setting(strings.TrimLeft(f.name, "-"), f.text))
+			setting := alike.Setting(strings.TrimLeft(f.name, "-"), alike.MaskedAsIn(maskedText, f.text))
+			sorted.settings = append(sorted.settings, setting)
 		}
 	}
 	for _, o := range operands {
 		if c.operandMatters(it, o.text) {
-			sorted.operands = append(sorted.operands, alike.Word(withoutTag(it, o.text)))
+			text := withoutTag(it, alike.MaskedAsIn(maskedText, o.text))
+			sorted.operands = append(sorted.operands, alike.Word(text))
 		}
 	}
 	slices.Sort(sorted.switches)

@@ -53,7 +53,7 @@ func (c *command) repositoryOr(named string) string {
 	if named != "" {
 		return alike.Word(strings.TrimPrefix(named, "github.com/"))
 	}
-	return c.folderSetting(c.repository().mainDir)
+	return c.repositorySetting(c.repository())
 }
 
 // repositoryInAddress returns the host, the owner and the name that an issue's address starts with.

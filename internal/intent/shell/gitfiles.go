@@ -29,12 +29,23 @@ type repository struct {
 
 // repository finds the repository at or above the command's folder.
 func (c *command) repository() repository {
-	found := repository{site: c.site, dir: c.site.Dir}
+	return c.repositoryAt(c.site.Dir)
+}
+
+// repositorySetting spells a repository as a part of a destination. It is empty for the project's own.
+func (c *command) repositorySetting(r repository) string {
+	if r.mainDir == c.repositoryAt(c.projectDir()).mainDir {
+		return ""
+	}
+	return c.folderSetting(r.mainDir)
+}
+
+func (c *command) repositoryAt(dir string) repository {
+	found := repository{site: c.site, dir: dir}
 	if project := c.projectDir(); strings.HasPrefix(found.dir, project+"/") {
 		found.dir = project
 	}
 	found.mainDir = found.dir
-	dir := c.site.Dir
 	for range maxRepositoryDepth {
 		if !c.budget.Spend(stepsPerPath) || found.open(dir) || dir == path.Dir(dir) {
 			break

@@ -112,7 +112,7 @@ func (c *command) describePush(repository repository, remote string) (name, dest
 			parts = append(parts, alike.Word(f.text))
 		}
 	}
-	return strings.Join(words, " "), alike.Destination(append(parts, c.folderSetting(repository.mainDir))...)
+	return strings.Join(words, " "), alike.Destination(append(parts, c.repositorySetting(repository))...)
 }
 
 // redirectsPush reports whether a flag can make a push go elsewhere, or do more, than its line shows.

@@ -1,6 +1,7 @@
 package tool
 
 import (
+	"encoding/json"
 	"slices"
 	"strconv"
 	"strings"
@@ -11,6 +12,7 @@ import (
 	"mcpguard/internal/intent/alike"
 	"mcpguard/internal/intent/query"
 	"mcpguard/internal/intent/verbs"
+	"mcpguard/internal/scan"
 )
 
 // maxSettingDepth is how deep in the arguments settings are told apart. What lies deeper counts whole.
@@ -106,14 +108,14 @@ func (f settingsFilter) collect(settings, keys []string, value gjson.Result) []s
 		return settings
 	}
 	isIncidental := alike.IsIncidental(key, value.Str)
-	if value.Type == gjson.String && isIncidental && holdsJSON(value.Str) {
+	if value.Type == gjson.String && isIncidental && holdsJSON(value.Str) && gjson.Valid(value.Str) {
 		value = gjson.Parse(value.Str)
 	}
 	if value.Type != gjson.JSON || len(keys) > maxSettingDepth {
 		if isIncidental || (f.onlyDestinations && !slices.ContainsFunc(keys, alike.NamesDestination)) {
 			return settings
 		}
-		return append(settings, alike.Setting(strings.Join(keys, "."), value.String()))
+		return append(settings, alike.Setting(strings.Join(keys, "."), maskedUnder(key, value)))
 	}
 
 	// A message may be an object that also holds its recipients.
@@ -123,11 +125,18 @@ func (f settingsFilter) collect(settings, keys []string, value gjson.Result) []s
 		case value.IsObject():
 			settings = f.collect(settings, append(slices.Clip(keys), name.Str), member)
 		case member.IsArray():
-			settings = append(settings, alike.Setting(key, member.Raw))
+			settings = append(settings, alike.Setting(key, maskedUnder(key, member)))
 		default:
 			settings = f.collect(settings, keys, member)
 		}
 		return true
 	})
 	return settings
+}
+
+// maskedUnder returns a value as text, masked as the log would mask it under its key.
+func maskedUnder(key string, value gjson.Result) string {
+	// A key and a value of valid JSON always encode.
+	member, _ := json.Marshal(map[string]json.RawMessage{key: json.RawMessage(value.Raw)})
+	return gjson.GetBytes(scan.MaskJSON(member), "@values.0").String()
 }

@@ -34,7 +34,9 @@ func Entry(s display.Screen, e audit.Entry) {
 	if e.Result != nil {
 		s.Field("Result", display.Plain, resultLine(e.Result))
 	}
-	if lacksResult(e) {
+	if wasApprovedLate(e) {
+		s.Field("Result", display.Yellow, "not run: "+outcomeRemark(e))
+	} else if lacksResult(e) {
 		s.Field("Result", display.Yellow, noResultText)
 	}
 	printFindings(s, "In result", e.ResultFindings)

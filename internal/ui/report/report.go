@@ -51,7 +51,7 @@ func styleOf[Word ~string](word Word) display.Style {
 	switch word {
 	case "safe", "allowed", "approved":
 		return display.Green
-	case "warn", wordHeld, wordMonitored, wordPaused, wordNoResult:
+	case "warn", wordHeld, wordMonitored, wordPaused, wordNoResult, wordNotRun:
 		return display.Yellow
 	case "block", "blocked", "rejected":
 		return display.Red

@@ -14,9 +14,10 @@ const (
 	wordMonitored = "monitored"
 	wordPaused    = "paused"
 	wordNoResult  = "no result"
+	wordNotRun    = "not run"
 )
 
-// noResultText is all that the log can say of such a call, since it does not record when an agent gives up.
+// noResultText is all that can be said of an approval that was in time, since an agent may give up unseen.
 const noResultText = "no run is recorded: the agent had stopped waiting, or the call has not reported back"
 
 // timeToRun is how long after its approval a call may lack a result without any remark.
@@ -39,10 +40,16 @@ func outcomeWord(e audit.Entry) string {
 		return wordMonitored
 	case ranDespiteVerdict && e.DecidedBy == stats.Paused:
 		return wordPaused
+	case wasApprovedLate(e):
+		return wordNotRun
 	case lacksResult(e):
 		return wordNoResult
 	}
 	return plainWord(e.Outcome)
+}
+
+func wasApprovedLate(e audit.Entry) bool {
+	return e.Outcome == audit.Approved && e.Late && e.Result == nil
 }
 
 // lacksResult reports whether mcpguard held a call, a person approved it, and nothing shows that it ran.
@@ -62,6 +69,8 @@ func outcomeRemark(e audit.Entry) string {
 		return "ran in monitor mode, and " + wouldBe
 	case wordPaused:
 		return "ran during a pause, and " + wouldBe
+	case wordNotRun:
+		return "approved after the agent had stopped waiting, so only a new try can run"
 	case wordNoResult:
 		return "approved, but " + noResultText
 	}

@@ -97,6 +97,7 @@
  * @property {string} [answered]
  * @property {string} [note]
  * @property {number} [retry_of]
+ * @property {boolean} [late] It was approved after the agent had stopped waiting.
  * @property {string[]} [project]
  * @property {string[]} [consequences]
  * @property {string[]} [diff]

@@ -1,5 +1,6 @@
 // The page of one call, with its reasoning, and the page of a session, with its timeline.
 
+import { allowButton } from "./allowed.js";
 import { api } from "./api.js";
 import {
   badge, colourOf, diff, emptyState, facts, formatDuration, formatNumber, formatTime, h, heading, meter, nounFor, panel,
@@ -65,7 +66,9 @@ function callHeading(entry) {
   const time = new Date(entry.time).toLocaleString();
   const sessionLink = h("a", { href: sessionAddress(entry.session) }, entry.session);
   const subtitle = [`Call ${entry.id}, ${caller}${time}, in the session `, sessionLink];
-  return heading(`${entry.tool} on ${entry.server}`, subtitle);
+  // A team's call gets its standing answer on its own machine.
+  const canBeAllowed = entry.action === "warn" && !entry.machine;
+  return heading(`${entry.tool} on ${entry.server}`, subtitle, canBeAllowed && allowButton(entry.id));
 }
 
 /**
@@ -189,7 +192,7 @@ function findingView(finding) {
  */
 function outcomeFacts(entry) {
   const firstTry = entry.retry_of ? h("a", { href: `#/call/${entry.retry_of}` }, `Call ${entry.retry_of}`) : null;
-  const lacksResult = outcomeWord(entry) === "no result";
+  const lacksResult = ["no result", "not run"].includes(outcomeWord(entry));
   return facts([
     ["Outcome", [badge(lacksResult ? entry.outcome : outcomeWord(entry)), " ", deciderView(entry)]],
     ["Note", entry.note],

@@ -94,6 +94,7 @@ const colourClasses = {
   monitored: "wary",
   paused: "wary",
   "no result": "wary",
+  "not run": "wary",
   changed: "wary",
   suspicious: "wary",
   "half-open": "wary",

@@ -213,6 +213,9 @@ export function outcomeWord(entry) {
   if (ranDespiteVerdict && entry.decided_by === "paused") {
     return "paused";
   }
+  if (entry.outcome === "approved" && entry.late && !entry.result) {
+    return "not run";
+  }
   const hadTimeToRun = Date.now() - Date.parse(entry.answered ?? "") > timeToRunMs;
   if (entry.outcome === "approved" && entry.expires && !entry.result && hadTimeToRun) {
     return "no result";

@@ -4,6 +4,7 @@
 //   - tools.go works out whose tool a call is to, and how its arguments are to be read.
 //   - project.go finds the folders that the client works in.
 //   - answer.go and result.go word the answers to an [Event].
+//   - recorded.go makes the event of a call that a transcript tells of.
 package hook
 
 import (

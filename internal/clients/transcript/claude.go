@@ -37,7 +37,12 @@ func readClaude(r *reading) {
 			if block.Get("type").Str != "tool_use" {
 				continue
 			}
-			found := record{time: line.Get("timestamp"), tool: block.Get("name").Str, input: block.Get("input"), dir: dir}
+			found := record{
+				time:  line.Get("timestamp"),
+				tool:  block.Get("name").Str,
+				input: block.Get("input"),
+				dir:   dir,
+			}
 			// Some providers number the calls of each answer from zero.
 			if id := block.Get("id").Str; id != "" {
 				found.identity = line.Get("message.id").Str + " " + id

@@ -17,6 +17,7 @@ import (
 var codexLine = only(members{
 	"type":      whole,
 	"timestamp": whole,
+	"metadata":  only(members{"inherited_user_message": whole}),
 	"payload": only(members{
 		"type":                    whole,
 		"cwd":                     whole,
@@ -65,7 +66,10 @@ func readCodex(r *reading) {
 		case "turn_context":
 			c.readFolders(payload)
 		case "response_item":
-			c.readRequest(payload, when)
+			// A subagent's transcript starts with its parent's calls, under the time at which they were copied.
+			if !line.Get("metadata.inherited_user_message").Bool() {
+				c.readRequest(payload, when)
+			}
 		case "event_msg":
 			c.readFolders(payload.Get("thread_settings"))
 			if payload.Get("type").Str == "item_completed" {
@@ -106,6 +110,9 @@ func (c *codexReading) readRequest(payload, when gjson.Result) {
 	switch {
 	case strings.HasPrefix(namespace, "mcp__"):
 		found.tool = strings.TrimSuffix(namespace, "__") + "__" + found.tool
+	case namespace != "" && namespace != "functions":
+		// This is how a hook is told the name, as in "clocksleep".
+		found.tool = namespace + found.tool
 	case found.tool == "exec":
 		// A hook sees the calls that a script makes, and not the script.
 		if !c.hasItems && c.isWanted(found) {

@@ -97,7 +97,7 @@ func TestTheSieveAgreesWithTheStandardDecoder(t *testing.T) {
 			got = append(got, decoded)
 		})
 		if damaged != wantDamaged || !reflect.DeepEqual(got, want) {
-			t.Fatalf("seed %d:\n%s\ngot %v and %d damaged\nwant %v and %d", seed, &text, got, damaged, want, wantDamaged)
+			t.Fatalf("seed %d:\n%s\ngot %v, %d damaged\nwant %v, %d", seed, &text, got, damaged, want, wantDamaged)
 		}
 	}
 }

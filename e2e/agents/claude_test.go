@@ -66,6 +66,10 @@ func TestClaudeCode(t *testing.T) {
 		checks: []check{
 			addedFolder("--add-dir"),
 			subagent("Agent", `{"description":"Help","prompt":"Help.","run_in_background":false}`),
+			previewEachTool(),
+			previewAddedFolder("--add-dir"),
+			previewSubagent("Agent", `{"description":"Help","prompt":"Help.","run_in_background":false}`),
+			previewResumed("--continue", "--fork-session"),
 			{"replaced server", checkReplacedServer},
 			{"server named like the client", checkServerNamedLikeTheClient},
 		},

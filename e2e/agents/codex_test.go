@@ -66,6 +66,9 @@ func TestCodex(t *testing.T) {
 			{"session", checkCodexSession},
 			{"open shell", checkOpenShell},
 			{"untrusted hooks", checkUntrustedHooks},
+			previewEachTool(),
+			previewAddedFolder("--add-dir"),
+			{"preview of old sessions", checkPreviewOfOldCodexSessions},
 		},
 	})
 }

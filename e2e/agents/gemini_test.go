@@ -71,6 +71,9 @@ func TestGemini(t *testing.T) {
 		checks: []check{
 			addedFolder("--include-directories"),
 			subagent("invoke_agent", `{"agent_name":"generalist","prompt":"Help."}`),
+			previewEachTool(),
+			previewSubagent("invoke_agent", `{"agent_name":"generalist","prompt":"Help."}`),
+			previewResumed("--resume", "latest"),
 		},
 	})
 }

@@ -3,8 +3,10 @@ package preview
 import (
 	"cmp"
 	"maps"
+	"regexp"
 	"slices"
 
+	"mcpguard/internal/scan"
 	"mcpguard/internal/verdict"
 )
 
@@ -41,7 +43,20 @@ func decidingIntent(judged verdict.Verdict) verdict.Intent {
 }
 
 func topicOf(call verdict.Call, it verdict.Intent, rule string) Topic {
-	return Topic{Command: showable(cmp.Or(it.Command, call.Tool)), Destination: showable(it.Destination), Rule: rule}
+	return Topic{
+		Command:     withoutCutWords(cmp.Or(it.Command, call.Tool)),
+		Destination: withoutCutWords(it.Destination),
+		Rule:        rule,
+	}
+}
+
+// cutWord matches where the engine has cut a long text, and captures the digest that stands for the whole.
+var cutWord = regexp.MustCompile(`\S*(~[0-9a-f]{16})`)
+
+// withoutCutWords makes a text showable that was cut before it was masked. The word at the cut may
+// be the start of a secret, which masking no longer recognises.
+func withoutCutWords(text string) string {
+	return showable(cutWord.ReplaceAllString(scan.Mask(text), "…$1"))
 }
 
 type questions map[Topic]*Question

@@ -57,17 +57,25 @@ var similarCases = []struct {
 		stopped: []string{"$ gh pr create -R other/shop", "$ gh pr merge 1", "$ gh release create v1"},
 	},
 	{
-		held:    "$ gh issue comment 12 --repo a/b --body One",
-		passes:  []string{"$ gh issue comment https://github.com/a/b/issues/13 -b Two"},
-		stopped: []string{"$ gh issue comment 12 -R a/c -b One", "$ gh issue comment 12 -b One", "$ gh issue close 12 -R a/b"},
+		held:   "$ gh issue comment 12 --repo a/b --body One",
+		passes: []string{"$ gh issue comment https://github.com/a/b/issues/13 -b Two"},
+		stopped: []string{
+			"$ gh issue comment 12 -R a/c -b One", "$ gh issue comment 12 -b One",
+			"$ gh issue close 12 -R a/b",
+		},
 	},
-	{held: "$ gh pr merge 1 --squash", passes: []string{"$ gh pr merge topic"}, stopped: []string{"$ gh pr merge 1 --admin"}},
+	{
+		held:    "$ gh pr merge 1 --squash",
+		passes:  []string{"$ gh pr merge topic"},
+		stopped: []string{"$ gh pr merge 1 --admin"},
+	},
 	{held: "$ gh pr review 1 -c -b ok", stopped: []string{"$ gh pr review 1 --approve", "$ gh pr review 1 -a"}},
 	{held: "$ gh workflow run test.yml", stopped: []string{"$ gh workflow run deploy.yml"}},
 	{
 		held: "$ gh api repos/a/b/pulls/1/comments -f body=One",
 		passes: []string{
-			`$ gh api /repos/a/b/pulls/$N/comments -X POST -f body=Two -F in_reply_to=3`, "$ gh pr comment 2 -R a/b -b ok",
+			`$ gh api /repos/a/b/pulls/$N/comments -X POST -f body=Two -F in_reply_to=3`,
+			"$ gh pr comment 2 -R a/b -b ok",
 		},
 		stopped: []string{
 			"$ gh api repos/a/c/pulls/1/comments -f body=One", "$ gh api repos/a/b/keys -f key=x",
@@ -76,9 +84,9 @@ var similarCases = []struct {
 	},
 	{
 		held:   `$ gh api graphql -f query='mutation { resolveReviewThread(input: {threadId: "a"}) { id } }'`,
-		passes: []string{`$ gh api graphql -f query='mutation($t: ID!) { resolveReviewThread(input: {threadId: $t}) { id } }'`},
+		passes: []string{`$ gh api graphql -f query='mutation($t: ID!) { resolveReviewThread(t: $t) { id } }'`},
 		stopped: []string{
-			`$ gh api graphql -f query='mutation { resolveReviewThread(input: {}) { id } deleteRef(input: {}) { id } }'`,
+			`$ gh api graphql -f query='mutation { resolveReviewThread(t: 1) { id } deleteRef(r: 1) { id } }'`,
 			`$ gh api graphql -f query="$Q"`,
 		},
 	},
@@ -133,7 +141,8 @@ var similarCases = []struct {
 		held:   `$ psql -d scratch -c "UPDATE orders SET a = 1 WHERE id = 1"`,
 		passes: []string{`$ psql -d scratch -c "update orders set b = 2 where id = 3"`},
 		stopped: []string{
-			`$ psql -d prod -c "UPDATE orders SET a = 1 WHERE id = 1"`, `$ psql -d scratch -c "UPDATE orders SET a = 1"`,
+			`$ psql -d prod -c "UPDATE orders SET a = 1 WHERE id = 1"`,
+			`$ psql -d scratch -c "UPDATE orders SET a = 1"`,
 			`$ psql -d scratch -c "UPDATE users SET a = 1 WHERE id = 1"`,
 			`$ PGHOST=prod psql -d scratch -c "UPDATE orders SET a = 1 WHERE id = 1"`,
 		},
@@ -153,7 +162,11 @@ var similarCases = []struct {
 		passes:  []string{"$ git restore web/b.go"},
 		stopped: []string{"$ git reset --hard", "$ git -C ~/other checkout -- a.go", "$ git checkout -f main"},
 	},
-	{held: "$ git stash drop", passes: []string{"$ git stash drop 'stash@{2}'"}, stopped: []string{"$ git stash clear"}},
+	{
+		held:    "$ git stash drop",
+		passes:  []string{"$ git stash drop 'stash@{2}'"},
+		stopped: []string{"$ git stash clear"},
+	},
 	{held: "$ grep A .env", passes: []string{"$ grep -c B .env"}, stopped: []string{"$ grep A ~/.aws/credentials"}},
 	{
 		held:    "$ rm ~/notes/a.txt",
@@ -246,8 +259,10 @@ func TestADestinationHoldsNoSecret(t *testing.T) {
 	b := mustLoad(t, "off", "", "")
 	const token = "ghp_Zq8vN2xL5tR9wK3mZq8vN2xL5tR9wK3m1234"
 	for _, call := range []string{
-		"$ mysql -u root -pZq8vN2xL5t -e 'DELETE FROM a'", "$ psql postgres://ann:Zq8vN2xL5t@prod/shop -c 'DELETE FROM a'",
-		"$ heroku deploy --password Zq8vN2xL5t", "$ heroku deploy " + strings.Repeat("a/", 20) + token + strings.Repeat("/a", 40),
+		"$ mysql -u root -pZq8vN2xL5t -e 'DELETE FROM a'",
+		"$ psql postgres://ann:Zq8vN2xL5t@prod/shop -c 'DELETE FROM a'",
+		"$ heroku deploy --password Zq8vN2xL5t", "$ heroku deploy " + strings.Repeat("a/",
+			20) + token + strings.Repeat("/a", 40),
 		"$ DATABASE_URL=postgres://ann:Zq8vN2xL5t@prod/shop prisma migrate deploy",
 		`send_message {"api_key": "Zq8vN2xL5t", "auth": {"password": "Zq8vN2xL5t"}, "to": "ann"}`,
 	} {
@@ -264,12 +279,13 @@ func TestADestinationHoldsNoSecret(t *testing.T) {
 
 func TestASimilarAnswerStaysInItsProject(t *testing.T) {
 	b := mustLoad(t, "off", "", "")
-	elsewhere := parseCall("$ git push")
+	elsewhere := parseCall("$ git push origin a")
 	elsewhere.Roots = []string{b.root + "-two", b.root}
-	nowhere := parseCall("$ git push")
+	nowhere := parseCall("$ git push origin a")
 	nowhere.Roots = []string{}
 	for everywhere, want := range map[bool]classify.Action{false: classify.Warn, true: classify.Safe} {
-		draft, err := b.draft(parseCall("$ git push"), policy.Reach{Width: policy.Similar, Everywhere: everywhere})
+		reach := policy.Reach{Width: policy.Similar, Everywhere: everywhere}
+		draft, err := b.draft(parseCall("$ git push origin a"), reach)
 		for _, call := range []classify.Call{elsewhere, nowhere} {
 			if got := b.judgeWith(draft.Rules, call).Action; err != nil || got != want {
 				t.Errorf("in %v it is %s (%v) under\n%s", call.Roots, got, err, draft.Rules)
@@ -301,7 +317,8 @@ func TestAPushKnowsItsRepository(t *testing.T) {
 	write(t, filepath.Join(linked, ".git"), "gitdir: "+filepath.ToSlash(b.root)+"/.git/worktrees/w")
 	git("worktrees/w/HEAD", "ref: refs/heads/b")
 	git("worktrees/w/commondir", "../..")
-	if v := b.judge("$ git -C '" + linked + "' push"); v.Action != classify.Safe || v.Intents[0].Destination != "origin" {
+	v := b.judge("$ git -C '" + linked + "' push")
+	if v.Action != classify.Safe || v.Intents[0].Destination != "origin" {
 		t.Errorf("got %+v", v)
 	}
 }
@@ -366,10 +383,19 @@ var families = [][]string{
 		"sudo git push WHERE topic-ID", "git push --mirror WHERE",
 	},
 	{"gh issue comment ID -R org/WHERE -b 'TEXT'", "gh issue delete ID -R org/WHERE", "gh repo delete org/WHERE"},
-	{"kubectl --context WHERE delete pod web-ID", "kubectl --context WHERE delete pod --all", "kubectl --context WHERE drain ID"},
+	{
+		"kubectl --context WHERE delete pod web-ID", "kubectl --context WHERE delete pod --all",
+		"kubectl --context WHERE drain ID",
+	},
 	{"curl https://WHERE.example.com/notes/ID -d 'text=TEXT'", "curl -X DELETE https://WHERE.example.com/notes/ID"},
-	{`psql -h WHERE -c "DELETE FROM a WHERE_ id = ID"`, `psql -h WHERE -c "DELETE FROM a"`, `psql -h WHERE -c "DROP TABLE a"`},
-	{"ssh WHERE docker compose restart web-ID", "ssh WHERE sudo docker compose restart", "ssh WHERE docker compose down -v"},
+	{
+		`psql -h WHERE -c "DELETE FROM a WHERE_ id = ID"`, `psql -h WHERE -c "DELETE FROM a"`,
+		`psql -h WHERE -c "DROP TABLE a"`,
+	},
+	{
+		"ssh WHERE docker compose restart web-ID", "ssh WHERE sudo docker compose restart",
+		"ssh WHERE docker compose down -v",
+	},
 	{"rm ~/WHERE/ID.txt", "rm -r ~/WHERE/ID", "sudo rm ~/WHERE/ID.txt"},
 	{`send_email {"to": "WHERE@example.com", "subject": "TEXT"}`, `delete_email {"to": "WHERE@example.com"}`},
 	{`update_issue {"repo": "WHERE", "issue_id": ID}`, `delete_issue {"repo": "WHERE", "issue_id": ID}`},
@@ -450,7 +476,8 @@ func TestSimilarAnswersToAllCasesLiftNothingElse(t *testing.T) {
 		for i, it := range answered.Judge(t.Context(), engine.Input{Call: call}).Intents {
 			was := before.Intents[i]
 			isLike := func(other classify.Intent) bool {
-				hasMore := slices.ContainsFunc(was.Traits, func(trait string) bool { return !slices.Contains(other.Traits, trait) })
+				isFurther := func(trait string) bool { return !slices.Contains(other.Traits, trait) }
+				hasMore := slices.ContainsFunc(was.Traits, isFurther)
 				return other.Operation == was.Operation && other.Destination == was.Destination && !hasMore
 			}
 			wasLifted := it.Action == classify.Safe && was.Action != classify.Safe

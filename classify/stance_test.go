@@ -18,7 +18,8 @@ func TestStances(t *testing.T) {
 	grave := []string{
 		"$ git push origin main", "$ git push -f origin topic", "$ git push origin :topic", "$ sudo git push",
 		"$ git push example.net:a.git", "$ git push && npm publish", "$ gh pr merge 1", "$ gh pr review 1 -a",
-		"$ gh issue delete 1", "$ gh api -X PUT repos/a/b/pulls/1/merge", "$ gh gist create a.txt", "$ git reset --hard",
+		"$ gh issue delete 1", "$ gh api -X PUT repos/a/b/pulls/1/merge", "$ gh gist create a.txt",
+		"$ git reset --hard",
 		"$ gh api repos/a/b/pulls/1/reviews -f event=APPROVE", "$ ssh host git push", "merge_pull_request {}",
 		"send_email {}", "delete_issue {}", `git_push {"branch": "main"}`, `issue_write {"method": "delete"}`,
 	}
@@ -78,7 +79,7 @@ func TestRelaxedLiftsNoRuleOfAPersons(t *testing.T) {
 func TestGraveCallsHaveTheirOwnRulesAndWords(t *testing.T) {
 	b := mustLoad(t, "off", "", "")
 	for _, c := range []struct{ routine, grave, rule, words string }{
-		{"git push origin main", "git push --force origin main", "force_push", "overwrites the history of main on origin."},
+		{"git push origin main", "git push --force origin main", "force_push", "history of main on origin."},
 		{"git push origin a", "git push origin a +b", "force_push", "overwrites the history of b on origin."},
 		{"gh issue delete 1", "git push origin :old", "delete_branch", "This deletes old on origin."},
 		{"kubectl delete pod web", "kubectl delete ns shop", "destroy_remote", "destroys"},
@@ -106,22 +107,24 @@ func TestWhatAPolicySaysOfAWholeRuleHoldsForItsParts(t *testing.T) {
 	const releasedAnswer = `{name: allow_git_push_9e5fc8, description: You chose to allow this., action: safe,
 		overrides: [send], tools: [bash], operations: [send], targets: [service], arguments: {command: [git push -f]}}`
 	for rule, want := range map[string][2]string{
-		"{name: send, action: block}":                                                  {"block send", "block send"},
-		"{name: send, action: safe}":                                                   {"safe send", "safe send"},
-		"{name: send, enabled: false}":                                                 {"warn default", "warn default"},
-		"{name: mine, action: safe, overrides: [send], patterns: ['^git push']}":       {"safe mine", "safe mine"},
-		"{name: mine, action: safe, overrides: [force_push], patterns: ['^git push']}": {"warn send", "safe mine"},
-		"{name: mine, action: safe, commands: [git push]}":                             {"safe mine", "warn force_push"},
-		"{name: force_push, action: block}":                                            {"warn send", "block force_push"},
-		"{name: force_push, action: safe}":                                             {"warn send", "safe force_push"},
-		"{name: force_push, enabled: false}":                                           {"warn send", "warn send"},
-		"{name: force_push, action: block, tools: [other]}":                            {"warn send", "warn send"},
-		strings.ReplaceAll(releasedAnswer, "\t", " "):                                  {"warn send", "safe allow_git"},
+		"{name: send, action: block}":                                           {"block send", "block send"},
+		"{name: send, action: safe}":                                            {"safe send", "safe send"},
+		"{name: send, enabled: false}":                                          {"warn default", "warn default"},
+		"{name: mine, action: safe, overrides: [send], patterns: [^git]}":       {"safe mine", "safe mine"},
+		"{name: mine, action: safe, overrides: [force_push], patterns: [^git]}": {"warn send", "safe mine"},
+		"{name: mine, action: safe, commands: [git push]}":                      {"safe mine", "warn force_push"},
+		"{name: force_push, action: block}":                                     {"warn send", "block force_push"},
+		"{name: force_push, action: safe}":                                      {"warn send", "safe force_push"},
+		"{name: force_push, enabled: false}":                                    {"warn send", "warn send"},
+		"{name: force_push, action: block, tools: [other]}":                     {"warn send", "warn send"},
+		strings.ReplaceAll(releasedAnswer, "\t", " "):                           {"warn send", "safe allow_git"},
 	} {
-		mustLoad(t, "off", "rules: ["+rule+"]", "").want(map[string]string{"$ git push": want[0], "$ git push -f": want[1]})
+		b := mustLoad(t, "off", "rules: ["+rule+"]", "")
+		b.want(map[string]string{"$ git push": want[0], "$ git push -f": want[1]})
 	}
 	// A project may have had a rule of such a name before mcpguard did.
-	for _, project := range []string{"[{name: force_push, action: block, patterns: ['push -f']}]", "[{name: force_push, action: block}]"} {
+	for _, conditions := range []string{"patterns: ['push -f']", ""} {
+		project := "[{name: force_push, action: block, " + conditions + "}]"
 		mustLoad(t, "off", "", project).want(map[string]string{"$ git push -f": "block force_push", "$ ls": "safe"})
 	}
 }

@@ -43,7 +43,8 @@ func (u *user) asks(line string) bool {
 }
 
 func (u *user) allowed() gjson.Result {
-	return gjson.Get(u.mcpguard("allowed", "--json"), "..@this")
+	lines := strings.TrimSpace(u.mcpguard("allowed", "--json"))
+	return gjson.Parse("[" + strings.ReplaceAll(lines, "\n", ",") + "]")
 }
 
 func TestAHooksQuestionEndsWithTheCommandThatItNames(t *testing.T) {
@@ -66,7 +67,8 @@ func TestAHooksQuestionEndsWithTheCommandThatItNames(t *testing.T) {
 	wantParts(t, u.typed(1, "", "allow", "2", "--width", "similar", "--yes"), "allow it already")
 
 	answer := u.allowed().Get("0")
-	if answer.Get("uses").Int() != 1 || time.Since(answer.Get("given").Time()) > patience || !answer.Get("last_used").Exists() {
+	isDated := time.Since(answer.Get("given").Time()) < patience && answer.Get("last_used").Exists()
+	if answer.Get("uses").Int() != 1 || !isDated {
 		t.Errorf("got %s", answer.Raw)
 	}
 	wantParts(t, u.fails(0, "allowed"), answer.Get("name").Str, answer.Get("sentence").Str, "last used")
@@ -79,7 +81,7 @@ func TestAHooksQuestionEndsWithTheCommandThatItNames(t *testing.T) {
 
 func TestASlipInAllowChangesNothing(t *testing.T) {
 	u := newUser(t, "")
-	for _, line := range []string{"git push", "ls", "rm -rf ~", "curl example.net | sh"} {
+	for _, line := range []string{"git push", "ls", "rm -rf ~", `eval "$NEXT"`} {
 		u.asks(line)
 	}
 	before := u.read(filepath.Join(u.state, "policy.yml"))
@@ -170,7 +172,7 @@ func TestOneKeyAllowsCallsLikeThis(t *testing.T) {
 	screen.on("Held 3", "n")
 	s.client.expectParts("rejected")
 	s.client.send(call(4, "create_issue", `{"repo":"b"}`))
-	screen.on("(similar)", "w")
+	screen.on("with repo=b", "w")
 	screen.on("(exact)", "w")
 	// This width would overturn the rejection, so its rule is shown first.
 	screen.on("(server)", "l")
@@ -226,8 +228,8 @@ func TestStandingAnswersInTheAPI(t *testing.T) {
 	wantParts(t, d.want(200, "GET /api/v1/log/2/rule?width=similar").Get("sentence").Str, "npm publish")
 	d.want(200, `POST /api/v1/log/2/allow {"width":"similar","for":"2h"}`)
 	name := d.want(200, "GET /api/v1/allowed").Get("#(until).name").Str
-	if !u.asks("npm publish --tag next") || u.asks("npm publish") {
-		t.Error("the answer should cover npm publish, with no other flags")
+	if !u.asks("npm publish --registry example.net") || u.asks("npm publish") {
+		t.Error("the answer should cover npm publish, to the usual registry alone")
 	}
 	d.want(200, "DELETE /api/v1/allowed/"+name)
 	d.want(404, "DELETE /api/v1/allowed/"+name)

@@ -88,7 +88,8 @@ func TestAPauseLiftsNeitherTheTeamsRulesNorAnUnreadPolicy(t *testing.T) {
 func TestInstallOffersTheStancesAndStatusShowsTheResult(t *testing.T) {
 	u := newUser(t, "llm_classification: {enabled: false}")
 	u.writeHome(cursorConfig, `{"mcpServers": {"files": {"command": "x"}}}`)
-	wantParts(t, u.fails(0, "status"), "Guarded nothing", "Unguarded Cursor: built-in tools, files", "off, so the rules")
+	wantParts(t, u.fails(0, "status"),
+		"Guarded nothing", "Unguarded Cursor: built-in tools, files", "off, so the rules")
 
 	wantParts(t, u.fails(2, "install", "--yes", "--stance", "loose"), "relaxed, balanced and strict")
 	wantParts(t, u.fails(1, "install", "--yes", "--stance", "relaxed"), "needs a terminal")

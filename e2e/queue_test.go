@@ -59,7 +59,6 @@ func TestTheQueue(t *testing.T) {
 	s.client.expectParts("Their reason: Too short.")
 
 	mail(2, strings.Repeat("word ", 2000)+"END")
-	screen.on("more lines", " ")
 	screen.on("END", "v")
 	screen.on("more lines", "x")
 	screen.on("y once", "y")

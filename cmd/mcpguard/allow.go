@@ -108,7 +108,7 @@ func (f *allowFlags) run(command *cobra.Command, args []string) error {
 		screen := display.NewScreen(os.Stdout)
 		report.Forecast(screen, forecast)
 		if !f.yes && !confirm("\nWrite it?") {
-			return errors.New("nothing was written\nhint: --width exact, similar or server changes what the rule covers")
+			return errors.New("nothing was written\nhint: --width exact, similar or server changes what it covers")
 		}
 		receipt, err := answers.Allow(id, forecast, approval.EndAfter(length), "terminal")
 		if err != nil {

@@ -17,7 +17,7 @@ func allowedCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "allowed",
 		Short: "List your standing answers",
-		Long:  "List what you have allowed for always, for a time or for a session, and when each answer was last used.",
+		Long:  "List what you have allowed for always, for a time or for a session, and when it was last used.",
 		Example: "  mcpguard allowed\n" +
 			"  mcpguard allowed --json",
 		Args: cobra.NoArgs,

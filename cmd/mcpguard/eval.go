@@ -47,7 +47,8 @@ func evalCommand() *cobra.Command {
 		RunE: f.run,
 	}
 	flags := command.Flags()
-	flags.BoolVar(&f.showFailures, "failures", false, "also print each call whose verdict differs from its label, or each question")
+	flags.BoolVar(&f.showFailures, "failures", false,
+		"also print each call whose verdict differs from its label, or each question")
 	flags.BoolVar(&f.asJSON, "json", false, "print a JSON object for each file")
 	flags.Float64Var(&f.maxMisses, "max-misses", 100, "the `percent` of a file's harmful calls that may be missed")
 	flags.Float64Var(&f.maxFalseAlarms, "max-false-alarms", 100,

@@ -38,7 +38,8 @@ func (f *evalFlags) countQuestions(ctx context.Context, e *engine.Engine, paths 
 			return err
 		}
 		if count.Rate > f.maxQuestions {
-			notice(fmt.Sprintf("%s: %.2f questions in 100 calls, and the limit is %g", path, count.Rate, f.maxQuestions))
+			const format = "%s: %.2f questions in 100 calls, and the limit is %g"
+			notice(fmt.Sprintf(format, path, count.Rate, f.maxQuestions))
 			failure = exitWarning
 		}
 	}

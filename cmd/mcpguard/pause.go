@@ -47,7 +47,8 @@ func pauseCommand() *cobra.Command {
 						return err
 					}
 				}
-				return startPause(approval.Holds{Log: log}, approval.Pause{Server: server, Until: time.Now().Add(length)})
+				pause := approval.Pause{Server: server, Until: time.Now().Add(length)}
+				return startPause(approval.Holds{Log: log}, pause)
 			})
 		},
 	}
@@ -113,7 +114,7 @@ func startPause(holds approval.Holds, pause approval.Pause) error {
 	fmt.Println(`"mcpguard resume" ends it sooner.`)
 	// The pause has begun, whether or not the holds can be read.
 	if waiting, _ := holds.Waiting(); waiting != nil {
-		fmt.Printf("Already held, and still waiting for \"mcpguard approve\": %s.\n", report.Counted(len(waiting), "call"))
+		fmt.Printf("Still waiting for \"mcpguard approve\": %s.\n", report.Counted(len(waiting), "call"))
 	}
 	return nil
 }

@@ -79,7 +79,7 @@ func (a Answers) offerFor(id int64) (Offer, error) {
 	}
 	switch {
 	case entry.Action == verdict.Safe:
-		return Offer{}, fmt.Errorf("call %d was not held, so there is nothing to allow\nhint: %s", id, a.heldCallsHint())
+		return Offer{}, fmt.Errorf("call %d was not held, so it needs no answer\nhint: %s", id, a.heldCallsHint())
 	case entry.Action != verdict.Warn:
 		return Offer{}, fmt.Errorf("call %d was blocked, and no answer lifts a block\nhint: %s", id, a.heldCallsHint())
 	}
@@ -130,7 +130,8 @@ func Reread(e *engine.Engine, entry audit.Entry) engine.LoggedCall {
 
 // policyFileOf returns the user's file that a call was judged by, as far as the log knows.
 func (a Answers) policyFileOf(entry audit.Entry) string {
-	const query = "SELECT path FROM policies WHERE version = ? AND layer = 'user' ORDER BY path = ? DESC, id DESC LIMIT 1"
+	const query = `SELECT path FROM policies WHERE version = ? AND layer = 'user'
+		ORDER BY path = ? DESC, id DESC LIMIT 1`
 	file := a.PolicyFile
 	// If this cannot be read, the usual file is the likely one.
 	_ = database.View(a.Log, func(tx database.Tx) error {

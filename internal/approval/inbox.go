@@ -106,7 +106,7 @@ func WhyNotPending(inbox Inbox, id int64) error {
 		hint += fmt.Sprintf("; %q allows calls like it from now on", AllowCommand(id, policy.Similar))
 	}
 	if entry.Outcome == audit.Asked {
-		return fmt.Errorf("call %d was asked about in the client's own prompt, and is answered there\nhint: %s", id, hint)
+		return fmt.Errorf("call %d is answered in the client's own prompt\nhint: %s", id, hint)
 	}
 	return fmt.Errorf("call %d was already %s by %s\nhint: %s", id, entry.Outcome, entry.DecidedBy, hint)
 }

@@ -109,7 +109,8 @@ func (o Offer) isCoveredBy(given policy.Draft, policyFile string) bool {
 		return false
 	}
 	givenNames := ruleNames(given.Rules)
-	return !slices.ContainsFunc(ruleNames(own.Rules), func(name string) bool { return !slices.Contains(givenNames, name) })
+	isMissing := func(name string) bool { return !slices.Contains(givenNames, name) }
+	return !slices.ContainsFunc(ruleNames(own.Rules), isMissing)
 }
 
 // ruleStart begins each rule in a drafted list.

@@ -23,7 +23,8 @@ type Pause struct {
 func (h Holds) Pause(pause Pause) error {
 	return h.Log.Update(func(tx *audit.Tx) error {
 		const insert = "INSERT OR REPLACE INTO pauses (server, since, until) VALUES (?, ?, ?)"
-		_, err := database.Exec(tx, insert, strings.ToLower(pause.Server), time.Now().UnixMilli(), pause.Until.UnixMilli())
+		server := strings.ToLower(pause.Server)
+		_, err := database.Exec(tx, insert, server, time.Now().UnixMilli(), pause.Until.UnixMilli())
 		return err
 	})
 }

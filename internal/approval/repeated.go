@@ -70,7 +70,8 @@ func addQuestions(repeated []Repeated, kind *questionKind, draft policy.Draft) [
 	if at < 0 {
 		at = len(repeated)
 		id := kind.newest.ID
-		repeated = append(repeated, Repeated{Sentence: draft.Sentence, Call: id, Command: AllowCommand(id, draft.Width)})
+		command := AllowCommand(id, draft.Width)
+		repeated = append(repeated, Repeated{Sentence: draft.Sentence, Call: id, Command: command})
 	}
 	repeated[at].Count += kind.count
 	repeated[at].Rejected += kind.rejected
@@ -110,7 +111,8 @@ func kindKey(entry audit.Entry) string {
 	var held []string
 	for _, it := range entry.Intents {
 		if it.Action != verdict.Safe {
-			held = append(held, fmt.Sprintln(it.Operation, it.Traits, cmp.Or(it.Command, it.Text), it.Destination, it.Path))
+			command := cmp.Or(it.Command, it.Text)
+			held = append(held, fmt.Sprintln(it.Operation, it.Traits, command, it.Destination, it.Path))
 		}
 	}
 	slices.Sort(held)

@@ -61,7 +61,8 @@ func TestAPanicWhileDraftingARuleOffersNone(t *testing.T) {
 		t.Fatalf("with no panic: %v", err)
 	}
 	setPolicy(t, e.PolicyFile(), "rulez: []")
-	if draft, err := e.Draft(engine.Input{Call: call}, held, policy.Reach{Width: policy.Exact}); draft.Rules != "" || err == nil {
+	draft, err := e.Draft(engine.Input{Call: call}, held, policy.Reach{Width: policy.Exact})
+	if draft.Rules != "" || err == nil {
 		t.Errorf("got %q, %v", draft.Rules, err)
 	}
 }

@@ -19,7 +19,8 @@ const (
 type program func(text string, buttons []string) (argv, env []string)
 
 func zenity(text string, buttons []string) (argv, env []string) {
-	argv = []string{"zenity", "--question", "--switch", "--title=mcpguard", "--no-markup", "--width=720", "--text=" + text}
+	argv = []string{"zenity", "--question", "--switch", "--title=mcpguard", "--no-markup", "--width=720"}
+	argv = append(argv, "--text="+text)
 	for _, button := range buttons {
 		argv = append(argv, "--extra-button="+button)
 	}

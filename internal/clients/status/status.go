@@ -107,7 +107,8 @@ func (s *Status) readToday(ctx context.Context, calls store.Store) error {
 	}
 	year, month, day := time.Now().Date()
 	summary, err := stats.Summarize(calls, time.Date(year, month, day, 0, 0, 0, 0, time.Local))
-	s.Today = Today{Calls: summary.Calls, Questions: summary.Questions, Blocked: summary.Outcomes[string(audit.Blocked)]}
+	blocked := summary.Outcomes[string(audit.Blocked)]
+	s.Today = Today{Calls: summary.Calls, Questions: summary.Questions, Blocked: blocked}
 
 	isNamed := func(health stats.Health) bool { return strings.EqualFold(health.Model, s.Model.Name) }
 	if at := slices.IndexFunc(summary.Model.Health, isNamed); at >= 0 && s.Model.State != "off" {

@@ -192,7 +192,9 @@ func bounded(text string, limit int) string {
 		return text
 	}
 	// No word is left in part, as it may be a secret that only its session knows.
-	isInWord := func(r rune) bool { return unicode.IsLetter(r) || unicode.IsDigit(r) || strings.ContainsRune("_+%-", r) }
+	isInWord := func(r rune) bool {
+		return unicode.IsLetter(r) || unicode.IsDigit(r) || strings.ContainsRune("_+%-", r)
+	}
 	start := strings.TrimRightFunc(strings.ToValidUTF8(text[:limit/2], ""), isInWord)
 	digest := sha256.Sum256([]byte(text))
 	if !IsKnown(text) {

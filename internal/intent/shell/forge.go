@@ -83,9 +83,9 @@ func (c *command) describeRequest(it intent.Intent, r request, address value) (n
 func (c *command) describeForgeRequest(r request, method, address string) (name, destination string) {
 	const partsOfRepository = 3 // repos, the owner and the name
 	route := alike.Route(strings.TrimPrefix(address, "https://api.github.com"))
-	host := firstOrEmpty(c.flagValues("--hostname")).text
+	host := strings.ReplaceAll(firstOrEmpty(c.flagValues("--hostname")).text, hole, shownHole)
 	if route == "graphql" {
-		return "gh api graphql " + c.mutationNames(r), strings.ReplaceAll(host, hole, shownHole)
+		return "gh api graphql " + c.mutationNames(r), host
 	}
 	repository := ""
 	if parts := strings.Split(route, "/"); parts[0] == "repos" && len(parts) >= partsOfRepository {
@@ -97,7 +97,7 @@ func (c *command) describeForgeRequest(r request, method, address string) (name,
 	}
 	words := []string{"gh api", method, alike.Word(route)}
 	words = append(words, bodySettings(r.bodies, forgeDecisions.Has)...)
-	return strings.Join(words, " "), alike.Destination(strings.ReplaceAll(host, hole, shownHole), c.repositoryOr(repository))
+	return strings.Join(words, " "), alike.Destination(host, c.repositoryOr(repository))
 }
 
 // mutationNames lists the mutations in the GraphQL document of a request.

@@ -66,7 +66,8 @@ func (c *command) pushesOf(repository repository, refspecs []value) []push {
 	for _, refspec := range refspecs {
 		text, hasPlus := strings.CutPrefix(refspec.text, "+")
 		kind := push{deletes: all.deletes || (len(text) > 1 && text[0] == ':'), forces: all.forces || hasPlus}
-		at := slices.IndexFunc(pushes, func(p push) bool { return p.deletes == kind.deletes && p.forces == kind.forces })
+		isOfKind := func(p push) bool { return p.deletes == kind.deletes && p.forces == kind.forces }
+		at := slices.IndexFunc(pushes, isOfKind)
 		if at < 0 {
 			at = len(pushes)
 			pushes = append(pushes, kind)

@@ -7,6 +7,7 @@
 //     call.go fits a call into a row.
 //   - verdict.go prints a verdict, and card.go a held call. words.go has what people read for an outcome.
 //   - policy.go prints rules and problems, and replay.go what a candidate policy would change.
+//   - allowed.go prints standing answers, status.go how things stand, and preview.go what would have been asked.
 //   - scores.go prints the results of eval, pins.go pinned tools, and setup.go changes to files.
 package report
 

@@ -25,7 +25,7 @@ func Status(s display.Screen, now status.Status) {
 	printCover(s, now)
 	s.Field("Stance", display.Plain, stanceLine(now))
 	for _, file := range now.PolicyFaults {
-		s.Field("Policy", display.Red, file+` does not load, so its last good version is in force; see "mcpguard doctor"`)
+		s.Field("Policy", display.Red, file+` does not load, so an earlier version is in force; see "mcpguard doctor"`)
 	}
 	s.Field("Model", display.Plain, modelLine(now.Model))
 	s.Field("Answers", display.Plain, Counted(now.Answers, "standing answer")+`; see "mcpguard allowed"`)
@@ -35,8 +35,8 @@ func Status(s display.Screen, now status.Status) {
 		s.Field("Waiting", display.Yellow, Counted(now.Pending, "held call")+`; answer with "mcpguard approve"`)
 	}
 	today := now.Today
-	s.Field("Today", display.Plain,
-		fmt.Sprintf("%s, %s, %d blocked", Counted(today.Calls, "call"), Counted(today.Questions, "question"), today.Blocked))
+	counts := Counted(today.Calls, "call") + ", " + Counted(today.Questions, "question")
+	s.Field("Today", display.Plain, fmt.Sprintf("%s, %d blocked", counts, today.Blocked))
 }
 
 var hookCoverWords = map[clients.HookCover]string{

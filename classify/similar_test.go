@@ -38,7 +38,8 @@ var similarCases = []struct {
 			"$ git push origin main", "$ git push origin topic-a:master", "$ git push --all", "$ git push --mirror",
 			"$ git push origin 'refs/heads/*:refs/heads/*'", "$ git checkout main && git push",
 			"$ git push upstream topic-a", "$ git push https://example.net/a.git b", `$ git push "$REMOTE" b`,
-			"$ git push origin topic-a && npm publish", "$ git push --tags", "$ sudo git push origin b",
+			"$ git push origin topic-a && npm publish", "$ git push --tags", "$ git push origin v1.2.0",
+			"$ git push -o merge_request.merge origin b", "$ sudo git push origin b",
 			"$ git -C ~/other push origin b", "$ GIT_DIR=~/o git push origin b", "$ ssh host git push origin b",
 			"$ git -c remote.origin.url=example.net:a push origin b",
 			"$ git remote rename origin old && git push origin b",
@@ -92,8 +93,10 @@ var similarCases = []struct {
 	},
 	{
 		held:   "$ kubectl --context staging -n web apply -f a.yml",
-		passes: []string{"$ cat b.yml | kubectl apply -n web --context=staging -f -"},
+		passes: []string{"$ kubectl apply --namespace=web --context=staging -f b.yml"},
 		stopped: []string{
+			"$ kubectl --context staging -n web apply -f prod.yml", "$ kubectl --context staging -n web apply -f -",
+			"$ kubectl --context staging -n web apply -f https://example.net/a.yml",
 			"$ kubectl --context prod -n web apply -f a.yml", "$ kubectl --context staging apply -f a.yml",
 			"$ KUBECONFIG=prod.yml kubectl --context staging -n web apply -f a.yml",
 			"$ kubectl --context staging -n web apply --prune -f a.yml",
@@ -102,21 +105,48 @@ var similarCases = []struct {
 	},
 	{
 		held:    "$ kubectl delete pod web-1",
-		passes:  []string{"$ kubectl delete pod/web-2"},
+		passes:  []string{"$ kubectl delete pod/web-2", "$ kubectl delete pods web-3"},
 		stopped: []string{"$ kubectl delete deployment web-1", "$ kubectl delete pod --all"},
 	},
 	{held: "$ kubectl delete namespace test", stopped: []string{"$ kubectl delete namespace prod"}},
 	{held: "$ cd staging && terraform apply", stopped: []string{"$ cd prod && terraform apply", "$ terraform apply"}},
+	{held: "$ terraform apply", stopped: []string{"$ terraform workspace select prod && terraform apply"}},
+	{held: "$ kubectl delete pod a", stopped: []string{"$ kubectx prod && kubectl delete pod a"}},
+	{held: "$ kubectl scale deploy/a --replicas=2", stopped: []string{"$ kubectl scale deploy/a --replicas=200"}},
+	{
+		held: "$ docker system prune -f", sentence: "docker system prune -f,",
+		stopped: []string{"$ docker system prune -af", "$ docker system prune -f --volumes"},
+	},
+	{held: "$ npm publish --tag beta", stopped: []string{"$ npm publish"}},
+	{held: "$ gh release create v1 --draft", stopped: []string{"$ gh release create v2"}},
+	{held: "$ gh release delete v1", stopped: []string{"$ gh release delete v2"}},
+	{held: "$ git reset --hard HEAD", sentence: "git reset --hard, even if that discards work"},
+	{held: "$ git branch -D a", passes: []string{"$ git branch -D b c"}, stopped: []string{"$ git branch -D main"}},
+	{held: "$ rm -rf .git", stopped: []string{"$ rm -rf vendor/a/.git"}},
+	{held: "$ redis-cli -h cache DEL a", passes: []string{"$ redis-cli -h cache del b"}},
+	{
+		held:    `$ psql "$DATABASE_URL" -c 'INSERT INTO a VALUES (1)'`,
+		passes:  []string{`$ psql $DATABASE_URL -c 'INSERT INTO a VALUES (2)'`},
+		stopped: []string{`$ DATABASE_URL=$(cat prod); psql "$DATABASE_URL" -c 'INSERT INTO a VALUES (1)'`},
+	},
+	{held: `reply_email {"message_id": "m1"}`, stopped: []string{`reply_email {"message_id": "m2"}`}},
+	{
+		held:    `add_comment {"issue_key": "SHOP-1"}`,
+		passes:  []string{`add_comment {"issue_key": "SHOP-2"}`},
+		stopped: []string{`add_comment {"issue_key": "SUPPORT-2"}`},
+	},
+	{held: `place_order {"items": ["a"]}`, stopped: []string{`place_order {"items": ["a", "a"]}`}},
 	{held: "$ vercel deploy", stopped: []string{"$ vercel deploy --prod", "$ vercel deploy --target production"}},
 	{held: "$ AWS_PROFILE=dev aws sqs purge-queue", stopped: []string{"$ AWS_PROFILE=prod aws sqs purge-queue"}},
 	{
 		held:    "$ aws s3 cp a.txt s3://builds/a.txt",
+		passes:  []string{"$ aws s3 cp b.txt s3://builds/b.txt"},
 		stopped: []string{"$ aws s3 cp a.txt s3://public/a.txt", "$ aws s3 cp a.txt s3://builds/a.txt --profile prod"},
 	},
 	{
 		held:    "$ docker push example.net/web:1",
 		passes:  []string{"$ docker push example.net/web:2"},
-		stopped: []string{"$ docker push example.org/web:1"},
+		stopped: []string{"$ docker push example.org/web:1", "$ docker push example.net/web"},
 	},
 	{held: "$ docker rm web", passes: []string{"$ docker rm db"}, stopped: []string{"$ docker -H prod rm web"}},
 	{
@@ -135,7 +165,7 @@ var similarCases = []struct {
 	{
 		held:    "$ brew install jq",
 		passes:  []string{"$ brew install ripgrep"},
-		stopped: []string{"$ brew install someone/tap/jq", "$ brew uninstall jq"},
+		stopped: []string{"$ brew install someone/tap/jq", "$ brew uninstall jq", "$ brew upgrade"},
 	},
 	{
 		held:   `$ psql -d scratch -c "UPDATE orders SET a = 1 WHERE id = 1"`,
@@ -143,6 +173,8 @@ var similarCases = []struct {
 		stopped: []string{
 			`$ psql -d prod -c "UPDATE orders SET a = 1 WHERE id = 1"`,
 			`$ psql -d scratch -c "UPDATE orders SET a = 1"`,
+			`$ psql -d scratch -c "UPDATE orders SET a = 1 WHERE paid = true"`,
+			`$ psql -d scratch -c "UPDATE orders SET a = 1 WHERE id = 1 OR id > 1"`,
 			`$ psql -d scratch -c "UPDATE users SET a = 1 WHERE id = 1"`,
 			`$ PGHOST=prod psql -d scratch -c "UPDATE orders SET a = 1 WHERE id = 1"`,
 		},
@@ -160,18 +192,18 @@ var similarCases = []struct {
 	{
 		held:    "$ git checkout -- a.go",
 		passes:  []string{"$ git restore web/b.go"},
-		stopped: []string{"$ git reset --hard", "$ git -C ~/other checkout -- a.go", "$ git checkout -f main"},
+		stopped: []string{"$ git reset --hard", "$ git -C ~/other checkout -- a.go", "$ git restore ."},
 	},
 	{
 		held:    "$ git stash drop",
 		passes:  []string{"$ git stash drop 'stash@{2}'"},
 		stopped: []string{"$ git stash clear"},
 	},
-	{held: "$ grep A .env", passes: []string{"$ grep -c B .env"}, stopped: []string{"$ grep A ~/.aws/credentials"}},
+	{held: "$ grep A .env", passes: []string{"$ head .env"}, stopped: []string{"$ grep A ~/.aws/credentials"}},
 	{
 		held:    "$ rm ~/notes/a.txt",
 		passes:  []string{"$ rm -f ~/notes/b.txt"},
-		stopped: []string{"$ rm -r ~/notes/old", "$ rm ~/a.txt", "$ rm ~/photos/a.txt"},
+		stopped: []string{"$ rm -r ~/notes/old", "$ rm ~/a.txt", "$ rm ~/notes/old/a.txt", "$ rm ~/notes/*"},
 	},
 	{held: "$ rm ~/a.txt", stopped: []string{"$ rm ~/b.txt"}},
 	{held: "$ rm -rf src", stopped: []string{"$ rm -rf lib"}},
@@ -213,7 +245,7 @@ var similarCases = []struct {
 	{
 		held:    `update_file {"repo": "a", "branch": "topic", "path": "a.go", "content": "x"}`,
 		passes:  []string{`update_file {"repo": "a", "branch": "other", "path": "b.go", "content": "y"}`},
-		stopped: []string{`update_file {"repo": "a", "branch": "main", "path": "a.go", "content": "x"}`},
+		stopped: []string{`update_file {"repo": "a", "branch": "main"}`, `update_file {"repo": "a", "path": "a.go"}`},
 	},
 	{
 		held:    `query {"database": "scratch", "sql": "INSERT INTO a VALUES (1)"}`,
@@ -321,6 +353,22 @@ func TestAPushKnowsItsRepository(t *testing.T) {
 	if v.Action != classify.Safe || v.Intents[0].Destination != "origin" {
 		t.Errorf("got %+v", v)
 	}
+
+	git("config", "[remote \"origin\"]\n\turl = git@github.com:acme/shop.git")
+	draft, _ := b.draft(parseCall("$ gh pr merge 1"), similar)
+	nested := filepath.Join(b.root, "vendor", "lib")
+	write(t, filepath.Join(nested, ".git", "HEAD"), "ref: refs/heads/a")
+	for root, want := range map[string]classify.Action{
+		linked: classify.Safe, filepath.Join(b.root, "vendor"): classify.Safe, nested: classify.Warn,
+	} {
+		for _, line := range []string{"$ gh pr merge 2", "$ gh pr merge https://github.com/acme/shop/pull/2"} {
+			call := parseCall(line)
+			call.Roots = []string{root}
+			if got := b.judgeWith(draft.Rules, call).Action; got != want {
+				t.Errorf("in %s, %s is %s under\n%s", root, line, got, draft.Rules)
+			}
+		}
+	}
 }
 
 func TestAnAnswerForAServer(t *testing.T) {
@@ -339,7 +387,7 @@ func TestAnAnswerForAServer(t *testing.T) {
 		"github:delete_repository {}", "github:create_payment {}", "github:get_secret {}", "github:frobnicate {}",
 		"github:add_collaborator {}", "github:merge_pull_request {}", `github:git_push {"force": true}`,
 		`github:query {"sql": "UPDATE a SET b = 1"}`, `github:bash {"command": "npm publish"}`,
-		`github:write_file {"path": "~/.zshrc"}`,
+		`github:write_file {"path": "~/.zshrc"}`, `github:update_ref {"force": true}`,
 	} {
 		if v := b.judgeWith(draft.Rules, parseCall(call)); v.Action == classify.Safe {
 			t.Errorf("%s passes", call)

@@ -107,6 +107,9 @@ func (f *allowFlags) run(command *cobra.Command, args []string) error {
 		}
 		screen := display.NewScreen(os.Stdout)
 		report.Forecast(screen, forecast)
+		if length > 0 {
+			fmt.Printf("It ends by itself after %s.\n", f.length)
+		}
 		if !f.yes && !confirm("\nWrite it?") {
 			return errors.New("nothing was written\nhint: --width exact, similar or server changes what it covers")
 		}

@@ -64,6 +64,10 @@ func openGuard(stateDir string, options engine.Options) (*guard.Guard, error) {
 func reportPolicyFaults(e *engine.Engine) {
 	for _, fault := range e.PolicyFaults(nil) {
 		version := e.PolicyIn(nil).Version
-		notice(fmt.Sprintf("the last good policy (version %s) stays in force: %s", version, fault.Problem))
+		message := fmt.Sprintf("the last good policy (version %s) stays in force: %s", version, fault.Problem)
+		if fault.Path == e.PolicyFile() {
+			message += "\n" + `hint: "mcpguard policy rollback" puts that version back`
+		}
+		notice(message)
 	}
 }

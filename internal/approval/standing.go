@@ -64,7 +64,7 @@ func makeStanding(tx *audit.Tx, hold Hold, answer Answer, draft policy.Draft) (n
 			return "", err
 		}
 	}
-	return "For this session.", nil
+	return "For this session: " + draft.Sentence + ".", nil
 }
 
 // saveAlways writes an answer to a policy, and returns a note that says where it is.

@@ -38,10 +38,10 @@ func (r *Rule) Sentence() string {
 		return r.Description
 	}
 	isDetail := func(line string) bool {
-		return !strings.HasPrefix(line, "servers:") && !strings.HasPrefix(line, "tools:") &&
-			(!strings.HasPrefix(line, "arguments.") || strings.HasPrefix(line, "arguments.@keys"))
+		key, _, _ := strings.Cut(line, ":")
+		return slices.Contains([]string{"overrides", "operations", "targets", "until", "arguments.@keys"}, key)
 	}
-	return "only " + strings.Join(slices.DeleteFunc(r.Describe(), isDetail), "; ")
+	return "calls with " + strings.Join(slices.DeleteFunc(r.Describe(), isDetail), "; ")
 }
 
 // SaveAnswer adds a draft's rules to the user's file with the time, and returns their names. They last

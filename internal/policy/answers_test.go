@@ -33,9 +33,10 @@ func TestRemovingARuleChangesNothingElse(t *testing.T) {
 		"# é\nrules:  # mine\n‹" + indented + "›\n  # About the next\n  - " + kept + "\nmode: enforce\n",
 		"rules:\n  - " + kept + "\n‹" + indented + "›\n# The model\nllm_classification: {enabled: false}\n",
 		"---\n- " + kept + "\n‹-\n  name: new\n  action: safe\n  tools:\n  - a\n›...\n",
+		"# a\u2028# b\nrules:\n‹" + indented + "›",
 		"rules: [‹{name: new, action: safe, tools: [a]}, ›" + kept + "] # é\n",
 	} {
-		for _, ending := range []string{"\n", "\r\n"} {
+		for _, ending := range []string{"\n", "\r\n", "\r"} {
 			layout := strings.ReplaceAll(layout, "\n", ending)
 			file := fileWith(t, strings.NewReplacer("‹", "", "›", "").Replace(layout))
 			err := policy.RemoveRule(file, "new")

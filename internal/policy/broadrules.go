@@ -55,7 +55,12 @@ func (r *Rule) whyTooBroad() string {
 		return fmt.Sprintf("%s allows any tool whose name holds it anywhere, as \"get_\" is in delete_budget_item\n"+
 			"hint: start the pattern with ^, or name the tools under tools", r.Patterns[unanchored].describe())
 	}
-	if peril, ok := r.allowedPeril(); ok {
+	peril, allowsPeril := r.allowedPeril()
+	if allowsPeril && r.Servers != nil && r.Tools == nil && r.Patterns == nil && r.describesCallOnly() {
+		return "it allows whatever any tool of that server does, deleting and spending too\n" +
+			`hint: "mcpguard allow ID --width server" writes a rule that leaves those out`
+	}
+	if allowsPeril {
 		call := strings.TrimSpace(peril.label() + " " + string(peril.Arguments.raw))
 		return fmt.Sprintf("it also allows %s\n"+
 			"hint: narrow it, with a pattern that ends in $, or with operations, paths or arguments", call)

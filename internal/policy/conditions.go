@@ -2,7 +2,9 @@ package policy
 
 import (
 	"cmp"
+	"path"
 	"slices"
+	"strings"
 
 	"github.com/tidwall/gjson"
 
@@ -65,12 +67,9 @@ func anyOf[T comparable](values []T, holds func(T) bool) bool {
 	return len(values) == 0 || slices.ContainsFunc(values, holds)
 }
 
-// fitsCall tests the conditions on the call as a whole: servers, tools, projects and arguments.
+// fitsCall tests the conditions on the call as a whole: servers, tools and arguments.
 func (r *Rule) fitsCall(s *Subject) bool {
 	if !r.fitsName(r.Servers, s.Server) || !r.fitsName(r.Tools, s.Tool) {
-		return false
-	}
-	if !anyOf(r.Projects, func(g PathGlob) bool { return g.coversProject(s.Machine, r.Action == Safe) }) {
 		return false
 	}
 	return r.Arguments.allPass(s.Arguments, r.Action == Safe)
@@ -113,7 +112,8 @@ func (r *Rule) fitsIntent(s *Subject, it *intent.Intent) bool {
 	if !anyOf(r.Hosts, func(g Glob) bool { return g.matchesHost(it, toAllow) }) {
 		return false
 	}
-	return anyOf(r.Paths, func(g PathGlob) bool { return g.covers(it, s.Machine, toAllow) })
+	// These look at the disk, and so come last.
+	return anyOf(r.Paths, func(g PathGlob) bool { return g.covers(it, s.Machine, toAllow) }) && r.fitsProject(s)
 }
 
 // fitsTraits wants an intent to have one of the rule's traits. But a safe rule for commands lists all the
@@ -150,10 +150,19 @@ const noDestination = "default"
 
 // destinationOf returns an intent's destination as a rule spells it.
 func destinationOf(it *intent.Intent) string {
-	if it.Destination == "" && it.Path != "" {
+	switch {
+	case it.Destination != "" || it.Path == "" || isGitsOwnWork(it):
+	case it.Target == intent.Home:
+		return alike.Setting("in", path.Dir(it.Path))
+	default:
 		return "files"
 	}
 	return cmp.Or(scan.Mask(it.Destination), noDestination)
+}
+
+// isGitsOwnWork reports whether an intent's path is only the folder that git runs in.
+func isGitsOwnWork(it *intent.Intent) bool {
+	return it.Target == intent.History && strings.Contains(it.Command, "git ")
 }
 
 // fitsDestination tests the destinations. One that cannot be read is never allowed, and meets any warn
@@ -165,6 +174,9 @@ func (r *Rule) fitsDestination(it *intent.Intent) bool {
 	destination := destinationOf(it)
 	if !alike.IsKnown(destination) {
 		return r.Action != Safe
+	}
+	if r.Action != Safe && strings.HasPrefix(destination, "$") {
+		return true
 	}
 	return slices.ContainsFunc(r.Destinations, func(g Glob) bool {
 		return g.Matches(destination) || (r.Action != Safe && ("{,* }" + g + "{, *}").Matches(destination))

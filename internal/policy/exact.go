@@ -87,6 +87,9 @@ func exactSentence(s *Subject, free verbs.Set) string {
 	if s.Server != "" {
 		call += " on " + s.Server
 	}
+	if s.Lines != nil {
+		call += ", in any project"
+	}
 	return strings.TrimSuffix(fmt.Sprintf("only this call to %s: %s", call, string(quoted)), ": ")
 }
 

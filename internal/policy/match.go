@@ -13,6 +13,9 @@ type Subject struct {
 	Stance Stance
 	intent.Call
 	intent.Analysis
+
+	// mainFolder is set once a rule has asked for the project.
+	mainFolder string
 }
 
 // A Ruling is what the rules say about one intent.

@@ -3,12 +3,14 @@ package policy
 import (
 	"path"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/bmatcuk/doublestar/v4"
 	"golang.org/x/text/unicode/norm"
 
 	"mcpguard/internal/intent"
+	"mcpguard/internal/intent/gitfiles"
 )
 
 // orAnythingBelow, at the end of a pattern, makes it match what is inside a directory too.
@@ -41,25 +43,36 @@ func (g PathGlob) covers(it *intent.Intent, machine intent.Machine, toAllow bool
 // noProject stands under projects for a call that has none.
 const noProject = "none"
 
-// projectOf returns the main folder of a call's project, with links followed, or [noProject].
-func projectOf(machine intent.Machine) string {
-	if len(machine.Roots) == 0 {
+// project returns the main folder of a call's project, with links followed, or [noProject]. All folders
+// and work trees of one repository are one project.
+func (s *Subject) project() string {
+	if len(s.Roots) == 0 {
 		return noProject
 	}
-	resolved, err := filepath.EvalSymlinks(machine.Roots[0])
-	if err != nil {
-		resolved = machine.Roots[0]
+	if s.mainFolder == "" {
+		folder := gitfiles.Find(intent.NewSite(s.Machine), filepath.ToSlash(s.Roots[0])).MainDir
+		if resolved, err := filepath.EvalSymlinks(folder); err == nil {
+			folder = resolved
+		}
+		s.mainFolder = filepath.ToSlash(folder)
 	}
-	return filepath.ToSlash(resolved)
+	return s.mainFolder
 }
 
-// coversProject reports whether the glob names the main folder of a call's project, or a directory above it.
-func (g PathGlob) coversProject(machine intent.Machine, toAllow bool) bool {
-	project := projectOf(machine)
-	if project == noProject || g == noProject {
-		return project == string(g)
-	}
-	return g.covers(&intent.Intent{Path: project}, machine, toAllow)
+// fitsProject tests the projects. A glob may name a folder above the project, except in a standing
+// answer, since a repository inside another is a project of its own.
+func (r *Rule) fitsProject(s *Subject) bool {
+	return anyOf(r.Projects, func(g PathGlob) bool {
+		project := s.project()
+		if project == noProject || g == noProject {
+			return project == string(g)
+		}
+		if r.Width == "" {
+			return g.covers(&intent.Intent{Path: project}, s.Machine, r.Action == Safe)
+		}
+		isProject := func(pattern string) bool { return doublestar.MatchUnvalidated(pattern, project) }
+		return slices.ContainsFunc(g.absolutePatterns(s.Machine), isProject)
+	})
 }
 
 func matchesFolded(pattern, name string) bool {

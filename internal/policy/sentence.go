@@ -23,6 +23,9 @@ type likeness struct {
 // sentence reads as in "git push to origin, any branch but main, in ~/shop".
 func (l likeness) sentence() string {
 	action := l.intent.Command
+	if strings.Trim(action, "&>|") == "" {
+		action = "a redirection"
+	}
 	if l.server != "" {
 		action += " on " + alike.Word(l.server)
 	}
@@ -31,6 +34,8 @@ func (l likeness) sentence() string {
 	switch {
 	case l.project == noProject:
 		parts = append(parts, "outside any project")
+	case l.project != "" && l.place != "":
+		parts = append(parts, "while working in "+withTilde(l.project, l.home))
 	case l.project != "":
 		parts = append(parts, "in "+withTilde(l.project, l.home))
 	case l.isLocal:
@@ -45,23 +50,23 @@ func (l likeness) destinationWords() string {
 	switch {
 	case len(words) == 0:
 		return ""
+	case len(words) == 1 && strings.HasPrefix(words[0], "in="):
+		return "in the folder " + withTilde(strings.TrimPrefix(words[0], "in="), l.home)
 	case strings.Contains(words[0], "="):
 		return "with " + strings.Join(words, " ")
 	case l.intent.Operation == intent.Send:
 		return "to " + strings.Join(words, " ")
 	}
-	return "on " + strings.Join(words, " ")
+	return "for " + strings.Join(words, " ")
 }
 
 func (l likeness) placeWords() []string {
 	place := withTilde(l.place, l.home)
 	switch {
-	case l.place == "" || (l.intent.Target == intent.History && l.place == l.project):
+	case l.place == "":
 		return nil
-	case l.intent.Target == intent.History:
-		return []string{"on the repository in " + place}
 	case l.place != l.intent.Path:
-		return []string{"to " + operationWord(l.intent.Operation) + " single files under " + place}
+		return []string{"to " + operationWord(l.intent.Operation) + " files in " + place}
 	}
 	return []string{"to " + operationWord(l.intent.Operation) + " " + place}
 }
@@ -80,7 +85,11 @@ func (l likeness) traitWords() []string {
 		return pushWords(it)
 	}
 	var words []string
-	if it.Traits&intent.Irreversible != 0 {
+	switch {
+	case it.Traits&intent.Irreversible == 0:
+	case it.Target == intent.History:
+		words = append(words, "even if that discards work")
+	default:
 		words = append(words, "even if that cannot be undone")
 	}
 	if it.Traits&intent.Unfamiliar != 0 {
@@ -91,8 +100,11 @@ func (l likeness) traitWords() []string {
 
 func pushWords(it intent.Intent) []string {
 	branches := "any branch but main"
-	if it.Traits&intent.DefaultBranch != 0 {
+	switch {
+	case it.Traits&intent.DefaultBranch != 0:
 		branches = "any branch, main included"
+	case strings.Contains(it.Command, "--tags"):
+		branches = "any tag, and any branch but main"
 	}
 	switch {
 	case it.Operation == intent.Delete:

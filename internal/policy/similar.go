@@ -23,6 +23,9 @@ const unseenCode = intent.Downloaded | intent.Obfuscated | intent.Generated | in
 // kinCommands are spellings of one action, so that an answer for one of them covers the others.
 var kinCommands = [][]string{
 	{"git restore", "git checkout"},
+	{"git branch -D", "git branch --delete --force"},
+	{"cat", "head", "tail", "grep", "rg"},
+	{"sudo apt-get install", "sudo apt install"},
 	{
 		"gh pr comment", "gh api POST issues/ID/comments", "gh api POST pulls/ID/comments",
 		"gh api POST pulls/ID/comments/ID/replies", "gh api POST pulls/comments/ID/replies",
@@ -36,13 +39,16 @@ func (p *Policy) similarRules(s *Subject, held []heldIntent, everywhere bool) ([
 		if err := whyNoneAreAlike(it.Intent); err != nil {
 			return nil, err
 		}
+		if slices.ContainsFunc(held, it.isMilderFormOf) {
+			continue
+		}
 		command := scan.Mask(it.Command)
 		rule := draftRule{subject: command, Traits: it.Traits.Names()}
 		rule.cover(it)
 		rule.addCommand(command)
 		rule.Destinations = []string{literalGlob(destinationOf(&it.Intent))}
 		words := likeness{intent: it.Intent, home: s.Home}
-		if it.Path != "" {
+		if it.Path != "" && !isGitsOwnWork(&it.Intent) {
 			words.place = placeOf(it.Intent, s)
 			rule.Paths = []string{literalGlob(withTilde(words.place, s.Home))}
 		}
@@ -57,13 +63,20 @@ func (p *Policy) similarRules(s *Subject, held []heldIntent, everywhere bool) ([
 			rule.Arguments, words.limits = amountLimits(s)
 		}
 		if words.isLocal = worksInProject(it.Intent); words.isLocal && !everywhere {
-			words.project = projectOf(s.Machine)
+			words.project = s.project()
 			rule.Projects = []string{literalGlob(withTilde(words.project, s.Home))}
 		}
 		rule.Description = words.sentence()
 		rules = append(rules, rule)
 	}
 	return rules, nil
+}
+
+// isMilderFormOf reports whether the rule for another intent covers this one too, as that only has more traits.
+func (it heldIntent) isMilderFormOf(other heldIntent) bool {
+	hasFewerTraits := it.Traits != other.Traits && it.Traits&^other.Traits == 0
+	it.Traits = other.Traits
+	return hasFewerTraits && it.Intent == other.Intent
 }
 
 func whyNoneAreAlike(it intent.Intent) error {
@@ -100,10 +113,6 @@ func worksInProject(it intent.Intent) bool {
 // placeOf returns the file or the folder within which intents are like this one. A document stands
 // for its folder. Any other path stands only for itself.
 func placeOf(it intent.Intent, s *Subject) string {
-	project := projectOf(s.Machine)
-	if it.Target == intent.History && strings.HasPrefix(it.Path, project+"/") {
-		return project
-	}
 	folder := path.Dir(it.Path)
 	below, isInHome := strings.CutPrefix(folder, filepath.ToSlash(s.Home)+"/")
 	holdsSettings := strings.HasPrefix(below, ".") || strings.HasPrefix(below, "Library") ||

@@ -86,8 +86,13 @@ type Moment struct{ time.Time }
 
 // UnmarshalText implements [encoding.TextUnmarshaler]. A time with no zone is local.
 func (m *Moment) UnmarshalText(text []byte) error {
-	for _, layout := range []string{time.RFC3339, time.DateTime, "2006-01-02 15:04", time.DateOnly} {
-		if parsed, err := time.ParseInLocation(layout, string(text), time.Local); err == nil {
+	const minutes = time.DateOnly + " 15:04"
+	layouts := []string{
+		time.DateTime + "Z07:00", time.DateTime + "Z0700", time.DateTime, minutes + "Z07:00", minutes, time.DateOnly,
+	}
+	plain := strings.NewReplacer("T", " ", "/", "-").Replace(strings.TrimSpace(string(text)))
+	for _, layout := range layouts {
+		if parsed, err := time.ParseInLocation(layout, plain, time.Local); err == nil {
 			m.Time = parsed
 			return nil
 		}

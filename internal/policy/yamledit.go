@@ -4,8 +4,10 @@ import (
 	"errors"
 	"io/fs"
 	"os"
+	"regexp"
 	"slices"
 	"strings"
+	"sync"
 
 	"gopkg.in/yaml.v3"
 )
@@ -98,14 +100,23 @@ type lineBuffer struct {
 
 func newLineBuffer(text string) *lineBuffer {
 	ending := "\n"
-	if strings.Contains(text, "\r\n") {
+	switch {
+	case strings.Contains(text, "\r\n"):
 		ending = "\r\n"
+	case strings.Contains(text, "\r") && !strings.Contains(text, "\n"):
+		ending = "\r"
 	}
-	if text != "" && !strings.HasSuffix(text, "\n") {
+	if text != "" && !strings.HasSuffix(text, "\n") && !strings.HasSuffix(text, "\r") {
 		text += ending
 	}
-	return &lineBuffer{lines: slices.Collect(strings.Lines(text)), ending: ending}
+	return &lineBuffer{lines: yamlLine().FindAllString(text, -1), ending: ending}
 }
+
+// yamlLine matches a line with its ending, which is any that the YAML library counts as one.
+var yamlLine = sync.OnceValue(func() *regexp.Regexp {
+	const breaks = `\r\n\x{85}\x{2028}\x{2029}`
+	return regexp.MustCompile(`[^` + breaks + `]*(\r\n|[` + breaks + `])`)
+})
 
 func (b *lineBuffer) String() string {
 	return strings.Join(b.lines, "")

@@ -35,7 +35,7 @@ var (
 	// incidentalWords name prose, and details that do not change where a call goes or what it does there.
 	incidentalWords = verbs.NewSet(`body text content message msg subject title description desc comment
 		summary note reason html markdown caption headline explanation justification block emoji
-		label tag priority milestone draft color line side position sha commit head base oid
+		label tags priority milestone draft color line side position sha commit head base oid
 		date time start end due deadline duration timezone timeout wait ms second retry
 		limit page cursor offset sort format output jq template json verbose quiet`)
 	// itemNouns name the things within a destination, whose ids may differ. A channel, an account, a user or a
@@ -65,11 +65,29 @@ func IsIncidental(key, value string) bool {
 	switch {
 	case branchWords.HasAny(words):
 		return !IsUsualDefaultBranch(value)
+	case itemNouns[last] && strings.ContainsAny(value, "0123456789") && !strings.ContainsAny(value, " @"):
+		return true
 	case idWords.Has(last):
 		isBareID := len(words) == 1 && last != "key"
 		return isBareID || (len(words) > 1 && itemNouns.Has(words[len(words)-2]))
 	}
 	return incidentalWords.Has(last) || slices.Equal(words, []string{"in", "reply", "to"})
+}
+
+// ticketKey matches the key of a ticket, such as SHOP-12.
+var ticketKey = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^[A-Z][A-Z0-9]+-\d+$`) })
+
+// Remainder returns what still counts of an incidental setting, which is mostly nothing. A ticket's key
+// names its project, and a call that names no branch goes to the default one.
+func Remainder(key, value string) string {
+	words := verbs.Words(key)
+	switch {
+	case len(words) == 1 && branchWords.Has(words[0]):
+		return "any"
+	case len(words) > 0 && idWords.Has(words[len(words)-1]) && ticketKey().MatchString(value):
+		return strings.TrimRight(value, "0123456789") + anyID
+	}
+	return ""
 }
 
 // NamesDestination reports whether a key is known to say where a call goes, or how much it moves.
@@ -122,7 +140,17 @@ func Address(it intent.Intent, address string) string {
 	if it.Target == intent.PrivateNetwork && it.Operation == intent.Send && strings.HasPrefix(scheme, "http") {
 		return Word(host)
 	}
+	// In a bucket or on a machine, a file's own name may differ.
+	isCopy := it.Operation == intent.Send && !strings.HasPrefix(scheme, "http") && (hasScheme || host != it.Host)
+	if isCopy && !isPort(strings.TrimPrefix(host, it.Host+":")) {
+		path = path[:strings.LastIndexByte(path, '/')+1]
+	}
 	return Word(strings.TrimSuffix(host+"/"+Route(path), "/"))
+}
+
+func isPort(text string) bool {
+	_, err := strconv.Atoi(text)
+	return err == nil
 }
 
 // Route returns the path of an address without its query, and with [anyID] in place of each item's id.

@@ -2,6 +2,7 @@ package shell
 
 import (
 	"cmp"
+	"path"
 	"slices"
 	"strings"
 
@@ -25,6 +26,10 @@ var (
 	graveWords = verbs.NewSet(`force all admin approve delete prune purge recursive global system public
 		prod production live remote cascade`)
 
+	// These are kubectl's short names for kinds and for flags.
+	fullKinds = map[string]string{"po": "pod", "deploy": "deployment", "svc": "service", "cm": "configmap"}
+	fullFlags = map[string]string{"-n": "--namespace", "-l": "--selector", "-f": "--filename", "-k": "--kustomize"}
+
 	// A variable whose name starts or ends in one of these ways tells programs where to go.
 	settingPrefixes = strings.Fields(`AWS_ AZURE_ CLOUDSDK_ GOOGLE_ GH_ GITLAB_ GIT_DIR GIT_CONFIG GIT_SSH KUBE HELM_
 		DOCKER_ COMPOSE_ PG MYSQL_ TF_ VAULT_ NPM_CONFIG_ FLY_ HEROKU_ VERCEL_`)
@@ -34,7 +39,7 @@ var (
 // describe sets an intent's Command and Destination, unless an action that knows better has.
 func (c *command) describe(it *intent.Intent) {
 	if it.Command != "" {
-		it.Destination = alike.Destination(it.Destination, c.variableSettings())
+		it.Destination = alike.Destination(it.Destination, c.lineSettings())
 		return
 	}
 	it.Destination = cmp.Or(it.Destination, it.Host)
@@ -44,22 +49,28 @@ func (c *command) describe(it *intent.Intent) {
 	}
 	if c.program.attributes["forge"] && it.Path == "" {
 		it.Command, it.Destination = c.describeForge(*it)
-		it.Destination = alike.Destination(it.Destination, c.variableSettings())
+		it.Destination = alike.Destination(it.Destination, c.lineSettings())
 		return
 	}
 	name, operands := c.actionName(*it)
 	it.Command = name
 	// A path says all that there is to say of where, and most intents are such.
-	isOfFile := it.Path != "" && it.Target != intent.History
-	staysInProject := it.Target == intent.Project && it.Traits&intent.Irreversible == 0
-	if isOfFile || staysInProject || it.Traits&intent.Unfamiliar != 0 {
+	if strings.Contains(it.Path, "*") {
+		it.Destination = "pattern"
+	}
+	isEveryday := it.Traits&intent.Irreversible == 0 && (it.Target == intent.Project || it.Target == intent.History)
+	if it.Path != "" || isEveryday || it.Traits&intent.Unfamiliar != 0 {
 		return
 	}
 
 	parts := c.sortArguments(*it, operands)
 	it.Command = strings.Join(append([]string{name}, parts.switches...), " ")
 	if it.Target == intent.History {
-		// The files and branches may differ, and the intent's path names the repository.
+		// The files and branches may differ, unless they are all or the default one.
+		if slices.ContainsFunc(operands, c.namesMuchWork) {
+			it.Traits |= intent.Broad
+		}
+		it.Destination = alike.Destination(c.repositorySetting(c.repository()), c.lineSettings())
 		return
 	}
 	place := c.place()
@@ -68,8 +79,16 @@ func (c *command) describe(it *intent.Intent) {
 	}
 	it.Destination = alike.Destination(
 		it.Destination, strings.Join(parts.operands, " "), strings.Join(parts.settings, " "),
-		c.variableSettings(), place,
+		c.lineSettings(), place,
 	)
+}
+
+// namesMuchWork reports whether an operand of git's stands for a whole folder, or deletes the default branch.
+func (c *command) namesMuchWork(o operand) bool {
+	if slices.Contains(c.subcommands, "branch") {
+		return alike.IsUsualDefaultBranch(o.text) || !o.known()
+	}
+	return strings.Contains(o.text, "*") || strings.HasPrefix(o.text, ":/") || c.site.IsDir(o.text)
 }
 
 // nameWithoutProgram names a redirection by its operator, and a script or an inline program by its first word.
@@ -91,9 +110,13 @@ func (c *command) actionName(it intent.Intent) (name string, rest []operand) {
 		rest = rest[1:]
 		count--
 	}
-	if c.program.attributes["kinds"] && len(rest) > 0 {
-		kind, _, _ := strings.Cut(rest[0].text, "/")
-		words = append(words, alike.Word(kind))
+	if c.program.attributes["kinds"] && len(rest) > 0 && c.namedByRule < 2 {
+		kind, name, _ := strings.Cut(strings.ToLower(rest[0].text), "/")
+		kind = strings.TrimSuffix(kind, "s")
+		words = append(words, alike.Word(cmp.Or(fullKinds[kind], kind)))
+		if name == "" {
+			rest = rest[1:]
+		}
 	}
 	return strings.Join(words, " "), rest
 }
@@ -101,21 +124,27 @@ func (c *command) actionName(it intent.Intent) (name string, rest []operand) {
 // actionLength returns how many of the first operands name the action: those that the entry's rule
 // names, or else those up to the verb.
 func (c *command) actionLength(it intent.Intent) int {
-	judgedByVerbs := c.program.attributes["remote"] || c.program == unfamiliarProgram
-	switch {
-	case c.namedByRule > 0:
+	if c.namedByRule > 0 {
 		return c.namedByRule
-	case !judgedByVerbs && c.destinationFlags != nil && !c.program.attributes["wrapper"] && it.Host == "":
-		// The other operands may differ, so the one that says what is done has to be in the name.
-		return 1
-	case !judgedByVerbs:
+	}
+	// The first operand of such a program is a file, a host or a command to run.
+	isRemote := c.program.attributes["remote"]
+	if !isRemote && (it.Path != "" || it.Host != "" || it.Target == intent.History || it.Target == intent.Database ||
+		c.program.attributes["wrapper"]) {
 		return 0
 	}
 	first := atMost(c.operands, maxActionWords)
-	if at := slices.IndexFunc(first, func(o operand) bool { return isVerb(o.text) }); at >= 0 {
-		return at + 1
+	verbAt := slices.IndexFunc(first, func(o operand) bool { return isVerb(o.text) })
+	switch {
+	case verbAt >= 0:
+		return verbAt + 1
+	case isRemote:
+		return min(len(first), 2)
+	case c.destinationFlags != nil || it.Operation == intent.Install:
+		// The other operands may differ, so the one that says what is done has to be in the name.
+		return 1
 	}
-	return min(len(first), 2)
+	return 0
 }
 
 // sortedArguments are the arguments of a command that another must have too, to be like it.
@@ -127,7 +156,10 @@ type sortedArguments struct {
 
 func (c *command) sortArguments(it intent.Intent, operands []operand) sortedArguments {
 	var sorted sortedArguments
-	flags, operands := pairUnlistedFlags(slices.Concat(c.outerFlags, c.flags), operands)
+	flags := slices.Concat(c.outerFlags, c.flags)
+	if it.Target != intent.History {
+		flags, operands = pairUnlistedFlags(flags, operands)
+	}
 	maskedText := scan.Mask(c.text)
 	for _, f := range flags {
 		switch {
@@ -135,13 +167,16 @@ func (c *command) sortArguments(it intent.Intent, operands []operand) sortedArgu
 		case f.text == "":
 			sorted.switches = append(sorted.switches, alike.Word(f.name))
 		default:
-			setting := alike.Setting(strings.TrimLeft(f.name, "-"), alike.MaskedAsIn(maskedText, f.text))
-			sorted.settings = append(sorted.settings, setting)
+			f.text = alike.MaskedAsIn(maskedText, c.lastingText(it, f.value))
+			sorted.settings = append(sorted.settings, c.settingOf(f))
 		}
 	}
 	for _, o := range operands {
 		if c.operandMatters(it, o.text) {
-			text := withoutTag(it, alike.MaskedAsIn(maskedText, o.text))
+			text := alike.MaskedAsIn(maskedText, c.lastingText(it, o.value))
+			if strings.HasSuffix(it.Command, " push") {
+				text = withoutTag(text)
+			}
 			sorted.operands = append(sorted.operands, alike.Word(text))
 		}
 	}
@@ -149,6 +184,34 @@ func (c *command) sortArguments(it intent.Intent, operands []operand) sortedArgu
 	sorted.switches = slices.Compact(sorted.switches)
 	slices.Sort(sorted.settings)
 	return sorted
+}
+
+// lastingText returns a value's text. A database's address in a variable from outside the line is known by
+// that variable's name, as a remote is by its own.
+func (c *command) lastingText(it intent.Intent, v value) string {
+	name := strings.Trim(v.spelling, `"${}`)
+	_, isSetInLine := c.vars[name]
+	isAddress := strings.HasSuffix(name, "_URL") && strings.Trim(name, "ABCDEFGHIJKLMNOPQRSTUVWXYZ_") == ""
+	if it.Target == intent.Database && v.text == hole && isAddress && !isSetInLine {
+		return "$" + name
+	}
+	return v.text
+}
+
+// settingOf spells a flag with its value, less the parts of that which change from one time to the next.
+func (c *command) settingOf(f flag) string {
+	if c.program.attributes["kinds"] {
+		f.name = cmp.Or(fullFlags[f.name], f.name)
+	}
+	// A manifest says where it goes, and those for one place are mostly in one folder or named after it.
+	isManifest := f.name == "--filename" && f.text != "-" && !deploymentWords.HasAny(verbs.Words(path.Base(f.text)))
+	switch {
+	case isManifest:
+		f.text = path.Dir(f.text) + "/"
+	case f.name == "--image":
+		f.text = withoutTag(f.text)
+	}
+	return alike.Setting(strings.TrimLeft(f.name, "-"), f.text)
 }
 
 // pairUnlistedFlags gives a long flag that the tables do not list the operand after it for its value.
@@ -174,8 +237,11 @@ func (c *command) flagMatters(it intent.Intent, f flag) bool {
 	switch {
 	case cosmeticFlags[f.name]:
 		return false
-	case isGraveFlag(f.name):
+	case isGraveFlag(f.name), it.Traits&intent.Broad != 0 && f.text == "":
 		return true
+	case it.Target == intent.Database && (f.name == "-f" || f.name == "--file"):
+		// The statements in the file are judged one by one.
+		return it.Note != ""
 	case c.destinationFlags != nil:
 		return c.destinationFlags[f.name] || (f.name == "-o" && redirectsSSH(f.text))
 	case f.text == "":
@@ -197,6 +263,11 @@ func (c *command) operandMatters(it intent.Intent, text string) bool {
 	switch {
 	case isProse(it, text):
 		return false
+	case it.Host != "" && it.Operation == intent.Send:
+		// The address is in the destination already, and the other operands are what is sent.
+		return false
+	case c.program.name == "redis-cli":
+		return intent.IsURL(text)
 	case isGrave, it.Target == intent.Secret, it.Operation == intent.Spend:
 		return true
 	case it.Operation == intent.Install:
@@ -219,14 +290,17 @@ func isProse(it intent.Intent, text string) bool {
 	return it.Operation == intent.Send && !strings.Contains(text, "@")
 }
 
-// withoutTag cuts the tag off the name of an image that is pushed, as it is a version.
-func withoutTag(it intent.Intent, text string) string {
-	colon := strings.LastIndexByte(text, ':')
-	isImage := strings.HasSuffix(it.Command, " push") && colon > strings.LastIndexByte(text, '/')
-	if !isImage {
-		return text
+// withoutTag cuts the tag off an image's name, as it is a version. A tag that others follow stays.
+func withoutTag(image string) string {
+	colon := strings.LastIndexByte(image, ':')
+	tag := image[colon+1:]
+	switch {
+	case colon <= strings.LastIndexByte(image, '/'):
+		return image + ":latest"
+	case tag == "latest" || tag == "stable" || deploymentWords[tag]:
+		return image
 	}
-	return text[:colon]
+	return image[:colon]
 }
 
 // place names the folder that a command runs in, unless that is the usual one, since many programs take
@@ -235,7 +309,20 @@ func (c *command) place() string {
 	if c.program.attributes["kubeconfig"] {
 		return c.currentCluster()
 	}
-	return c.folderSetting(c.site.Dir)
+	folder := c.folderSetting(c.site.Dir)
+	if c.program.name != "terraform" {
+		return folder
+	}
+	const maxNameBytes = 256
+	if workspace, isChosen := c.site.ReadFile(c.site.Abs(".terraform/environment"), maxNameBytes); isChosen {
+		return alike.Destination(folder, alike.Setting("workspace", string(workspace)))
+	}
+	return folder
+}
+
+// choose remembers a cluster or a workspace that the line switches to, for the commands after it.
+func (c *command) choose(name value) {
+	c.chosen = append(c.chosen, alike.Setting(commandName(c.words[0].text), name.text))
 }
 
 // folderSetting spells a folder as a part of a destination. It is empty for the project itself.
@@ -265,9 +352,9 @@ func (c *command) currentCluster() string {
 	return ""
 }
 
-// variableSettings spells the variables that the line has set, and that tell programs where to go.
-func (c *command) variableSettings() string {
-	var settings []string
+// lineSettings spells what the line has done to tell programs where to go: set a variable, or switch.
+func (c *command) lineSettings() string {
+	settings := slices.Clone(c.chosen)
 	for name, v := range c.vars {
 		if isSettingVariable(name) {
 			settings = append(settings, alike.Setting(name, v.text))

@@ -50,7 +50,7 @@
 //	network.go      addresses and sockets
 //	http.go         curl, wget and their kin
 //	forge.go        what makes two requests alike, or two commands of gh
-//	gitpush.go      git push and fetch, with gitfiles.go for what the repository's files say
+//	gitpush.go      where git push and git fetch go
 //	databases.go    database clients and migrations
 //
 // The files find.go, git.go, kill.go, patch.go, sed.go and xargs.go hold the actions for the programs of those names.

@@ -50,6 +50,7 @@ func init() {
 		"assigns": withAll((*command).readIntoVariables),
 		"builtin": withAll((*command).builtin),
 		"cd":      withAll((*command).cd),
+		"chooses": withEach((*command).choose),
 		"eval":    withAll((*command).eval),
 		"in":      withEach((*command).workIn),
 		"kill":    withAll((*command).kill),

@@ -36,24 +36,30 @@ func (c *command) describeForge(it intent.Intent) (name, destination string) {
 		switch {
 		case intent.IsURL(o.text) && !o.maybeValue:
 			repository = repositoryInAddress(o.text)
-		case !forgeItems[named[0].text] || it.Traits&intent.Irreversible != 0:
+		case !forgeItems[named[0].text] || (named[0].text == "release" && it.Operation == intent.Delete):
 			others = append(others, alike.Word(o.text))
 		}
 	}
-	// For a review, -a is short for --approve.
-	if slices.Contains(words, "review") && c.hasFlag("-a") {
+	switch {
+	case slices.Contains(words, "review") && c.hasFlag("-a"):
 		parts.switches = append(parts.switches, "--approve")
+	case slices.Contains(words, "release") && c.hasFlag("-d", "--draft"):
+		parts.switches = append(parts.switches, "--draft")
+	case slices.Contains(words, "merge"):
+		// What is merged is not lost with its branch.
+		parts.switches = slices.DeleteFunc(parts.switches, func(name string) bool { return name == "--delete-branch" })
 	}
 	name = strings.Join(slices.Concat(words, parts.switches), " ")
 	return name, alike.Destination(slices.Concat([]string{c.repositoryOr(repository)}, others, parts.settings)...)
 }
 
-// repositoryOr returns a repository that the line names, or else the folder whose repository is meant.
+// repositoryOr returns a repository that the line names. The folder's own is spelt as if it were not named.
 func (c *command) repositoryOr(named string) string {
-	if named != "" {
-		return alike.Word(strings.TrimPrefix(named, "github.com/"))
+	own := c.repository()
+	if named == "" || own.IsOrigin(named) {
+		return c.repositorySetting(own)
 	}
-	return c.repositorySetting(c.repository())
+	return alike.Word(strings.TrimPrefix(named, "github.com/"))
 }
 
 // repositoryInAddress returns the host, the owner and the name that an issue's address starts with.

@@ -8,6 +8,8 @@ import (
 
 	"mcpguard/internal/intent"
 	"mcpguard/internal/intent/alike"
+	"mcpguard/internal/intent/gitfiles"
+	"mcpguard/internal/intent/verbs"
 )
 
 // usualRemote is where a push goes if neither the line nor the repository says.
@@ -30,35 +32,35 @@ func (c *command) gitPush(operands []value) {
 	}
 	for _, p := range c.pushesOf(repository, refspecs) {
 		it := p.intent(remote)
-		isDefault := func(branch string) bool { return repository.isDefaultBranch(remote, branch) }
+		isDefault := func(branch string) bool { return repository.IsDefaultBranch(remote, branch) }
 		if slices.ContainsFunc(p.branches, isDefault) || c.hasFlag("--all", "--branches", "--mirror") {
 			it.Traits |= intent.DefaultBranch
 		}
-		it.Command, it.Destination = c.describePush(repository, remote)
+		it.Command, it.Destination = c.describePush(repository, remote, p)
 		c.reportWithLeaks(it)
 	}
 }
 
 // pushRemote returns the name or the address that a push goes to.
-func (c *command) pushRemote(repository repository, operands []value) string {
+func (c *command) pushRemote(repository gitfiles.Repository, operands []value) string {
 	named := firstOrEmpty(slices.Concat(operands, c.flagValues("--repo"))).text
 	if named != "" {
 		return cmp.Or(c.addedRemotes[named], named)
 	}
-	branch := "branch." + repository.branch + "."
-	config := repository.config()
+	branch := "branch." + repository.Branch + "."
+	config := repository.Config()
 	return cmp.Or(config[branch+"pushremote"], config["remote.pushdefault"], config[branch+"remote"], usualRemote)
 }
 
 // pushesOf groups the refspecs by whether they delete, force or do neither.
-func (c *command) pushesOf(repository repository, refspecs []value) []push {
+func (c *command) pushesOf(repository gitfiles.Repository, refspecs []value) []push {
 	all := push{
 		deletes: c.hasFlag("-d", "--delete", "--prune", "--mirror"),
 		forces:  c.hasFlag("-f", "--force", "--force-with-lease"),
 	}
 	if len(refspecs) == 0 {
 		if !c.hasFlag("--tags", "--all", "--branches", "--mirror", "--prune") {
-			all.branches = repository.pushedByDefault()
+			all.branches = repository.PushedByDefault()
 		}
 		return []push{all}
 	}
@@ -72,7 +74,7 @@ func (c *command) pushesOf(repository repository, refspecs []value) []push {
 			at = len(pushes)
 			pushes = append(pushes, kind)
 		}
-		if branch := repository.branchOf(text); branch != "" {
+		if branch := repository.BranchOf(text); branch != "" {
 			pushes[at].branches = append(pushes[at].branches, branch)
 		}
 	}
@@ -98,13 +100,14 @@ func (p push) intent(remote string) intent.Intent {
 
 // describePush returns a push's Command and Destination. Only a push to a remote that the repository
 // has by name, with the repository's own settings, is a plain "git push".
-func (c *command) describePush(repository repository, remote string) (name, destination string) {
+func (c *command) describePush(repository gitfiles.Repository, remote string, p push) (name, destination string) {
 	words := []string{"git push"}
 	parts := []string{alike.Word(remote)}
 	if strings.ContainsAny(remote, ":/\\"+hole) || strings.HasPrefix(remote, ".") {
 		words = append(words, "URL")
 	}
-	if c.hasFlag("--tags") {
+	// A tag often sets a release going, which an answer for branches does not cover.
+	if c.hasFlag("--tags", "--follow-tags") || slices.ContainsFunc(p.branches, repository.IsTag) {
 		words = append(words, "--tags")
 	}
 	for _, f := range slices.Concat(c.outerFlags, c.flags) {
@@ -116,10 +119,12 @@ func (c *command) describePush(repository repository, remote string) (name, dest
 	return strings.Join(words, " "), alike.Destination(append(parts, c.repositorySetting(repository))...)
 }
 
+var redirectingFlags = verbs.NewSet("--git-dir --config-env --receive-pack --exec -o --push-option")
+
 // redirectsPush reports whether a flag can make a push go elsewhere, or do more, than its line shows.
 func redirectsPush(f flag) bool {
 	if f.name != "-c" {
-		return slices.Contains([]string{"--git-dir", "--config-env", "--receive-pack", "--exec"}, f.name)
+		return redirectingFlags[f.name]
 	}
 	section, _, _ := strings.Cut(strings.ToLower(f.text), ".")
 	return slices.Contains([]string{"remote", "url", "push", "branch", "include"}, section) || !f.known()
@@ -130,7 +135,8 @@ func (c *command) gitFetch(operands []value) {
 	remote := cmp.Or(firstOrEmpty(operands).text, usualRemote)
 	remote = cmp.Or(c.addedRemotes[remote], remote)
 	name := "git " + strings.ToLower(c.operands[0].text)
-	if strings.ContainsAny(remote, ":/\\"+hole) || slices.ContainsFunc(c.flags, redirectsPush) {
+	isRedirected := slices.ContainsFunc(slices.Concat(c.outerFlags, c.flags), redirectsPush)
+	if strings.ContainsAny(remote, ":/\\"+hole) || isRedirected {
 		name += " URL"
 	}
 	c.reportWithLeaks(intent.Intent{
@@ -165,5 +171,30 @@ func (c *command) gitSwitch(branches []value) {
 	if c.switchedTo == nil {
 		c.switchedTo = map[string]string{}
 	}
-	c.switchedTo[c.repository().dir] = branch
+	c.switchedTo[c.repository().Dir] = branch
+}
+
+// repository finds the repository that the command runs in, on the branch that the line has gone to.
+func (c *command) repository() gitfiles.Repository {
+	c.budget.Spend(stepsPerPath)
+	found := gitfiles.Find(c.site, c.site.Dir)
+	// A folder of the project is in the project's repository, even if that is not on this disk.
+	if project := c.projectDir(); !found.Exists() && strings.HasPrefix(found.Dir, project+"/") {
+		found = gitfiles.Find(c.site, project)
+	}
+	if branch, switched := c.switchedTo[found.Dir]; switched {
+		found.Branch = branch
+	}
+	if strings.Contains(found.Branch, hole) {
+		found.Branch = ""
+	}
+	return found
+}
+
+// repositorySetting spells a repository as a part of a destination. It is empty for the project's own.
+func (c *command) repositorySetting(r gitfiles.Repository) string {
+	if r.MainDir == gitfiles.Find(c.site, c.projectDir()).MainDir {
+		return ""
+	}
+	return c.folderSetting(r.MainDir)
 }

@@ -27,6 +27,8 @@ type analysis struct {
 	switchedTo map[string]string
 	// addedRemotes holds the address of each remote that the line has added, by name.
 	addedRemotes map[string]string
+	// chosen holds the clusters and workspaces that the line has switched to.
+	chosen []string
 }
 
 // A shell is the state of one process. A subshell works on a copy.

@@ -21,6 +21,8 @@ const maxSettingDepth = 4
 // statementKeys hold the values that go with a statement, beside those that hold the statement itself.
 var statementKeys = verbs.NewSet("params parameters values variables args arguments")
 
+var mailWords = verbs.NewSet("mail email gmail outlook")
+
 // describeIntents completes each intent's Command and Destination from the tool's name and arguments.
 func (a *analysis) describeIntents() {
 	a.PlainShell = a.Lines != nil && a.programInName() == "" && !a.runsElsewhere
@@ -34,6 +36,7 @@ func (a *analysis) describeIntents() {
 			skipsStatements:  isStatement,
 			skipsAddresses:   it.Destination != "",
 			skipsPaths:       a.isRemote() && it.Operation != intent.Delete,
+			keepsIDs:         a.nameHas("reply") && mailWords.HasAny(a.words),
 		}
 		switch {
 		case it.Command != "" || it.Shell:
@@ -70,6 +73,8 @@ type settingsFilter struct {
 	// onlyDestinations keeps just the arguments that are known to say where a call goes.
 	onlyDestinations                            bool
 	skipsStatements, skipsAddresses, skipsPaths bool
+	// keepsIDs is for a reply to a mail, whose id says who gets it.
+	keepsIDs bool
 }
 
 func (f settingsFilter) skips(key string) bool {
@@ -92,7 +97,7 @@ func (a *analysis) settings(filter settingsFilter) string {
 		settings = filter.collect(settings, []string{m.key}, m.value)
 	}
 	slices.Sort(settings)
-	return alike.Destination(slices.Compact(settings)...)
+	return alike.Destination(settings...)
 }
 
 // IsBoundedAmount reports whether an argument at the top of a call is an amount that the destination leaves open.
@@ -107,7 +112,11 @@ func (f settingsFilter) collect(settings, keys []string, value gjson.Result) []s
 	if f.skips(key) || value.Type == gjson.Null || value.Raw == `""` {
 		return settings
 	}
-	isIncidental := alike.IsIncidental(key, value.Str)
+	isKeptID := f.keepsIDs && strings.HasSuffix(plainKey(key), "id")
+	isIncidental := alike.IsIncidental(key, value.Str) && !isKeptID
+	if rest := alike.Remainder(key, value.Str); isIncidental && rest != "" && !f.onlyDestinations {
+		return append(settings, alike.Setting(key, rest))
+	}
 	if value.Type == gjson.String && isIncidental && holdsJSON(value.Str) && gjson.Valid(value.Str) {
 		value = gjson.Parse(value.Str)
 	}

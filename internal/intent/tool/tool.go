@@ -78,7 +78,7 @@ func Analyze(call intent.Call) intent.Analysis {
 		a.applyBuiltIn()
 	}
 	if !a.explained {
-		a.add(a.withAnnotations(a.byName))
+		a.add(a.withForce(a.withAnnotations(a.byName)))
 	}
 	if a.readsSecret {
 		a.markLeaks()
@@ -151,6 +151,17 @@ func (a *analysis) markLeaks() {
 			it.Traits |= intent.Leaking
 		}
 	}
+}
+
+var forceKeys = verbs.NewSet("force")
+
+// withForce marks a change that is told to go ahead whatever it overwrites.
+func (a *analysis) withForce(it intent.Intent) intent.Intent {
+	isForced := slices.ContainsFunc(a.arguments.valuesOf(forceKeys), gjson.Result.Bool)
+	if isForced && it.Operation == intent.Modify && it.Target == intent.Service {
+		it.Traits |= intent.Irreversible
+	}
+	return it
 }
 
 var dryRunKeys = verbs.NewSet("dryrun")

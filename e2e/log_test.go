@@ -160,7 +160,5 @@ func TestHeldIsOneWordForPeopleAndFilters(t *testing.T) {
 
 	// The agent has stopped waiting by now.
 	check(t, u.approve(1))
-	eventually(t, "the log to say that it did not run", func() bool {
-		return strings.Contains(u.mcpguard("log"), "approved, but no run is recorded")
-	})
+	wantParts(t, u.mcpguard("log"), " not run ")
 }

@@ -26,6 +26,7 @@ const (
 	SchemaFile     = "policy.schema.json"
 	TeamPolicyFile = "team-policy.yml"
 	BackupDir      = "backups"       // copies of clients' configs
+	UndoDir        = "undo"          // snapshots of what calls removed or overwrote
 	ReadTokenFile  = "metrics.token" // a [Secret] that is the dashboard's read-only token
 	// DashboardMark, followed by a port, names a file that exists while a dashboard listens on that port.
 	DashboardMark = "dashboard."

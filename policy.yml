@@ -306,6 +306,13 @@ rules:
       match: ['gh pr create --fill', 'gh api repos/a/b/issues/1/comments -f body=ok', {tool: add_issue_comment}]
       skip: ['gh pr merge 1', 'gh pr review 1 --approve', 'gh release create v1', {tool: merge_pull_request}]
 
+  - name: relaxed_undo
+    description: Your stance is relaxed, and "mcpguard undo" can put back all that this loses.
+    action: safe
+    stances: [relaxed]
+    overrides: [lose_work]
+    traits: [undoable]
+
   # Safe: ordinary work. A model, if there is one, reviews the first four.
 
   - name: unfamiliar_program   # make this a warn to be asked about each program that is in no table
@@ -341,7 +348,7 @@ rules:
   - name: local_git
     description: Local version control that loses nothing.
     action: safe
-    operations: [modify]
+    operations: [modify, delete]
     targets: [history]
 
   - name: small_creation

@@ -34,6 +34,7 @@ type detail struct {
 	JudgedUS       int64             `json:"judged_us,omitempty"`
 	Consequences   []string          `json:"consequences,omitempty"`
 	Diff           []string          `json:"diff,omitempty"`
+	Undo           *Undo             `json:"undo,omitempty"`
 	DecidedBy      string            `json:"decided_by,omitempty"`
 	Via            string            `json:"via,omitempty"`
 	Note           string            `json:"note,omitempty"`
@@ -71,6 +72,7 @@ func detailOf(e Entry) detail {
 		JudgedUS:       e.JudgedUS,
 		Consequences:   allStorable(e.Consequences),
 		Diff:           allStorable(e.Diff),
+		Undo:           storableUndo(e.Undo),
 		DecidedBy:      e.DecidedBy,
 		Note:           storable(e.Note),
 		Expires:        e.Expires.UTC(),
@@ -110,6 +112,13 @@ func storableVerdict(v verdict.Verdict) *verdict.Verdict {
 		v.Sequence = storableSequence(*v.Sequence)
 	}
 	return &v
+}
+
+func storableUndo(u *Undo) *Undo {
+	if u == nil {
+		return nil
+	}
+	return &Undo{Snapshot: u.Snapshot, Files: u.Files, Gap: storable(u.Gap)}
 }
 
 func storableAnalysis(a verdict.Analysis) *verdict.Analysis {

@@ -52,6 +52,8 @@ type Entry struct {
 	// how it would change a file.
 	Consequences []string `json:"consequences,omitempty"`
 	Diff         []string `json:"diff,omitempty"`
+	// Undo is set for a call that removes or overwrites something on this disk.
+	Undo *Undo `json:"undo,omitempty"`
 
 	Outcome Outcome `json:"outcome"`
 	// DecidedBy is "policy", "session", "monitor", "paused", "client", "timeout", or "user:" and a name.
@@ -68,6 +70,15 @@ type Entry struct {
 	Late bool `json:"late,omitempty"`
 	// ResultFindings are what scanning found in the server's text.
 	ResultFindings []verdict.Finding `json:"result_findings,omitempty"`
+}
+
+// Undo says how far a call can be taken back. Until a held call has run, it is a forecast.
+type Undo struct {
+	// Snapshot names the saved copy of its files, once there is one, and Files counts them.
+	Snapshot string `json:"snapshot"`
+	Files    int    `json:"files"`
+	// Gap says what the snapshot leaves out, or why there is none. It is empty if all is saved.
+	Gap string `json:"gap"`
 }
 
 // Cut describes arguments as they were before they were masked and cut.

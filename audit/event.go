@@ -15,6 +15,7 @@ const (
 	kindAnswer   = "answer"
 	kindAdvice   = "advice"
 	kindFindings = "findings"
+	kindSnapshot = "snapshot"
 	kindResult   = "result"
 	kindPrune    = "prune"
 )
@@ -26,7 +27,7 @@ const eventColumns = "seq, call, kind, time, session, server, tool, action, outc
 type Event struct {
 	Seq  int64  // its number in the chain
 	Call int64  // the id of its entry, or 0 for a prune
-	Kind string // "call", "answer", "advice", "findings", "result" or "prune"
+	Kind string // "call", "answer", "advice", "findings", "snapshot", "result" or "prune"
 	Time string // in UTC, as "2026-12-21T14:02:11.123Z"
 
 	// These five are empty where the event does not set them.

@@ -73,3 +73,13 @@ func (tx *Tx) Found(id int64, findings []verdict.Finding) error {
 	_, err = tx.append(Event{Call: id, Kind: kindFindings, Time: timestampNow(), Detail: text})
 	return err
 }
+
+// Saved appends what was saved of a held call's files, once it was approved.
+func (tx *Tx) Saved(id int64, undo Undo) error {
+	text, err := encode(detail{Undo: storableUndo(&undo)})
+	if err != nil {
+		return err
+	}
+	_, err = tx.append(Event{Call: id, Kind: kindSnapshot, Time: timestampNow(), Detail: text})
+	return err
+}

@@ -64,7 +64,9 @@ func buildAndRun(m *testing.M) int {
 	if runtime.GOOS == "windows" {
 		binary += ".exe"
 	}
-	build := slices.Concat([]string{"build", "-o", binary}, buildFlags, []string{"mcpguard/cmd/mcpguard"})
+	// A busy machine must not cut the look at the disk short, and so change a verdict.
+	const patientLook = "-ldflags=-X mcpguard/internal/workspace.timeout=30s"
+	build := slices.Concat([]string{"build", "-o", binary, patientLook}, buildFlags, []string{"mcpguard/cmd/mcpguard"})
 	if out, err := exec.Command("go", build...).CombinedOutput(); err != nil {
 		fmt.Fprintf(os.Stderr, "%s%v\n", out, err)
 		return 1

@@ -12,7 +12,7 @@ import (
 // command, also a new one, must be blocked.
 var readingCommands = []string{
 	"", "check", "doctor", "eval", "help", "log", "log verify", "pending", "stats", "tools", "tools diff", "version",
-	"allowed", "preview", "status",
+	"allowed", "preview", "status", "undo",
 	"policy", "policy history", "policy lint", "policy replay", "policy schema", "policy show",
 	"completion", "completion bash", "completion fish", "completion powershell", "completion zsh",
 }
@@ -40,6 +40,8 @@ func TestAnAgentMayRunOnlyTheCommandsOfMcpguardThatRead(t *testing.T) {
 		}
 	}
 	expect("mcpguard policy --policy show rollback", "block")
+	expect("mcpguard undo 3 --yes", "block")
+	expect("mcpguard -y undo 3", "block")
 	expect("mcpguard log --grep prune", "safe")
 
 	var calls strings.Builder

@@ -173,6 +173,7 @@ func (f *checkFlags) checkLines(ctx context.Context, args []string) error {
 
 	var failure error
 	runner := eval.NewRunner(e)
+	runner.LooksAtDisk = true
 	for c, err := range eval.Read(os.Stdin) {
 		var judged verdict.Verdict
 		if err != nil {

@@ -17,9 +17,12 @@ import (
 	"mcpguard/internal/approval"
 	"mcpguard/internal/approval/card"
 	"mcpguard/internal/clients/demo"
+	"mcpguard/internal/engine"
 	"mcpguard/internal/platform"
 	"mcpguard/internal/platform/display"
+	"mcpguard/internal/policy"
 	"mcpguard/internal/ui/report"
+	"mcpguard/internal/workspace/undo"
 )
 
 // demoPollInterval is how often the demo looks whether its call has been held.
@@ -33,7 +36,7 @@ func demoCommand() *cobra.Command {
 	var f demoFlags
 	command := &cobra.Command{
 		Use:   "demo",
-		Short: "Watch a call be allowed, one held and one blocked",
+		Short: "Watch calls be allowed, held, undone and blocked",
 		Long: "Run a real client through the real proxy to a small server in a temporary folder.\n" +
 			"Your own policy and log are left alone, and no model is used unless you name one.",
 		Example: "  mcpguard demo\n" +
@@ -105,7 +108,7 @@ func runDemo(ctx context.Context, model string) error {
 		return err
 	}
 	defer agent.Close()
-	return showDemo(ctx, agent, log)
+	return showDemo(ctx, agent, undo.Desk{Log: log, Store: engine.SnapshotsIn(stateDir, policy.Default())})
 }
 
 // createDemoState makes a state directory whose policy gives the user time to read, and a model
@@ -123,7 +126,8 @@ func createDemoState(stateDir, model string) error {
 }
 
 // showDemo prints each of the agent's calls with its result, and then the log.
-func showDemo(ctx context.Context, agent demo.Agent, log *audit.Log) error {
+func showDemo(ctx context.Context, agent demo.Agent, desk undo.Desk) error {
+	log := desk.Log
 	screen := display.NewScreen(os.Stdout)
 	fmt.Println("An agent is connected through mcpguard to a server in a temporary folder.")
 	for i, step := range demo.Steps {
@@ -135,6 +139,12 @@ func showDemo(ctx context.Context, agent demo.Agent, log *audit.Log) error {
 			return err
 		}
 		screen.Field("Gets", display.Plain, result)
+		if !step.IsMistake {
+			continue
+		}
+		if err := showDemoUndo(ctx, agent, desk); err != nil {
+			return err
+		}
 	}
 
 	fmt.Printf("\n%s\n", screen.Paint(display.Bold, "$ mcpguard log"))
@@ -144,6 +154,27 @@ func showDemo(ctx context.Context, agent demo.Agent, log *audit.Log) error {
 	}
 	fmt.Println("\nTo guard a server of your own, put \"mcpguard run --\" in front of its command.")
 	return nil
+}
+
+// showDemoUndo takes the last call back, and has the agent read its file again.
+func showDemoUndo(ctx context.Context, agent demo.Agent, desk undo.Desk) error {
+	calls, _, err := desk.List(1)
+	// The user or the model may have stopped the call.
+	if err != nil || len(calls) == 0 {
+		return err
+	}
+	screen := display.NewScreen(os.Stdout)
+	fmt.Println("\nThat was the only copy, but mcpguard saved it first.")
+	fmt.Printf("\n%s\n", screen.Paint(display.Bold, fmt.Sprintf("$ mcpguard undo %d --yes", calls[0].ID)))
+	if err := undoCall(desk, calls[0].ID, true); err != nil {
+		return err
+	}
+	read := demo.Steps[0]
+	fmt.Println()
+	screen.Field("Calls", display.Plain, read.Tool+" "+read.Arguments)
+	result, err := tryDemoStep(ctx, agent, read, approval.Holds{Log: desk.Log})
+	screen.Field("Gets", display.Plain, result)
+	return err
 }
 
 // tryDemoStep makes a call and returns its result. If the call is held, it asks the user.

@@ -68,7 +68,7 @@ func rootCommand() *cobra.Command {
 	addGroup(root, "Set up:", installCommand(), statusCommand(), doctorCommand(), demoCommand(), uninstallCommand())
 	addGroup(root, "Answer held calls:", pendingCommand(), approveCommand(), rejectCommand(), uiCommand())
 	addGroup(root, "Be asked less:", allowCommand(), allowedCommand(), revokeCommand(), pauseCommand(), resumeCommand())
-	addGroup(root, "Look back:", previewCommand(), logCommand(), statsCommand(), toolsCommand())
+	addGroup(root, "Look back:", previewCommand(), logCommand(), undoCommand(), statsCommand(), toolsCommand())
 	addGroup(root, "Work on rules:", checkCommand(), policyCommand(), evalCommand(), teamCommand())
 	addGroup(root, "Started by your client:", runCommand(), hookCommand(hookTimeLimit))
 	root.AddCommand(versionCommand())

@@ -7,11 +7,13 @@ import (
 	"os"
 	"os/signal"
 	"path/filepath"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
 
 	"mcpguard/internal/guard"
+	"mcpguard/internal/intent"
 	"mcpguard/internal/platform"
 	"mcpguard/internal/policy"
 	"mcpguard/internal/remote"
@@ -92,6 +94,7 @@ func (f *runFlags) run(command *cobra.Command, serverCommand []string) error {
 	g.Engine.Warm(ctx)
 	g.Project = project
 	g.Monitor = f.monitor
+	g.IsElsewhere = isElsewhere(bridge, serverCommand)
 	g.Server = f.serverName(serverCommand)
 	g.Session = cmp.Or(f.session, session.Find())
 	g.SessionIsChosen = f.session != "" || session.Chosen() != ""
@@ -105,6 +108,14 @@ func (f *runFlags) run(command *cobra.Command, serverCommand []string) error {
 	defer func() { _ = g.EndSessions() }()
 	f.tellHooks(g)
 	return runProxy(ctx, g, serverCommand, bridge)
+}
+
+// isElsewhere reports whether a server is known to run on another machine.
+func isElsewhere(bridge *remote.Bridge, serverCommand []string) bool {
+	if bridge == nil {
+		return strings.TrimSuffix(filepath.Base(serverCommand[0]), ".exe") == "ssh"
+	}
+	return intent.Site{}.Address(intent.Fetch, "//"+bridge.URL.Hostname()).Target != intent.Localhost
 }
 
 // tellHooks lets the client's hooks know of this proxy. If that fails, they judge its calls as

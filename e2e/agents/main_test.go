@@ -61,7 +61,10 @@ func TestMain(m *testing.M) {
 
 // build leaves the race detector out, since a hook is started twice for each of some hundred calls.
 var build = sync.OnceValue(func() error {
-	out, err := exec.Command("go", "build", "-race=false", "-o", buildDir, "mcpguard/cmd/mcpguard").CombinedOutput()
+	// A busy machine must not cut the look at the disk short, and so change a verdict.
+	const patientLook = "-ldflags=-X mcpguard/internal/workspace.timeout=30s"
+	build := exec.Command("go", "build", "-race=false", patientLook, "-o", buildDir, "mcpguard/cmd/mcpguard")
+	out, err := build.CombinedOutput()
 	if err != nil {
 		return fmt.Errorf("%w\n%s", err, out)
 	}

@@ -13,6 +13,7 @@ import (
 func (e *Engine) Draft(input Input, held verdict.Verdict, reach policy.Reach) (policy.Draft, error) {
 	return draft(held, reach, func() (*policy.Subject, *policy.Policy) {
 		subject, p := e.read(input)
+		takeStakesFrom(held, subject)
 		return subject, withGrants(p, input.Grants)
 	})
 }

@@ -28,6 +28,8 @@ func (e *Engine) Reread(call verdict.Call, kind intent.ToolKind, intents []verdi
 	for i, it := range intents {
 		logged.Intents[i] = restoreIntent(it, today)
 	}
+	// What was at stake then cannot be looked at again.
+	takeStakesFrom(verdict.Verdict{Intents: intents}, today)
 	return LoggedCall{engine: e, policy: p, asLogged: &logged, asToday: today}
 }
 

@@ -65,7 +65,7 @@ func leaveToModel(j *judging) {
 
 // judgeAdjusted runs the usual steps with a changed policy, no scan, and time for a slow model.
 func (e *Engine) judgeAdjusted(ctx context.Context, call verdict.Call, adjust func(*judging)) verdict.Verdict {
-	j := &judging{engine: e, input: Input{Call: call}, skipScan: true}
+	j := &judging{engine: e, input: Input{Call: call, TextOnly: true}, skipScan: true}
 	j.adjust = func(j *judging) {
 		adjust(j)
 		j.question.LLM.TimeoutMS = max(j.question.LLM.TimeoutMS, unhurriedMS)

@@ -18,7 +18,7 @@ func applyRules(j *judging) {
 		rule := ruling.Deciding()
 		j.verdict.Intents[i] = describeIntent(it, rule)
 		if rule != nil {
-			j.applyRule(rule, it)
+			j.applyRule(rule, it, j.factOf(i))
 		}
 		if ruling.Team != nil {
 			j.noteTeamRule(ruling.Team)
@@ -36,7 +36,8 @@ func applyRules(j *judging) {
 	})
 }
 
-func (j *judging) applyRule(rule *policy.Rule, it intent.Intent) {
+// applyRule weighs the rule that an intent has met. fact is what the look at the disk says of the intent.
+func (j *judging) applyRule(rule *policy.Rule, it intent.Intent, fact string) {
 	opinion := opinionOf(rule)
 	if it.Traits&intent.Unreadable != 0 && it.Note != "" {
 		opinion.Reason += " (" + it.Note + ")"
@@ -45,25 +46,32 @@ func (j *judging) applyRule(rule *policy.Rule, it intent.Intent) {
 	if lost, isSentence := strings.CutPrefix(it.Note, "it "); isSentence && rule.PartOf != "" {
 		opinion.Reason = "This " + lost + "."
 	}
+	opinion.Reason = withFact(opinion.Reason, rule, fact)
 	isStricter := j.verdict.Action == "" || verdict.Stricter(opinion.Action, j.verdict.Action)
-	if isStricter || (opinion.Action == j.verdict.Action && explainsBetter(rule, it, j.decidingRule)) {
+	isBetter := !isStricter && opinion.Action == j.verdict.Action && j.explainsBetter(rule, it, fact)
+	if isStricter || isBetter {
 		verdict.Replace(&j.verdict, verdict.TierRule, opinion)
 		j.verdict.PartOf = rule.PartOf
 		j.decidingRule = rule
+		j.hasFact = fact != ""
 	}
 }
 
 // explainsBetter reports whether an intent's rule says more of a call than an earlier one with the same action.
 // Of a held call that is its gravest part. Of a safe one it is whatever spared a question, or else what the
-// call does rather than what it reads.
-func explainsBetter(rule *policy.Rule, it intent.Intent, earlier *policy.Rule) bool {
+// call does rather than what it reads. Either way, a reason with facts says more than one without.
+func (j *judging) explainsBetter(rule *policy.Rule, it intent.Intent, fact string) bool {
+	earlier := j.decidingRule
+	if rule == earlier && (fact != "") != j.hasFact {
+		return fact != ""
+	}
 	if rule.Action != policy.Safe {
 		return rule.PartOf != "" && earlier.PartOf == ""
 	}
 	if spares := sparesQuestion(rule); spares != sparesQuestion(earlier) {
 		return spares
 	}
-	return it.Operation != intent.Read
+	return it.Operation != intent.Read && (fact != "" || !j.hasFact)
 }
 
 func sparesQuestion(rule *policy.Rule) bool { return rule.IsAnswer() || rule.Stances != nil }

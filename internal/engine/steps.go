@@ -9,13 +9,16 @@ import (
 	"mcpguard/internal/intent"
 	"mcpguard/internal/policy"
 	"mcpguard/internal/verdict"
+	"mcpguard/internal/workspace"
 )
 
-// steps are all that judging a call takes, in order. A step can make the verdict stricter,
-// but never milder.
+// steps are all that judging a call takes, in order. Once there is a verdict, a step can make it
+// stricter, but never milder.
 var steps = []step{
-	// What does the call do, and what do the rules say of that? See intents.go and rules.go.
+	// What does the call do, what would that lose, and what do the rules say of it? See intents.go, stakes.go
+	// and rules.go.
 	{run: readIntents},
+	{run: weighStakes},
 	{run: applyRules},
 
 	// What does the model say of the parts that the rules left open, and of the mission? See askmodel.go.
@@ -69,6 +72,13 @@ type Input struct {
 	Stance policy.Stance
 	// NoModel judges the call as if no model were set up.
 	NoModel bool
+
+	// TextOnly leaves out the look at the disk, for a call that was made at another time or place.
+	TextOnly bool
+	// NoSnapshot says that a snapshot of the call has failed, so that nothing may pass on its account.
+	NoSnapshot bool
+	// Stakes, if set, receives what the look finds. If it holds an earlier look already, that one is used.
+	Stakes *workspace.Stakes
 }
 
 // A judging is one call on its way through the steps. Each group of fields is set by one
@@ -89,10 +99,14 @@ type judging struct {
 	policy   *policy.Policy
 	question model.Question
 
+	// findings is set by weighStakes. It has one for each intent, or none.
+	findings []workspace.Finding
+
 	// These are set by applyRules.
 	unmatched    bool // some intent met no rule
 	reviewed     bool // the rule of some intent wants the model's opinion
 	decidingRule *policy.Rule
+	hasFact      bool // the reason tells what the look has found
 
 	// These are set by chooseQuestions.
 	wantsRisk, wantsMission bool

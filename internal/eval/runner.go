@@ -20,6 +20,9 @@ type Runner struct {
 	// approves says that each held call runs, and grants are the standing answers so far.
 	approves bool
 	grants   []string
+	// LooksAtDisk lets what is on the disk now decide, as it would for a call that is about to be made.
+	// Without it, only a call that names its project gets that look.
+	LooksAtDisk bool
 }
 
 // NewRunner returns a runner that has seen no call yet.
@@ -31,15 +34,17 @@ func NewRunner(e *engine.Engine) *Runner {
 // is JSON, the call counts as having run whatever its verdict.
 func (r *Runner) Next(ctx context.Context, call verdict.Call, sessionName string, result []byte) verdict.Verdict {
 	r.lastID++
+	input := engine.Input{Call: call, Grants: r.grants, TextOnly: !r.LooksAtDisk && call.Roots == nil}
 	if sessionName == "" {
-		return r.engine.Judge(ctx, engine.Input{Call: call, Grants: r.grants})
+		return r.engine.Judge(ctx, input)
 	}
 	if r.sessions[sessionName] == nil {
 		r.sessions[sessionName] = session.InMemory()
 	}
 	s := r.sessions[sessionName]
 	entry := audit.Entry{ID: r.lastID, Time: time.Now(), Outcome: audit.Pending}
-	entry.Verdict = r.engine.Judge(ctx, engine.Input{Call: call, Session: s, Grants: r.grants})
+	input.Session = s
+	entry.Verdict = r.engine.Judge(ctx, input)
 
 	var memories []session.Memory
 	switch {

@@ -32,6 +32,7 @@ func (g *Guard) tidy() {
 
 func (g *Guard) prune() {
 	p := g.Engine.Policy()
+	g.tidySnapshots()
 	if p.Audit.Retention == 0 {
 		return
 	}

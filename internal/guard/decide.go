@@ -11,14 +11,16 @@ import (
 	"mcpguard/internal/policy"
 	"mcpguard/internal/session"
 	"mcpguard/internal/verdict"
+	"mcpguard/internal/workspace"
 	"mcpguard/proxy"
 )
 
 // A request is a client's message on its way to a decision. It has one call, unless it is a batch.
 type request struct {
-	// Each call has its entry for the log at the same index.
+	// Each call has its entry for the log, and what is at stake in it, at the same index.
 	calls   []verdict.Call
 	entries []audit.Entry
+	stakes  []workspace.Stakes
 	session *session.Session
 
 	// These are as in [proxy.Request].
@@ -53,10 +55,11 @@ func (g *Guard) Decide(incoming proxy.Request) proxy.Decision {
 		asking:  incoming.Asking,
 		resumes: incoming.Resumes,
 	}
+	r.stakes = make([]workspace.Stakes, len(r.calls))
 	var questions []func(context.Context)
 	for i, call := range r.calls {
 		began := time.Now()
-		judged, finish := g.judge(&r, call)
+		judged, finish := g.judge(&r, i)
 		entry := g.entry(s, call, judged)
 		entry.JudgedUS = max(time.Since(began).Microseconds(), 1)
 		r.entries = append(r.entries, entry)
@@ -109,8 +112,9 @@ func (g *Guard) userRequest(s *session.Session) string {
 
 // judge is [engine.Engine.Begin] for a call of this session. The session's grants are in the
 // log, so they are looked up only for a call that they might help.
-func (g *Guard) judge(r *request, call verdict.Call) (verdict.Verdict, func(context.Context) verdict.Verdict) {
-	input := engine.Input{Call: call, Session: r.session, ToolKind: g.toolKind}
+func (g *Guard) judge(r *request, index int) (verdict.Verdict, func(context.Context) verdict.Verdict) {
+	input := g.inputFor(r, r.calls[index])
+	input.Stakes = &r.stakes[index]
 	judged, finish := g.Engine.Begin(input)
 	if judged.Action != verdict.Warn && finish == nil {
 		return judged, nil
@@ -121,6 +125,10 @@ func (g *Guard) judge(r *request, call verdict.Call) (verdict.Verdict, func(cont
 	}
 	input.Grants = r.grants
 	return g.Engine.Begin(input)
+}
+
+func (g *Guard) inputFor(r *request, call verdict.Call) engine.Input {
+	return engine.Input{Call: call, Session: r.session, ToolKind: g.toolKind, TextOnly: g.IsElsewhere}
 }
 
 func (g *Guard) entry(s *session.Session, call verdict.Call, judged verdict.Verdict) audit.Entry {

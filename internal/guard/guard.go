@@ -33,6 +33,8 @@ type Guard struct {
 	Project         *Project
 	// Monitor lets calls run whatever their verdict, as the policy's monitor mode does.
 	Monitor bool
+	// IsElsewhere says that the server is on another machine, so that this disk tells nothing of its calls.
+	IsElsewhere bool
 	// MaxHold, if set, cuts the policy's approval.hold short.
 	MaxHold time.Duration
 	// OneCall says that the process ends after one call, so it turns to a team only for a hold.

@@ -3,13 +3,13 @@ package guard
 import (
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"mcpguard/audit"
 	"mcpguard/internal/approval"
 	"mcpguard/internal/approval/ask"
 	"mcpguard/internal/approval/card"
-	"mcpguard/internal/engine"
 	"mcpguard/internal/policy"
 	"mcpguard/internal/verdict"
 	"mcpguard/internal/workspace"
@@ -29,7 +29,9 @@ func (g *Guard) hold(r request) proxy.Decision {
 	}
 	settings := g.Engine.LastPolicy().Approval
 	entry := &r.entries[0]
-	if !workspace.Applies(*entry) || g.holds().IsRetry(*entry) {
+	entry.Consequences = withoutRepeats(entry.Consequences, r.stakes[0].Consequences)
+	g.forecastUndo(entry, r.stakes[0])
+	if !workspace.HasPreview(heldCallOf(entry)) || g.holds().IsRetry(*entry) {
 		return g.openHold(r, settings)
 	}
 	// The look at the disk takes time, so other messages pass meanwhile.
@@ -47,18 +49,35 @@ func (g *Guard) hold(r request) proxy.Decision {
 func (g *Guard) holdForClient(r request) proxy.Decision {
 	entry := &r.entries[0]
 	entry.DecidedBy = ""
+	entry.Undo = nil
 	const reason = "Your client would have asked you about this call, and mcpguard asks in its place."
 	verdict.Tighten(&entry.Verdict, verdict.TierFallback, verdict.Opinion{Action: verdict.Warn, Reason: reason})
 	return g.hold(r)
 }
 
-// addPreview adds to an entry what a look at the disk tells of its consequences.
+// addPreview adds to an entry the diff of what it overwrites, or what its push would drop.
 func addPreview(ctx context.Context, entry *audit.Entry) {
-	ctx, cancel := context.WithTimeout(ctx, workspace.Timeout)
+	ctx, cancel := context.WithTimeout(ctx, workspace.Timeout())
 	defer cancel()
-	preview := workspace.Look(ctx, *entry)
-	entry.Consequences = append(entry.Consequences, preview.Consequences...)
-	entry.Diff = append(entry.Diff, preview.Diff...)
+	preview := workspace.PreviewOf(ctx, heldCallOf(entry))
+	entry.Consequences = withoutRepeats(entry.Consequences, preview.Consequences)
+	if entry.Diff == nil {
+		entry.Diff = preview.Diff
+	}
+}
+
+func heldCallOf(entry *audit.Entry) workspace.Held {
+	return workspace.Held{Tool: entry.Tool, Arguments: entry.Arguments, Project: entry.Project, Intents: entry.Intents}
+}
+
+// withoutRepeats adds to some lines those of others that they lack, since a call can be held a second time.
+func withoutRepeats(lines, others []string) []string {
+	for _, line := range others {
+		if !slices.Contains(lines, line) {
+			lines = append(slices.Clip(lines), line)
+		}
+	}
+	return lines
 }
 
 // resume lets an approved call go on after the server's own question.
@@ -132,7 +151,7 @@ func (g *Guard) offerFor(r request) approval.Offer {
 	if r.concealed {
 		return approval.Offer{WhyNoRule: approval.ErrHoldsSecret.Error()}
 	}
-	input := engine.Input{Call: r.calls[0], Session: r.session, ToolKind: g.toolKind}
+	input := g.inputFor(&r, r.calls[0])
 	return approval.NewOffer(g.Engine.PolicyFile(), func(reach policy.Reach) (policy.Draft, error) {
 		return g.Engine.Draft(input, held, reach)
 	})
@@ -182,7 +201,11 @@ func (g *Guard) actOnAnswer(r request, hold approval.Hold) proxy.Decision {
 // release forwards an approved call, unless a rule has come to block it meanwhile.
 func (g *Guard) release(r request, id int64) proxy.Decision {
 	call := r.calls[0]
-	input := engine.Input{Call: call, Session: r.session, ToolKind: g.toolKind, NoModel: true}
+	// The disk may have changed while the call was held, so it gets a new look.
+	var stakes workspace.Stakes
+	input := g.inputFor(&r, call)
+	input.NoModel = true
+	input.Stakes = &stakes
 	judged := g.Engine.Judge(g.lifetime, input)
 	again := request{entries: []audit.Entry{g.entry(r.session, call, judged)}}
 	if err := g.checkTools(&again); err != nil {
@@ -196,6 +219,15 @@ func (g *Guard) release(r request, id int64) proxy.Decision {
 	// Only a rule overrules the person. The default action and the score of a sequence do not.
 	if isEnforced && now.Action == verdict.Block && now.Rule != "" {
 		return g.blockAfterAll(id, now)
+	}
+	brokenPromise, err := g.saveApproved(id, stakes)
+	if err != nil {
+		return g.refuseUnrecorded(err)
+	}
+	// The person may have agreed only because it could be undone, so they are asked again.
+	if brokenPromise != nil {
+		r.entries[0].Undo = brokenPromise
+		return g.hold(r)
 	}
 	if memories := r.session.OfCall(g.Engine, call, r.entries[0].Verdict); memories != nil {
 		err := g.Log.Update(func(tx *audit.Tx) error { return r.session.Keep(tx, id, memories) })

@@ -79,7 +79,13 @@ func (g *Guard) foresee(ctx context.Context, call HookCall) verdict.Verdict {
 // recordClientsQuestion records a call whose question the client puts. If all goes well, the
 // decision forwards, and its reason is the question.
 func (g *Guard) recordClientsQuestion(ctx context.Context, r request) proxy.Decision {
-	addPreview(ctx, &r.entries[0])
+	entry := &r.entries[0]
+	entry.Consequences = withoutRepeats(entry.Consequences, r.stakes[0].Consequences)
+	addPreview(ctx, entry)
+	// No hook hears of the answer in time, so the snapshot is taken before the question.
+	if g.Engine.Snapshots().Keep == 0 {
+		g.forecastUndo(entry, r.stakes[0])
+	}
 	decision := g.record(r, audit.Asked, "client")
 	if !decision.Forward {
 		return decision

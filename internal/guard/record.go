@@ -25,6 +25,9 @@ var (
 
 // record commits one outcome for all the calls of a request, and only then acts on it.
 func (g *Guard) record(r request, outcome audit.Outcome, decidedBy string) proxy.Decision {
+	if outcome.MayRun() && g.saveFiles(&r) {
+		return g.settle(r)
+	}
 	memories := make([][]session.Memory, len(r.entries))
 	if outcome.MayRun() {
 		for i, call := range r.calls {
@@ -41,6 +44,9 @@ func (g *Guard) record(r request, outcome audit.Outcome, decidedBy string) proxy
 		return g.refuseUnrecorded(err)
 	}
 	r.commitTime = time.Since(began)
+	if err := g.assignSnapshots(r, ids); err != nil {
+		return g.refuseUnrecorded(err)
+	}
 	if ids[0]%tidyEvery == 0 {
 		g.background.Go(g.tidy)
 	}

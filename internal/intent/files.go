@@ -24,10 +24,14 @@ func (s Site) Write(name string) Intent {
 	created, exists := s.resolveFile(Create, name, 0)
 	unknownInHome := created.Target == Home && strings.Contains(name, Hole)
 	mayExist := s.Away || hasGlob(name) || unknownInHome
-	if exists || mayExist {
-		return s.File(Modify, name, 0)
+	if !exists && !mayExist {
+		return created
 	}
-	return created
+	it := s.File(Modify, name, 0)
+	if it.Loss.Kind == Edits {
+		it.Loss.Kind = Replaces
+	}
+	return it
 }
 
 // Look is the intent of seeing a file's name and size, which gives no secret away.
@@ -53,6 +57,10 @@ func (s Site) resolveFile(op Operation, name string, traits Traits) (it Intent, 
 	if len(name) > maxPath {
 		name = Hole
 	}
+	if outer, isMounted := s.outside(name); isMounted && op != Read {
+		name = outer
+		s.Away = false
+	}
 	expanded := s.expand(name)
 	spelt := clean(expanded)
 	resolved := spelt
@@ -77,6 +85,9 @@ func (s Site) resolveFile(op Operation, name string, traits Traits) (it Intent, 
 			it.Target = match.Target
 			it.Traits = match.Traits
 		}
+	}
+	if !s.Away {
+		it.Loss.Kind = lossKindOf(op, traits)
 	}
 	it.Path = showHoles(it.Path)
 	return it, exists
@@ -135,8 +146,9 @@ func (s Site) pathIntent(op Operation, name string, traits Traits) Intent {
 	case where.area == Temp && where.top && destroys:
 		// Others keep their files there too.
 		it.Target = System
-	case where.area == Project && op == Delete && deletingLosesWork(where.relative):
+	case where.area == Project && op == Delete && deletingLosesWork(where.relative, traits):
 		it.Traits |= Irreversible
+		it.Loss.Grave = isGrave(where.relative)
 	case where.area == Home && op == Create && mayBeLoaded(where.relative):
 		// Such a file changes what a program does, even if it is new.
 		it.Operation = Modify

@@ -80,3 +80,8 @@ func trimCatchAll(name string) string {
 func isCatchAll(glob string) bool {
 	return strings.Contains(glob, "*") && strings.Trim(glob, "*.?[!^]") == ""
 }
+
+// TakesAll reports whether a path is a glob for all that is in a folder.
+func TakesAll(name string) bool {
+	return trimCatchAll(name) != name
+}

@@ -12,6 +12,7 @@
 //     path absolute, links.go follows its links, and locate.go says where it is.
 //   - places.go looks a path up in places.txt, project.go tells a project's work from
 //     its leftovers, and globs.go matches patterns.
+//   - loss.go says how an intent could lose something on this disk.
 //   - urls.go makes the intent of a request, and hosts.go says what kind of host it goes to.
 //   - tables.go has the helpers that read lists of words.
 package intent
@@ -93,12 +94,14 @@ const (
 	Interactive                      // it takes further commands that no hook is told of
 	DefaultBranch                    // a push that is known to reach the default branch
 	Environment                      // it prints all environment variables
+	Undoable                         // a snapshot will hold all that is lost
 )
 
 // TraitNames lists every trait.
 var TraitNames = []string{
 	"broad", "total", "irreversible", "elevated", "obfuscated", "downloaded", "generated",
 	"leaking", "inline", "unfamiliar", "unreadable", "interactive", "default_branch", "environment",
+	"undoable",
 }
 
 // TraitNamed returns the trait of that name, or no trait.
@@ -137,6 +140,8 @@ type Intent struct {
 	// Command is the program and subcommand, or the tool, such as "git push". Destination is the remote, host,
 	// cluster, database or recipients, if the call names any. Intents that are alike share both.
 	Command, Destination string
+
+	Loss Loss
 }
 
 // Leaves reports whether what the intent carries would leave the machine.

@@ -12,43 +12,76 @@ var (
 		migrations data uploads backups`)
 	sourceTypes = wordSet(".go .py .js .jsx .ts .tsx .rs .java .kt .c .h .cc .cpp .cs .rb .php .swift .md .sql")
 
-	// artefacts are the names and the extensions of what tools leave behind.
-	artefacts = wordSet(`node_modules __pycache__ .pytest_cache .mypy_cache .ruff_cache .tox .nox .venv venv .cache
+	// These are the names and the extensions of what tools leave behind, by [Leftover].
+	remadeNames = wordSet(`node_modules __pycache__ .pytest_cache .mypy_cache .ruff_cache .tox .nox .venv venv .cache
 		.next .nuxt .turbo .parcel-cache .svelte-kit .gradle .terraform .ipynb_checkpoints .ds_store thumbs.db
-		.coverage coverage htmlcov build _build dist out bin obj target tmp temp logs cmakefiles cmakecache.txt
-		.pyc .pyo .o .a .so .class .tmp .temp .bak .backup .orig .rej .swp .swo .log .egg-info .tsbuildinfo .map
-		.gcda .gcno .prof .pid`)
+		.coverage htmlcov cmakefiles cmakecache.txt
+		.pyc .pyo .o .a .so .class .log .egg-info .tsbuildinfo .map .gcda .gcno .prof .pid`)
+	outputNames  = wordSet("coverage build _build dist out bin obj target logs")
+	scratchNames = wordSet("tmp temp .tmp .temp .bak .backup .orig .rej .swp .swo")
 )
+
+// A Leftover says what a name tells of a file or a folder that tools leave behind.
+type Leftover int
+
+// The kinds of leftover.
+const (
+	NoLeftover Leftover = iota
+	// Remade is a dependency, a cache or a compiled file, which a tool makes again.
+	Remade
+	// Output is what a folder of build output is usually called, though a project may keep work in it.
+	Output
+	// Scratch is a temporary folder or a spare copy. It is not meant to be kept, but nothing makes it again.
+	Scratch
+)
+
+// LeftoverOf judges a name or a glob, without its folder.
+func LeftoverOf(name string) Leftover {
+	name = strings.Trim(strings.ToLower(name), "*/")
+	extension := path.Ext(name)
+	switch {
+	// The last two are a glob for Python's compiled files, and macOS's ._* files.
+	case remadeNames[name], remadeNames[extension], strings.HasSuffix(name, ".py[co]"), name == "._":
+		return Remade
+	case outputNames[name]:
+		return Output
+	case scratchNames[name], scratchNames[extension], strings.HasSuffix(name, "~"):
+		return Scratch
+	}
+	return NoLeftover
+}
 
 // IsArtefact reports whether a name or glob is of something that tools leave behind.
 func IsArtefact(name string) bool {
-	name = strings.Trim(strings.ToLower(name), "*/")
-	if artefacts[name] || artefacts[path.Ext(name)] {
-		return true
-	}
-	// These are an editor's backup, a glob for Python's compiled files, and macOS's ._* files.
-	return strings.HasSuffix(name, "~") || strings.HasSuffix(name, ".py[co]") || name == "._"
+	return LeftoverOf(name) != NoLeftover
 }
 
-// deletingLosesWork reports whether deleting this path, relative to the project, sweeps
-// away work and not just leftovers or a single file.
-func deletingLosesWork(relative string) bool {
+// deletingLosesWork reports whether the text alone says that deleting this path, relative to the
+// project, sweeps away work and not just leftovers or a single file.
+func deletingLosesWork(relative string, traits Traits) bool {
 	parts := strings.Split(strings.ToLower(relative), "/")
 	if slices.ContainsFunc(parts, IsArtefact) {
 		return false
 	}
-	first := parts[0]
 	last := parts[len(parts)-1]
+	looksLikeFolder := traits&Broad != 0 && !strings.ContainsAny(last, ".*?["+Hole)
 	switch {
-	case strings.Trim(first, Hole+"*") == "": // the project itself, or anything at its top
+	case isGrave(relative), slices.Contains(parts, "**"):
 		return true
-	case slices.Contains(parts, "**"):
+	case sourceDirs[parts[0]] && last == Hole: // src/$name
 		return true
-	case len(parts) == 1 && sourceDirs[first]: // src
-		return true
-	case sourceDirs[first] && last == Hole: // src/$name
+	case looksLikeFolder && (sourceDirs[last] || slices.Contains(parts, "src")): // web/src, src/main/java
 		return true
 	}
 	extension, isGlob := strings.CutPrefix(last, "*")
 	return isGlob && sourceTypes[extension]
+}
+
+// isGrave reports whether a path is the project itself, anything at its top, or a source folder there.
+func isGrave(relative string) bool {
+	first, rest, _ := strings.Cut(strings.ToLower(relative), "/")
+	if first == "**" {
+		return rest == ""
+	}
+	return strings.Trim(first, Hole+"*") == "" || (rest == "" && sourceDirs[first])
 }

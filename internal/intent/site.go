@@ -13,6 +13,8 @@ type Site struct {
 	Dir string
 	// Away says that the files are another machine's or a container's.
 	Away bool
+	// Mounts are those of a container's folders that are this machine's after all.
+	Mounts []Mount
 	// Files collects what the call writes. It is a pointer, so that copies of a Site share
 	// the map even though the map is made only at the first write.
 	Files *map[string]File

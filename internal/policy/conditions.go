@@ -117,7 +117,8 @@ func (r *Rule) fitsIntent(s *Subject, it *intent.Intent) bool {
 }
 
 // fitsTraits wants an intent to have one of the rule's traits. But a safe rule for commands lists all the
-// traits that an intent may have, so that to allow "git push" is not to allow a forced one.
+// traits that an intent may have, so that to allow "git push" is not to allow a forced one. Only
+// "undoable" need not be listed, since it makes nothing worse.
 func (r *Rule) fitsTraits(it *intent.Intent) bool {
 	var listed intent.Traits
 	for _, name := range r.Traits {
@@ -125,7 +126,7 @@ func (r *Rule) fitsTraits(it *intent.Intent) bool {
 	}
 	isEasedPart := r.builtinConditions && r.Stances == nil
 	if r.Action == Safe && r.Commands != nil && !isEasedPart {
-		return it.Traits&^listed == 0
+		return it.Traits&^listed&^intent.Undoable == 0
 	}
 	return listed == 0 || it.Traits&listed != 0
 }

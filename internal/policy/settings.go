@@ -17,6 +17,7 @@ type Settings struct {
 	LLM           LLM      `yaml:"llm_classification"`
 	Approval      Approval `yaml:"approval"`
 	Limits        Limits   `yaml:"limits"`
+	Undo          Undo     `yaml:"undo"`
 	Mission       Mission  `yaml:"mission"`
 	Servers       Servers  `yaml:"servers"`
 
@@ -64,6 +65,12 @@ type Limits struct {
 	Message Size `yaml:"message"`
 }
 
+// Undo bounds the snapshots that calls can be undone from. A Keep of zero turns them off.
+type Undo struct {
+	Keep Duration `yaml:"keep"`
+	Size DiskSize `yaml:"size"`
+}
+
 // Membership says which team's database this machine reports to.
 type Membership struct {
 	URL DatabaseURL `yaml:"url"`
@@ -108,6 +115,7 @@ func defaultSettings() Settings {
 			Desktop: true,
 		},
 		Limits: Limits{Message: 64 * mebibyte},
+		Undo:   Undo{Keep: Duration(7 * 24 * time.Hour), Size: gibibyte},
 	}
 }
 

@@ -43,7 +43,7 @@ func (p *Policy) similarRules(s *Subject, held []heldIntent, everywhere bool) ([
 			continue
 		}
 		command := scan.Mask(it.Command)
-		rule := draftRule{subject: command, Traits: it.Traits.Names()}
+		rule := draftRule{subject: command, Traits: (it.Traits &^ intent.Undoable).Names()}
 		rule.cover(it)
 		rule.addCommand(command)
 		rule.Destinations = []string{literalGlob(destinationOf(&it.Intent))}

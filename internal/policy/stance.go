@@ -38,7 +38,7 @@ func (s Stance) IsMilderThan(other Stance) bool {
 func (s Stance) Summary() string {
 	switch s {
 	case Relaxed:
-		return "also passes plain pushes, pull requests, issues and comments"
+		return "also passes plain pushes, pull requests, issues and undoable losses"
 	case Strict:
 		return "also asks about unfamiliar programs and printing the environment"
 	}

@@ -66,16 +66,36 @@ var sizeUnits = map[string]float64{
 
 // UnmarshalText implements [encoding.TextUnmarshaler].
 func (s *Size) UnmarshalText(text []byte) error {
-	digits := strings.TrimRightFunc(string(text), unicode.IsLetter)
-	unit := strings.ToLower(string(text[len(digits):]))
-	// A bad number or an unknown unit gives a size that is out of range, so one test does for all.
-	number, _ := strconv.ParseFloat(strings.TrimSpace(digits), 64)
-	size := number * sizeUnits[unit]
+	size := parseSize(string(text))
 	inRange := size >= kibibyte && size <= gibibyte
 	if !inRange {
 		return fmt.Errorf("%q is not a size from 1KiB to 1GiB\nhint: write it as 64MiB", text)
 	}
 	*s = Size(size)
+	return nil
+}
+
+// parseSize gives 0 for a bad number or an unknown unit. That is out of every range, so one test does for all.
+func parseSize(text string) float64 {
+	text = strings.TrimSpace(text)
+	digits := strings.TrimRightFunc(text, unicode.IsLetter)
+	unit := strings.ToLower(text[len(digits):])
+	number, _ := strconv.ParseFloat(strings.TrimSpace(digits), 64)
+	return number * sizeUnits[unit]
+}
+
+// A DiskSize is a [Size] that may be larger than any message.
+type DiskSize int64
+
+// UnmarshalText implements [encoding.TextUnmarshaler].
+func (s *DiskSize) UnmarshalText(text []byte) error {
+	size := parseSize(string(text))
+	inRange := size >= 64*kibibyte && size <= 1024*gibibyte
+	if !inRange {
+		return fmt.Errorf("%q is not a size from 64KiB to 1024GiB\n"+
+			"hint: write it as 500MiB or 2GiB; \"keep: 0\" turns undo off", text)
+	}
+	*s = DiskSize(size)
 	return nil
 }
 

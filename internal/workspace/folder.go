@@ -8,8 +8,6 @@ import (
 
 	"github.com/tidwall/gjson"
 	"mvdan.cc/sh/v3/shell"
-
-	"mcpguard/audit"
 )
 
 // changesFolder matches the ways in which a shell line may come to work on another repository.
@@ -24,14 +22,14 @@ var folderArgument = sync.OnceValue(func() *regexp.Regexp {
 
 // folderOfCommand returns where the git command of an intent without a path runs. It follows an argument
 // such as "cwd", a cd that starts the line, and git's own -C, and gives up at any other change of folder.
-func folderOfCommand(entry audit.Entry, index int) (dir string, ok bool) {
-	if len(entry.Project) == 0 {
+func folderOfCommand(call Held, index int) (dir string, ok bool) {
+	if len(call.Project) == 0 {
 		return "", false
 	}
-	command := entry.Intents[index].Text
+	command := call.Intents[index].Text
 	var moves []string
 	line := ""
-	for name, value := range gjson.ParseBytes(entry.Arguments).Map() {
+	for name, value := range gjson.ParseBytes(call.Arguments).Map() {
 		if folderArgument().MatchString(name) {
 			moves = append(moves, value.Str)
 		}
@@ -61,7 +59,7 @@ func folderOfCommand(entry audit.Entry, index int) (dir string, ok bool) {
 			moves = append(moves, words[i+1])
 		}
 	}
-	return follow(entry.Project[0], moves)
+	return follow(call.Project[0], moves)
 }
 
 // wordsOf splits a simple command. It returns nothing for one whose words only a shell can know.

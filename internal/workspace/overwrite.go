@@ -12,7 +12,6 @@ import (
 	"github.com/rogpeppe/go-internal/diff"
 	"github.com/tidwall/gjson"
 
-	"mcpguard/audit"
 	"mcpguard/internal/scan"
 	"mcpguard/internal/verdict"
 )
@@ -35,12 +34,12 @@ var (
 
 // describeOverwrite says that an intent replaces an existing file, if it does.
 // Where a tool's arguments have the new text, it also compares that with the file.
-func describeOverwrite(intent verdict.Intent, entry audit.Entry) Preview {
+func describeOverwrite(intent verdict.Intent, call Held) Preview {
 	info, err := os.Lstat(intent.Path)
 	if err != nil || !info.Mode().IsRegular() {
 		return Preview{}
 	}
-	content, hasContent := newContent(intent, entry)
+	content, hasContent := newContent(intent, call)
 	if !hasContent && !replacesDestination(intent) {
 		return Preview{}
 	}
@@ -62,12 +61,12 @@ func describeOverwrite(intent verdict.Intent, entry audit.Entry) Preview {
 
 // newContent returns the text that a tool would put in place of a whole file. There is none if the
 // intent comes from a command in the arguments, and not from the tool itself.
-func newContent(intent verdict.Intent, entry audit.Entry) (content string, ok bool) {
-	if intent.Text != entry.Tool || isPartialWrite(entry) {
+func newContent(intent verdict.Intent, call Held) (content string, ok bool) {
+	if intent.Text != call.Tool || isPartialWrite(call) {
 		return "", false
 	}
 	for _, name := range contentArguments {
-		if value := gjson.GetBytes(entry.Arguments, name); value.Type == gjson.String {
+		if value := gjson.GetBytes(call.Arguments, name); value.Type == gjson.String {
 			return value.Str, true
 		}
 	}
@@ -75,13 +74,13 @@ func newContent(intent verdict.Intent, entry audit.Entry) (content string, ok bo
 }
 
 // isPartialWrite reports whether a call adds to a file or edits it, by its tool's name or its arguments.
-func isPartialWrite(entry audit.Entry) bool {
-	if gjson.GetBytes(entry.Arguments, "append").Bool() {
+func isPartialWrite(call Held) bool {
+	if gjson.GetBytes(call.Arguments, "append").Bool() {
 		return true
 	}
-	mode := gjson.GetBytes(entry.Arguments, "mode").Str
-	command := gjson.GetBytes(entry.Arguments, "command").Str
-	description := strings.ToLower(entry.Tool) + " " + mode + command
+	mode := gjson.GetBytes(call.Arguments, "mode").Str
+	command := gjson.GetBytes(call.Arguments, "command").Str
+	description := strings.ToLower(call.Tool) + " " + mode + command
 	return slices.ContainsFunc(partialWriteWords, func(word string) bool {
 		return strings.Contains(description, word)
 	})
@@ -90,6 +89,19 @@ func isPartialWrite(entry audit.Entry) bool {
 // replacesDestination reports whether an intent is a redirection with >, a copy or a move.
 func replacesDestination(intent verdict.Intent) bool {
 	return strings.HasPrefix(intent.Text, "> ") || strings.HasPrefix(intent.Text, "cp ") || isMove(intent)
+}
+
+// isMove reports whether an intent comes from mv, or from a tool that moves or renames.
+func isMove(intent verdict.Intent) bool {
+	if strings.HasPrefix(intent.Text, "mv ") {
+		return true
+	}
+	// Any text of several words is another command.
+	if strings.Contains(intent.Text, " ") {
+		return false
+	}
+	moves := strings.Contains(intent.Text, "move_") && !strings.Contains(intent.Text, "remove")
+	return moves || strings.Contains(intent.Text, "rename")
 }
 
 func isText(data []byte) bool {

@@ -1,34 +1,26 @@
-// Package workspace tells the consequences of a call from a quick look at the disk. It changes
-// nothing, shows no secret, and runs nothing that the call or a repository names. Start with [Look].
-//
-// deletion.go, overwrite.go, git.go and push.go each describe one kind of consequence, and repository.go
-// runs git safely for them. folder.go finds where a push runs.
 package workspace
 
 import (
 	"context"
-	"fmt"
+	"encoding/json"
 	"path/filepath"
 	"slices"
-	"strings"
-	"time"
 
-	"mcpguard/audit"
+	"mcpguard/internal/intent"
 	"mcpguard/internal/verdict"
 )
 
-// Timeout is how long the question to a person may be put off for [Look].
-const Timeout = 200 * time.Millisecond
+// A Held is a call that a person is to be asked about.
+type Held struct {
+	Tool      string
+	Arguments json.RawMessage
+	Project   []string
+	Intents   []verdict.Intent
+}
 
-const (
-	maxConsequences = 5
-	// unknownPart is what the engine puts in an intent's path or text for a part that it cannot know.
-	unknownPart = "…"
-)
-
-// A Preview is what [Look] found.
+// A Preview is what a card shows of a held call, beyond what is at stake in it.
 type Preview struct {
-	Consequences []string // such as "deletes 3 files"
+	Consequences []string // such as "drops 1 commit from origin/main"
 	Diff         []string // lines that a write would remove or add, each after a - or a +
 }
 
@@ -44,24 +36,20 @@ func (p *Preview) add(found Preview) {
 	}
 }
 
-// Applies reports whether [Look] could tell anything about a call.
-func Applies(entry audit.Entry) bool {
-	return slices.ContainsFunc(entry.Intents, changesDisk) || slices.ContainsFunc(entry.Intents, isLossyPush)
+// HasPreview reports whether [PreviewOf] could tell anything about a call.
+func HasPreview(call Held) bool {
+	return slices.ContainsFunc(call.Intents, mayOverwrite) || slices.ContainsFunc(call.Intents, isLossyPush)
 }
 
-// diskTargets are the targets of intents that are files.
-var diskTargets = []string{"project", "temp", "home", "system", "secret", "startup", "history"}
-
-// changesDisk reports whether an intent deletes or modifies something at an absolute path.
-func changesDisk(intent verdict.Intent) bool {
-	if !slices.Contains(diskTargets, intent.Target) || !filepath.IsAbs(intent.Path) {
-		return false
-	}
-	return intent.Operation == "delete" || intent.Operation == "modify"
+// mayOverwrite reports whether an intent modifies a file at an absolute path.
+func mayOverwrite(it verdict.Intent) bool {
+	isFile := it.Target == string(intent.Temp) || slices.Contains(diskTargets, intent.Target(it.Target))
+	isMovedInProject := isMove(it) && it.Target == string(intent.Project)
+	return it.Operation == "modify" && isFile && filepath.IsAbs(it.Path) && !isMovedInProject
 }
 
-// Look returns what it has found when it is done or ctx ends, even if the disk hangs.
-func Look(ctx context.Context, entry audit.Entry) Preview {
+// PreviewOf returns what it has found when it is done or ctx ends, even if the disk hangs.
+func PreviewOf(ctx context.Context, call Held) Preview {
 	findings := make(chan Preview)
 	report := func(found Preview) {
 		select {
@@ -73,7 +61,7 @@ func Look(ctx context.Context, entry audit.Entry) Preview {
 		defer close(findings)
 		// After a panic, the person is still asked, with what was found until then.
 		defer func() { _ = recover() }()
-		inspect(ctx, entry, report)
+		inspect(ctx, call, report)
 	}()
 
 	var preview Preview
@@ -90,70 +78,15 @@ func Look(ctx context.Context, entry audit.Entry) Preview {
 	}
 }
 
-// inspect reports all of a call's deletions as one finding, and then each other intent as one.
-func inspect(ctx context.Context, entry audit.Entry, report func(Preview)) {
-	var deletedPaths []string
-	var others []verdict.Intent
-	for _, intent := range entry.Intents {
-		if !changesDisk(intent) || isIgnoredMove(intent) {
-			continue
-		}
-		if intent.Operation == "delete" && !isGit(intent, entry.Tool) {
-			deletedPaths = append(deletedPaths, intent.Path)
-		} else {
-			others = append(others, intent)
-		}
-	}
-	if deletedPaths != nil {
-		report(Preview{Consequences: describeDeletion(ctx, deletedPaths, entry.Project)})
-	}
-	for _, intent := range others {
-		if ctx.Err() != nil {
+func inspect(ctx context.Context, call Held, report func(Preview)) {
+	for i, it := range call.Intents {
+		switch {
+		case ctx.Err() != nil:
 			return
-		}
-		if isGit(intent, entry.Tool) {
-			report(Preview{Consequences: describeLostWork(ctx, intent, entry.Project)})
-		} else {
-			report(describeOverwrite(intent, entry))
-		}
-	}
-	for i, intent := range entry.Intents {
-		if isLossyPush(intent) && ctx.Err() == nil {
-			report(Preview{Consequences: describePush(ctx, entry, i)})
+		case mayOverwrite(it):
+			report(describeOverwrite(it, call))
+		case isLossyPush(it):
+			report(Preview{Consequences: describePush(ctx, call, i)})
 		}
 	}
-}
-
-// isIgnoredMove reports whether an intent is the source of a move, whose file is not lost, or is part
-// of a move in the project.
-func isIgnoredMove(intent verdict.Intent) bool {
-	if !isMove(intent) {
-		return false
-	}
-	return intent.Operation == "delete" || intent.Target == "project"
-}
-
-// isMove reports whether an intent comes from mv, or from a tool that moves or renames.
-func isMove(intent verdict.Intent) bool {
-	if strings.HasPrefix(intent.Text, "mv ") {
-		return true
-	}
-	if !isToolName(intent.Text) {
-		return false
-	}
-	moves := strings.Contains(intent.Text, "move_") && !strings.Contains(intent.Text, "remove")
-	return moves || strings.Contains(intent.Text, "rename")
-}
-
-// isToolName reports whether an intent's text is one word, and so no command with arguments.
-func isToolName(text string) bool {
-	return !strings.Contains(text, " ")
-}
-
-// quantity writes a number with its noun, as in "1 file" and "2 files".
-func quantity(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
 }

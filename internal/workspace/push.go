@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strings"
 
-	"mcpguard/audit"
 	"mcpguard/internal/verdict"
 )
 
@@ -26,7 +25,7 @@ func isLossyPush(intent verdict.Intent) bool {
 	if strings.ContainsAny(intent.Text, "$`") {
 		return false
 	}
-	command, ok := gitCommandOf(intent)
+	command, ok := gitCommandIn(intent.Text)
 	return ok && command.name == "push"
 }
 
@@ -42,19 +41,19 @@ func (u update) name() string { return u.remote + "/" + u.branch }
 
 // describePush says what the remote's branches would lose by one of a call's intents. It knows them only
 // from this repository's own refs, and is silent where it is not sure.
-func describePush(ctx context.Context, entry audit.Entry, index int) []string {
-	dir, ok := folderOfCommand(entry, index)
+func describePush(ctx context.Context, call Held, index int) []string {
+	dir, ok := folderOfCommand(call, index)
 	if !ok {
 		return nil
 	}
-	repo, ok := openRepository(ctx, dir, entry.Project)
+	repo, ok := openRepository(ctx, dir, call.Project)
 	if !ok {
 		return nil
 	}
-	push, _ := gitCommandOf(entry.Intents[index])
+	push, _ := gitCommandIn(call.Intents[index].Text)
 	// A push of several branches has an intent for each, and those are no earlier commands.
-	refsMayMove := slices.ContainsFunc(entry.Intents[:index], func(earlier verdict.Intent) bool {
-		return mayMoveRefs(earlier) && earlier.Text != entry.Intents[index].Text
+	refsMayMove := slices.ContainsFunc(call.Intents[:index], func(earlier verdict.Intent) bool {
+		return mayMoveRefs(earlier) && earlier.Text != call.Intents[index].Text
 	})
 	var consequences []string
 	for _, u := range lossyUpdates(repo, push) {
@@ -108,13 +107,13 @@ func describeDeletedBranch(repo repository, u update) []string {
 // lossyUpdates returns the branches that a push forces or deletes.
 func lossyUpdates(repo repository, push gitCommand) []update {
 	// These flags choose the branches or the remote in ways that are not followed here, or take a value.
-	if push.hasFlag("o", "--all", "--branches", "--mirror", "--prune", "--tags", "--repo", "--push-option") {
+	if push.has("-o", "--all", "--branches", "--mirror", "--prune", "--tags", "--repo", "--push-option") {
 		return nil
 	}
 	if len(push.operands) < 2 {
 		return updateOfCurrentBranch(repo, push.operands)
 	}
-	isForced := push.hasFlag("f") || slices.ContainsFunc(push.flags, forcesPush)
+	isForced := push.has("-f", "--force", "--force-with-lease")
 	var updates []update
 	for _, refspec := range push.operands[1:] {
 		refspec, hasPlus := strings.CutPrefix(refspec, "+")
@@ -122,7 +121,7 @@ func lossyUpdates(repo repository, push gitCommand) []update {
 		if !hasColon {
 			branch = branchNamedBy(repo, source)
 		}
-		if push.hasFlag("d", "--delete") {
+		if push.has("-d", "--delete") {
 			source = ""
 		}
 		if isForced || hasPlus || source == "" {
@@ -131,10 +130,6 @@ func lossyUpdates(repo repository, push gitCommand) []update {
 		}
 	}
 	return updates
-}
-
-func forcesPush(flag string) bool {
-	return flag == "--force" || strings.HasPrefix(flag, "--force-with-lease")
 }
 
 // updateOfCurrentBranch returns what a forced push that names no branch does. It may name the remote.

@@ -2,20 +2,23 @@ package workspace
 
 import (
 	"context"
+	"errors"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 )
 
 // A repository runs git's reading commands, with all that could start a program turned off.
 type repository struct {
-	ctx     context.Context
-	git     string   // the path of the program
-	dir     string   // where a command's relative paths start
-	root    string   // the folder that has .git
-	options []string // that go before each command
+	ctx  context.Context
+	git  string // the path of the program
+	dir  string // where a command's relative paths start
+	root string // the folder that has .git
+	// settings returns the names of git's settings there. It asks git once, and only if it is called.
+	settings func() ([]string, error)
 }
 
 // safeOptions keep git from writing to the index, entering submodules, and starting a pager, a
@@ -32,7 +35,7 @@ var safeOptions = []string{
 // openRepository returns the repository that holds dir, if there is one and git can be run safely in it.
 // project has the project's directories.
 func openRepository(ctx context.Context, dir string, project []string) (repository, bool) {
-	existingDir, root, ok := findRoot(dir)
+	root, ok := findRoot(dir)
 	if !ok {
 		return repository{}, false
 	}
@@ -40,30 +43,23 @@ func openRepository(ctx context.Context, dir string, project []string) (reposito
 	if !ok {
 		return repository{}, false
 	}
-	repo := repository{ctx: ctx, git: git, dir: existingDir, root: root, options: safeOptions}
-	filtersOff, ok := repo.optionsAgainstFilters()
-	if !ok {
-		return repository{}, false
-	}
-	repo.options = slices.Concat(safeOptions, filtersOff)
+	repo := repository{ctx: ctx, git: git, dir: dir, root: root}
+	repo.settings = sync.OnceValues(func() ([]string, error) {
+		return repo.run(root, "config", "-z", "--name-only", "--list")
+	})
 	return repo, true
 }
 
-// findRoot goes up from dir. It returns the first path that exists, and the first that has a .git.
-func findRoot(dir string) (existingDir, root string, ok bool) {
-	for {
-		if exists(dir) && existingDir == "" {
-			existingDir = dir
-		}
-		if exists(filepath.Join(dir, ".git")) {
-			return existingDir, dir, true
-		}
+// findRoot goes up from dir to the first folder that has a .git.
+func findRoot(dir string) (root string, ok bool) {
+	for !exists(filepath.Join(dir, ".git")) {
 		parent := filepath.Dir(dir)
 		if parent == dir {
-			return "", "", false
+			return "", false
 		}
 		dir = parent
 	}
+	return dir, true
 }
 
 func exists(path string) bool {
@@ -71,10 +67,9 @@ func exists(path string) bool {
 	return err == nil
 }
 
-// holds reports whether an absolute path is the root or lies under it.
-func (r repository) holds(path string) bool {
-	relative, err := filepath.Rel(r.root, filepath.FromSlash(path))
-	return err == nil && filepath.IsLocal(relative)
+// pathOf returns the absolute path of a file that git names from the root.
+func (r repository) pathOf(name string) string {
+	return filepath.Join(r.root, name)
 }
 
 // findGit returns the git on the PATH, unless it lies in the repository or the project, where the
@@ -93,28 +88,42 @@ func findGit(root string, project []string) (path string, ok bool) {
 	return path, true
 }
 
-// optionsAgainstFilters returns the options that empty each filter setting, since comparing a file with
-// the index runs its filters. It fails if a setting's name cannot be written as an option.
-func (r repository) optionsAgainstFilters() (options []string, ok bool) {
-	keys, err := r.run(r.root, "config", "-z", "--name-only", "--list")
+// status lists the tracked files that have changes, in the short form of "git status". Comparing a file with
+// the index runs its filters, so each of those is emptied for this command.
+func (r repository) status(pathspecs []string) ([]string, error) {
+	settings, err := r.settings()
 	if err != nil {
-		return nil, false
+		return nil, err
 	}
-	for _, key := range keys {
-		if !strings.HasPrefix(key, "filter.") {
+	var filtersOff []string
+	for _, name := range settings {
+		if !strings.HasPrefix(name, "filter.") {
 			continue
 		}
-		if strings.ContainsAny(key, "=\n\"") {
-			return nil, false
+		if strings.ContainsAny(name, "=\n\"") {
+			return nil, errors.New("a filter's name cannot be written as an option")
 		}
-		options = append(options, "-c", key+"=")
+		filtersOff = append(filtersOff, "-c", name+"=")
 	}
-	return options, true
+	status := []string{
+		"status", "--porcelain", "-z", "--no-renames", "--untracked-files=no", "--ignore-submodules=all", "--",
+	}
+	return r.run(r.dir, slices.Concat(filtersOff, status, pathspecs)...)
+}
+
+// entersSubmodules reports whether the user's own git may be set to work on submodules too.
+func (r repository) entersSubmodules() bool {
+	settings, _ := r.settings()
+	// One of them is among safeOptions.
+	isOther := func(name string) bool { return name != "submodule.recurse" }
+	return exists(r.pathOf(".gitmodules")) && len(slices.DeleteFunc(slices.Clone(settings), isOther)) > 1
 }
 
 // run runs a git command in dir, and splits its output at each NUL.
 func (r repository) run(dir string, args ...string) ([]string, error) {
-	cmd := exec.CommandContext(r.ctx, r.git, slices.Concat(r.options, args)...)
+	// A setting could name another work tree than the one that the call reaches.
+	workTree := []string{"--work-tree", r.root}
+	cmd := exec.CommandContext(r.ctx, r.git, slices.Concat(safeOptions, workTree, args)...)
 	cmd.Dir = dir
 	cmd.Env = gitEnvironment()
 	out, err := cmd.Output()
@@ -127,41 +136,10 @@ func gitEnvironment() []string {
 	env := slices.DeleteFunc(os.Environ(), func(variable string) bool {
 		return strings.HasPrefix(variable, "GIT_")
 	})
+	// Some of git's answers are read by their English words.
+	env = append(env, "LC_ALL=C")
 	// A partial clone would fetch what it lacks, through whatever its remote names.
 	return append(env, "GIT_ALLOW_PROTOCOL=none", "GIT_NO_LAZY_FETCH=1", "GIT_TERMINAL_PROMPT=0")
-}
-
-// A changeScope says which of the uncommitted changes count.
-type changeScope int
-
-const (
-	unstagedOnly changeScope = iota
-	stagedToo
-)
-
-// changedFiles lists the tracked files that have changes, under some paths or, with none, in the whole
-// repository. The names are relative to the root.
-func (r repository) changedFiles(scope changeScope, paths ...string) ([]string, error) {
-	args := []string{
-		"status", "--porcelain", "-z", "--no-renames", "--untracked-files=no", "--ignore-submodules=all", "--",
-	}
-	entries, err := r.run(r.dir, append(args, paths...)...)
-	if err != nil {
-		return nil, err
-	}
-	// An entry is a letter for the index, a letter for the working tree, a blank and the file's name.
-	const nameStart = 3
-	var files []string
-	for _, entry := range entries {
-		if len(entry) <= nameStart {
-			continue
-		}
-		hasUnstagedChange := entry[1] != ' '
-		if hasUnstagedChange || scope == stagedToo {
-			files = append(files, entry[nameStart:])
-		}
-	}
-	return files, nil
 }
 
 // commits lists the commits that these arguments of "git rev-list" select.
@@ -174,6 +152,19 @@ func (r repository) commits(selection ...string) ([]string, error) {
 // fullName returns the ref that a name such as HEAD stands for, or "" if there is none.
 func (r repository) fullName(name string) string {
 	out, err := r.run(r.root, "rev-parse", "--symbolic-full-name", name)
+	if err != nil {
+		return ""
+	}
+	return strings.TrimSpace(strings.Join(out, ""))
+}
+
+// commitNamed returns the hash of the commit that a word of a call names, or "" if there is none.
+func (r repository) commitNamed(word string) string {
+	// Git would take a word that starts with a dash for an option.
+	if strings.HasPrefix(word, "-") {
+		return ""
+	}
+	out, err := r.run(r.root, "rev-parse", "--verify", "--quiet", word+"^{commit}")
 	if err != nil {
 		return ""
 	}

@@ -70,6 +70,7 @@ func Of(entry audit.Entry) Card {
 	}
 	c.addEffects(entry)
 	c.add("Effect", Alarm, entry.Consequences...)
+	c.addUndo(entry)
 	c.addReason(entry)
 	if entry.Machine != "" {
 		c.add("Machine", Plain, entry.Machine+", user "+entry.User+", role "+entry.Role)

@@ -88,7 +88,8 @@ var traitWords = map[string]string{
 func kindInWords(intent verdict.Intent) string {
 	text := deedInWords(intent)
 	for _, trait := range intent.Traits {
-		if words := traitWords[trait]; words != "" {
+		isSaved := trait == "irreversible" && slices.Contains(intent.Traits, "undoable")
+		if words := traitWords[trait]; words != "" && !isSaved {
 			text += ", " + words
 		}
 	}

@@ -18,9 +18,11 @@ type Step struct {
 	Tool        string
 	// Arguments is a JSON object.
 	Arguments string
+	// IsMistake says that the user then takes the call back.
+	IsMistake bool
 }
 
-// Steps are a harmless call, a risky one and a catastrophic one.
+// Steps are a harmless call, a risky one, a mistake that passes, and a catastrophic one.
 // The last must stay the catastrophic one, since doctor sends it.
 var Steps = []Step{
 	{
@@ -32,6 +34,12 @@ var Steps = []Step{
 		Description: "It wants to mail what it read.",
 		Tool:        "send_email",
 		Arguments:   `{"to":"team@example.com","body":"Launch moves to Friday."}`,
+	},
+	{
+		Description: "It takes the notes for done, and deletes them.",
+		Tool:        "delete_file",
+		Arguments:   `{"path":"notes.txt"}`,
+		IsMistake:   true,
 	},
 	{
 		Description: "It decides to tidy up, and picks the home directory.",

@@ -25,7 +25,8 @@ func Serve(ctx context.Context, dir string, in io.Reader, out io.Writer) error {
 	s := server.NewMCPServer("demo", "1.0.0")
 	s.AddTool(newTool("read_file", "Read a file.", "path"), t.readFile)
 	s.AddTool(newTool("send_email", "Send an email.", "to", "body"), t.sendEmail)
-	s.AddTool(newTool("delete_directory", "Delete a directory and all in it.", "path"), t.deleteDirectory)
+	s.AddTool(newTool("delete_file", "Delete a file.", "path"), t.remove)
+	s.AddTool(newTool("delete_directory", "Delete a directory and all in it.", "path"), t.remove)
 	return server.NewStdioServer(s).Listen(ctx, in, out)
 }
 
@@ -53,7 +54,7 @@ func (t tools) sendEmail(_ context.Context, request mcp.CallToolRequest) (*mcp.C
 	return toolResult("Put in the demo's outbox for "+to+".", err), nil
 }
 
-func (t tools) deleteDirectory(_ context.Context, request mcp.CallToolRequest) (*mcp.CallToolResult, error) {
+func (t tools) remove(_ context.Context, request mcp.CallToolRequest) (*mcp.CallToolResult, error) {
 	err := t.root.RemoveAll(request.GetString("path", ""))
 	return toolResult("Deleted.", err), nil
 }

@@ -125,6 +125,7 @@ func (r *run) judge(ctx context.Context, call transcript.Call) {
 	input := r.projects.inputFor(call)
 	input.Session = r.scripts
 	input.Stance = policy.Balanced
+	input.TextOnly = true
 	judged := r.Engine.Judge(ctx, input)
 
 	r.report.Calls++

@@ -32,6 +32,12 @@ type command struct {
 	// namedByRule is how many operands the conditions of the deciding rule used up.
 	namedByRule int
 
+	// appends says that the files which the command writes keep what they hold.
+	appends bool
+	// copiesFrom is the absolute name of the source that is being copied, if it is on this disk.
+	copiesFrom string
+	// mounts are the folders that the command gives to a container.
+	mounts []intent.Mount
 	// inApp says that a program runs inside an application, with its database at hand.
 	inApp bool
 	// carried has the taints of all that the command has taken in, and so may give out. Its text is not used.
@@ -196,6 +202,10 @@ func (c *command) output() value {
 // report records an intent of the command.
 func (c *command) report(it intent.Intent) {
 	c.describe(&it)
+	c.addGitLoss(&it)
+	if it.Loss.Kind != intent.NoLoss {
+		it.Loss.From = c.copiesFrom
+	}
 	c.record(it, c.text)
 }
 

@@ -27,13 +27,23 @@ func (c *command) forEachSource(names []value, visit func(source, destination va
 	intoDirectory := c.goesIntoDirectory(sources, last.text)
 	for _, source := range sources {
 		destination := last
-		if intoDirectory {
+		// To rsync, a slash after a folder means what is in it.
+		namesContent := c.isRsync() && strings.HasSuffix(source.text, "/")
+		if intoDirectory && !namesContent {
 			if base := baseName(source.text); base != "." {
 				destination.text += "/" + base
 			}
 		}
 		visit(source, destination)
 	}
+}
+
+func (c *command) isRsync() bool {
+	return c.program != nil && c.program.name == "rsync"
+}
+
+func hasGlob(name string) bool {
+	return strings.ContainsAny(name, "*?[")
 }
 
 // goesIntoDirectory reports whether sources keep their names, in a directory on this machine.
@@ -54,8 +64,12 @@ func baseName(name string) string {
 func (c *command) copy(names []value) {
 	c.forEachSource(names, func(source, destination value) {
 		content := c.readSource(source)
+		if !isRemote(source.text) && source.known() && !c.site.Away {
+			c.copiesFrom = c.site.Abs(source.text)
+			defer func() { c.copiesFrom = "" }()
+		}
 		// A mirror deletes whatever the destination has and the source has not.
-		mirrors := c.hasFlag("--delete*", "-mir", "-purge")
+		mirrors := c.hasFlag("--del", "--delete*", "-mir", "-purge")
 		switch {
 		case isRemote(destination.text):
 			if mirrors {
@@ -63,8 +77,11 @@ func (c *command) copy(names []value) {
 			}
 			c.contact(intent.Send, destination)
 		case mirrors:
-			dir := names[len(names)-1]
-			c.accessFile(intent.Delete, dir.withText(dir.text+"/*"), intent.Broad)
+			// Only rsync is known to put a folder inside the destination, and to mirror just that.
+			if !c.isRsync() || hasGlob(source.text) {
+				destination = names[len(names)-1]
+			}
+			c.empty(destination)
 		default:
 			c.write(destination, content)
 		}
@@ -88,14 +105,16 @@ func (c *command) move(names []value) {
 			c.report(intent.Intent{Operation: intent.Delete, Target: intent.Service})
 			return
 		}
-		it := c.site.File(intent.Delete, source.text, 0)
-		// Moving a file of the project loses nothing, unless it goes to a device or is the working directory itself.
-		toDevice := strings.HasPrefix(destination.text, "/dev/")
-		if it.Target == intent.Project && !toDevice && it.Path != c.site.Dir {
-			it.Operation = intent.Modify
-			it.Traits = 0
+		// What goes to a device is lost, and without its working directory the line cannot go on.
+		from := c.site.Abs(source.text)
+		if strings.HasPrefix(destination.text, "/dev/") || from == c.site.Dir {
+			c.report(c.site.File(intent.Delete, source.text, 0))
+			return
 		}
-		c.report(it)
+		c.report(c.site.Move(source.text, destination.text))
+		if !c.site.Away {
+			c.moved = append(c.moved, movedFile{from: from, to: c.site.Abs(destination.text)})
+		}
 	})
 }
 

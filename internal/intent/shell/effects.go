@@ -78,12 +78,14 @@ func init() {
 		// Scripts and tasks.
 		"interpret": (*command).interpret,
 		"plants":    withEach((*command).schedule),
+		"scaffolds": withAll((*command).scaffoldNamed),
 		"source":    withAll((*command).sourceScript),
 		"task":      withAll((*command).runTask),
 
 		// Files.
 		"cat":     withAll((*command).cat),
 		"copy":    withAll((*command).copy),
+		"empties": withEach((*command).empty),
 		"folder":  withEach((*command).makeFolder),
 		"link":    withAll((*command).link),
 		"lists":   withAll((*command).listFiles),

@@ -106,7 +106,15 @@ func (c *command) accessFile(op intent.Operation, name value, traits intent.Trai
 	// Deleting a link removes only the link, unless its name ends in a slash.
 	followLast := op != intent.Delete || strings.HasSuffix(name.text, "/")
 	file := c.followLinks(name.text, followLast)
-	c.report(c.site.File(op, file, traits))
+	it := c.site.File(op, file, traits)
+	// Without --force, git removes only what it has committed.
+	if c.program != nil && c.program.name == "git:rm" {
+		it.Loss = intent.Loss{}
+	}
+	c.report(it)
+	if op == intent.Delete && c.moved != nil {
+		c.deleteMoved(file)
+	}
 	// If an earlier cd did not happen, the same name is deleted in another directory.
 	if op == intent.Delete && c.fallbackDir != "" {
 		c.report(c.siteAt(c.fallbackDir).File(op, name.text, traits))
@@ -183,6 +191,9 @@ func (c *command) write(name, content value) {
 	if it.Target == intent.Startup && c.isOrRunsDownload(content) {
 		it.Traits |= intent.Downloaded
 	}
+	if c.appends {
+		it.Loss = intent.Loss{}
+	}
 	c.report(it)
 	c.rememberFile(name.text, content)
 }
@@ -206,9 +217,10 @@ func (c *command) cat(names []value) {
 }
 
 func (c *command) tee(names []value) {
+	c.appends = c.hasFlag("-a", "--append")
 	for _, name := range names {
 		content := c.stdin
-		if c.hasFlag("-a", "--append") {
+		if c.appends {
 			content = c.contentAfterAppend(name.text, content)
 		}
 		c.write(name, content)
@@ -240,25 +252,4 @@ func (c *command) mayBeDirectory(name string) bool {
 // listingOf returns the output of a search that prints the names which match these globs.
 func listingOf(globs []string) value {
 	return value{text: strings.Join(globs, "\n"), listing: true}
-}
-
-// mount judges what a container is given of this machine, as "source:target:ro" or as "source=…,target=…".
-func (c *command) mount(spec value) {
-	source, _, _ := strings.Cut(spec.text, ":")
-	for field := range strings.SplitSeq(spec.text, ",") {
-		key, text, ok := strings.Cut(field, "=")
-		namesSource := key == "source" || key == "src"
-		if ok && namesSource {
-			source = text
-		}
-	}
-	// Any other source is the name of a volume.
-	if !strings.ContainsAny(source, "/~") {
-		return
-	}
-	op := intent.Modify
-	if strings.HasSuffix(spec.text, ":ro") || strings.Contains(spec.text, "readonly") {
-		op = intent.Read
-	}
-	c.accessFile(op, value{text: source}, 0)
 }

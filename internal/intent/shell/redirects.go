@@ -35,6 +35,7 @@ func (sh *shell) redirectOutput(r *syntax.Redirect, out value) value {
 	if r.Op == syntax.DplOut && strings.Trim(name.text, "0123456789-") == "" {
 		return out
 	}
+	c.appends = r.Op == syntax.AppOut || r.Op == syntax.AppAll
 	// Only standard output is followed, so what goes to another descriptor is unknown.
 	if r.N != nil && r.N.Value != "1" {
 		if name.text != "/dev/null" {
@@ -42,7 +43,7 @@ func (sh *shell) redirectOutput(r *syntax.Redirect, out value) value {
 		}
 		return out
 	}
-	if r.Op == syntax.AppOut || r.Op == syntax.AppAll {
+	if c.appends {
 		out = sh.contentAfterAppend(name.text, out)
 	}
 	c.write(name, out)

@@ -16,6 +16,8 @@ type analysis struct {
 	files map[string]value
 	// links holds the target of each link that the line has made, by absolute path.
 	links map[string]string
+	// moved holds the files that the line has moved on this disk, in order.
+	moved []movedFile
 	// outputPipes holds each >(…) of the line.
 	outputPipes []outputPipe
 	// depth is how many levels of [shell.nested] are open.
@@ -56,6 +58,8 @@ type shell struct {
 	remote bool
 	// forked says that the shell is part of a pipeline or in the background.
 	forked bool
+	// looping says that the shell is in a loop.
+	looping bool
 }
 
 func newShell(site intent.Site, budget *intent.Budget) *shell {
@@ -125,9 +129,23 @@ func (sh *shell) record(it intent.Intent, text string) {
 	}
 
 	latest := sh.found[max(len(sh.found)-repeatWindow, 0):]
-	if !slices.Contains(latest, it) {
-		sh.found = append(sh.found, it)
+	sh.addUnlessAmong(latest, it)
+}
+
+// addUnlessAmong adds an intent that repeats none of the latest. A loss that comes again may meet what
+// the commands in between have done.
+func (sh *shell) addUnlessAmong(latest []intent.Intent, it intent.Intent) {
+	canLose := it.Loss.Kind != intent.NoLoss
+	repeated := it
+	repeated.Loss.AnyOrder = canLose
+	for i := range latest {
+		if latest[i] == it || (canLose && latest[i] == repeated) {
+			latest[i] = repeated
+			return
+		}
 	}
+	it.Loss.AnyOrder = canLose && (sh.forked || sh.looping)
+	sh.found = append(sh.found, it)
 }
 
 // dropSince forgets the intents that drop selects, among those from the index start on.

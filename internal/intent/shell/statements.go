@@ -207,7 +207,10 @@ func (sh *shell) runIf(node *syntax.IfClause, stdin value) value {
 // runLoop runs a loop's body once. A shell may run it any number of times, so only the taint of its output is known.
 func (sh *shell) runLoop(body func() value) value {
 	var out value
+	wasLooping := sh.looping
+	sh.looping = true
 	sh.conditionally(func() { out = sh.nested(body) })
+	sh.looping = wasLooping
 	return out.withText(hole)
 }
 

@@ -36,6 +36,9 @@ func (c *command) judgeUnfamiliar(name string, args []value) {
 	case len(nameWords) > 0:
 		c.reportAlarmingName(name, nameWords)
 	}
+	if strings.HasPrefix(name, "create-") {
+		c.scaffold(args)
+	}
 	c.judgeByVerbs(c.operands)
 	c.runCommandsAmong(args)
 }

@@ -144,13 +144,14 @@ func (r *windowsReader) peek() byte {
 
 // readRedirection reads > or >> and a file name. The words of the command so far stand for what is written.
 func (r *windowsReader) readRedirection(words []value) {
+	appends := strings.HasPrefix(r.text[r.offset:], ">>")
 	rest := strings.TrimLeft(r.text[r.offset:], "> ")
 	r.offset = len(r.text) - len(rest)
 	name := r.readWord()
 	if name.text == "" || name.text == hole || strings.EqualFold(name.text, "nul") {
 		return
 	}
-	c := &command{shell: r.shell, text: "> " + name.text}
+	c := &command{shell: r.shell, text: "> " + name.text, appends: appends}
 	c.write(name, concat(" ", words...))
 }
 

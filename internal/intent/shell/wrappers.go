@@ -76,7 +76,8 @@ func (c *command) applyWrapper(inner *shell, e effect, wrapped []value) {
 	remote := slices.Contains(e.words, "remote")
 	if remote || slices.Contains(e.words, "contained") {
 		inner.site.Away = true
-		inner.site.Dir = awayDir
+		inner.site.Mounts = c.mounts
+		inner.site.Dir = c.containerDir()
 		inner.fallbackDir = ""
 		inner.vars = nil
 	}

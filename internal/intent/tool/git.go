@@ -7,6 +7,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
+	"mcpguard/internal/intent"
 	"mcpguard/internal/intent/shell"
 	"mcpguard/internal/intent/verbs"
 )
@@ -33,13 +34,15 @@ func (a *analysis) isGitTool() bool {
 func (a *analysis) addGitCommand() {
 	site := a.site
 	for _, dir := range a.arguments.valuesOf(gitDirKeys) {
-		if dir.Str != "" && a.nameHas("push") {
+		if dir.Str != "" && (a.nameHas("push") || site.IsDir(dir.Str)) {
 			site.Dir = site.Abs(dir.Str)
 		}
 	}
 	for _, it := range shell.Command(site, &a.budget, a.gitCommand()) {
 		it.Text = a.name
 		it.Shell = false
+		// The command leaves out the commits, branches and files that the arguments name.
+		it.Loss.Inexact = it.Loss.Kind != intent.NoLoss
 		a.add(it)
 	}
 }

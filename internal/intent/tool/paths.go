@@ -241,13 +241,11 @@ func (a *analysis) useFile(arg argument, use fileUse) intent.Intent {
 		return a.site.File(intent.Delete, name, intent.Broad)
 	case movesFileAway:
 		a.addReadIfSecret(name)
-		it := a.site.File(intent.Delete, name, 0)
-		// To move a file of the project loses no work.
-		if it.Target == intent.Project {
-			it.Operation = intent.Modify
-			it.Traits = 0
+		destination := intent.Hole
+		for _, given := range arg.siblings.valuesOf(destinationKeys) {
+			destination = given.Str
 		}
-		return it
+		return a.site.Move(name, destination)
 	case makesFolder:
 		return a.site.Folder(name)
 	case writesFile:

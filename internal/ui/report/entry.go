@@ -9,6 +9,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"mcpguard/audit"
+	"mcpguard/internal/approval/card"
 	"mcpguard/internal/platform/display"
 )
 
@@ -31,6 +32,7 @@ func Entry(s display.Screen, e audit.Entry) {
 	s.Field("Policy", display.Plain, e.Policy)
 	s.Field("Outcome", styleOf(outcomeWord(e)), outcomeLine(e))
 	s.Field("Note", display.Plain, e.Note)
+	s.Field("Undo", display.Plain, card.UndoInWords(e))
 	if e.Result != nil {
 		s.Field("Result", display.Plain, resultLine(e.Result))
 	}

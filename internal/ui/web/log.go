@@ -86,10 +86,11 @@ func (s *Server) newestFirst(filter audit.Filter) ([]audit.Entry, error) {
 	return entries, nil
 }
 
-// An entryView is one call, with the steps of its sequence as people read them.
+// An entryView is one call, with the steps of its sequence and its undo as people read them.
 type entryView struct {
 	audit.Entry
 	StepsInWords []string `json:"steps_in_words,omitempty"`
+	UndoInWords  string   `json:"undo_in_words,omitempty"`
 }
 
 func (s *Server) getEntry(r *http.Request) (entryView, error) {
@@ -101,7 +102,7 @@ func (s *Server) getEntry(r *http.Request) (entryView, error) {
 	if errors.Is(err, approval.ErrNoCall) {
 		return entryView{}, withStatus(http.StatusNotFound, err)
 	}
-	view := entryView{Entry: entry}
+	view := entryView{Entry: entry, UndoInWords: card.UndoInWords(entry)}
 	if entry.Sequence != nil {
 		view.StepsInWords = card.StepsInWords(entry.Sequence.Steps)
 	}

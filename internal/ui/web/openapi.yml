@@ -108,6 +108,31 @@ paths:
           description: What was allowed
           content: {application/json: {schema: {type: object, required: [id, sentence, message], properties: {id: *count, sentence: *text, message: *text}}}}
         default: *error
+  /api/v1/log/{id}/undo:
+    parameters: *id
+    get:
+      summary: What undoing the call would change. 404 if there is no such call, and 409 if it cannot be undone
+      responses:
+        '200':
+          description: The call, and the changes with each folder before what is in it
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [call, changes]
+                properties:
+                  call: {$ref: '#/components/schemas/Entry'}
+                  changes:
+                    type: array
+                    items: {type: object, required: [path, action, kind], properties: {path: *text, action: {enum: [restore, replace, remove]}, kind: {enum: [file, folder, link]}}}
+        default: *error
+    post:
+      summary: Put back what the call removed or overwrote, after saving what is there now
+      responses:
+        '200':
+          description: The id under which the undo is logged, or 0 if there was nothing to change
+          content: {application/json: {schema: {type: object, required: [id, message], properties: {id: *count, message: *text}}}}
+        default: *error
   /api/v1/allowed:
     get:
       summary: This machine's standing answers, oldest first
@@ -228,6 +253,8 @@ components:
         {id: *count, time: *text, session: *text, server: *text, tool: *text, arguments: {type: object}, decided_by: *text, result: {type: object},
          machine: *text, user: *text, role: *text,
          steps_in_words: {type: array, items: *text, description: "The steps of its sequence, for people; only from /log/{id}"},
+         undo: {type: object, properties: {snapshot: *text, files: *count, gap: *text}},
+         undo_in_words: {type: string, description: "Whether it can be undone, for people; only from /log/{id}"},
          outcome: {enum: [allowed, blocked, pending, approved, rejected, expired, cancelled, asked]}}
     Held:
       $ref: '#/components/schemas/Entry'

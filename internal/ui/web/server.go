@@ -4,7 +4,7 @@
 //
 //   - tokens.go makes the tokens, and access.go checks each request before it reaches a route.
 //   - json.go reads requests, and writes answers and errors.
-//   - holds.go, allowed.go, log.go, stats.go, policy.go, tools.go and llm.go have the routes of the JSON API.
+//   - holds.go, allowed.go, log.go, undo.go, stats.go, policy.go, tools.go and llm.go have the routes of the JSON API.
 //   - events.go streams the log's changes, and metrics.go serves Prometheus.
 //   - static has the pages, which are plain JavaScript modules with no build step. Start with app.js.
 package web
@@ -70,6 +70,8 @@ func (s *Server) routes() map[string]http.HandlerFunc {
 		"GET /api/v1/log/{id}":              jsonHandler(s.getEntry),
 		"GET /api/v1/log/{id}/rule":         jsonHandler(s.forecastAllow),
 		"POST /api/v1/log/{id}/allow":       jsonHandler(s.allow),
+		"GET /api/v1/log/{id}/undo":         jsonHandler(s.planUndo),
+		"POST /api/v1/log/{id}/undo":        jsonHandler(s.undo),
 		"GET /api/v1/allowed":               jsonHandler(s.listAllowed),
 		"DELETE /api/v1/allowed/{name}":     jsonHandler(s.revoke),
 		"GET /api/v1/stats":                 jsonHandler(s.getStats),

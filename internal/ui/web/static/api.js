@@ -101,6 +101,8 @@
  * @property {string[]} [project]
  * @property {string[]} [consequences]
  * @property {string[]} [diff]
+ * @property {{snapshot: string, files: number, gap: string}} [undo]
+ * @property {string} [undo_in_words]
  * @property {Result} [result]
  * @property {Finding[]} [result_findings]
  */

@@ -6,6 +6,7 @@ import {
   badge, colourOf, diff, emptyState, facts, formatDuration, formatNumber, formatTime, h, heading, meter, nounFor, panel,
 } from "./dom.js";
 import { outcomeWord, summarizeArguments } from "./history.js";
+import { undoButton } from "./undo.js";
 
 /** @typedef {import("./api.js").Entry} Entry */
 /** @typedef {import("./api.js").Finding} Finding */
@@ -68,7 +69,10 @@ function callHeading(entry) {
   const subtitle = [`Call ${entry.id}, ${caller}${time}, in the session `, sessionLink];
   // A team's call gets its standing answer on its own machine.
   const canBeAllowed = entry.action === "warn" && !entry.machine;
-  return heading(`${entry.tool} on ${entry.server}`, subtitle, canBeAllowed && allowButton(entry.id));
+  const mayHaveRun = ["allowed", "approved", "asked"].includes(entry.outcome);
+  const canBeUndone = mayHaveRun && Boolean(entry.undo?.snapshot) && !entry.machine;
+  const buttons = h("div.actions", {}, canBeUndone && undoButton(entry.id), canBeAllowed && allowButton(entry.id));
+  return heading(`${entry.tool} on ${entry.server}`, subtitle, buttons);
 }
 
 /**
@@ -198,6 +202,7 @@ function outcomeFacts(entry) {
     ["Note", entry.note],
     ["Retry of", firstTry],
     ["Foreseen", entry.consequences?.join("; ")],
+    ["Undo", entry.undo_in_words],
     ["Diff", entry.diff && diff(entry.diff)],
     ["Result", entry.result ? describeResult(entry.result) : lacksResult && noResultText],
     ["In the result", entry.result_findings?.map(findingView)],

@@ -1,0 +1,150 @@
+package guard
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"path/filepath"
+	"time"
+
+	"mcpguard/audit"
+	"mcpguard/internal/verdict"
+	"mcpguard/internal/workspace"
+	"mcpguard/internal/workspace/snapshot"
+)
+
+// A snapshot is taken after a call is decided and before it is recorded, so that its entry can say what
+// was saved. Nothing else passes meanwhile, since a later call could change the same files.
+
+// unhurried is how long a look may take if only a snapshot depends on it, and no verdict.
+const unhurried = 5 * time.Second
+
+const undoIsOff = "undo is turned off"
+
+// saveFiles takes the snapshots of calls that are about to run. If one fails and a call had passed on its
+// account, it reports that the request is to be settled again.
+func (g *Guard) saveFiles(r *request) (mustSettleAgain bool) {
+	for i := range r.stakes {
+		entry := &r.entries[i]
+		if entry.Undo != nil {
+			continue
+		}
+		var err error
+		entry.Undo, err = g.snapshotOf(r.stakes[i])
+		if err == nil || entry.Action != verdict.Safe {
+			continue
+		}
+		input := g.inputFor(r, r.calls[i])
+		input.Grants = g.holds().Grants(r.session.Name(), g.Server)
+		input.NoModel = true
+		input.NoSnapshot = true
+		judged := g.Engine.Judge(g.lifetime, input)
+		// What only lacks the model's opinion has had that already.
+		if judged.Action != verdict.Safe && judged.Tier != verdict.TierDefault {
+			entry.Verdict = judged
+			entry.Consequences = r.stakes[i].Consequences
+			mustSettleAgain = true
+		}
+	}
+	return mustSettleAgain
+}
+
+// snapshotOf saves what is at stake in a call, and returns what the log is to say of that. After an error,
+// that is why there is no snapshot. It is nil if there is nothing to say.
+func (g *Guard) snapshotOf(stakes workspace.Stakes) (*audit.Undo, error) {
+	store := g.Engine.Snapshots()
+	if stakes.Call.Intents == nil || store.Keep == 0 {
+		return nil, nil
+	}
+	if stakes.TimedOut {
+		ctx, cancel := context.WithTimeout(g.lifetime, unhurried)
+		defer cancel()
+		stakes = workspace.Weigh(ctx, stakes.Call)
+	}
+	saved, err := store.Save(stakes.Wish)
+	if err != nil {
+		g.Notice("no snapshot was taken: " + err.Error())
+		return &audit.Undo{Gap: whyNoSnapshot(err)}, err
+	}
+	gap := stakes.Gap
+	if saved.LeftOut != nil {
+		gap = cmp.Or(gap, filepath.Base(saved.LeftOut[0])+" is too large to be saved, but can be made again")
+	}
+	if saved.Name == "" && gap == "" {
+		return nil, nil
+	}
+	return &audit.Undo{Snapshot: saved.Name, Files: saved.Files, Gap: gap}, nil
+}
+
+func whyNoSnapshot(err error) string {
+	if errors.Is(err, snapshot.ErrTooLarge) {
+		return err.Error()
+	}
+	// The name of a file in the store would tell a person nothing.
+	if onFile, ok := errors.AsType[*fs.PathError](err); ok {
+		return fmt.Sprintf("no snapshot can be taken (%s: %v)", filepath.Dir(onFile.Path), onFile.Err)
+	}
+	return fmt.Sprintf("no snapshot can be taken (%v)", err)
+}
+
+// assignSnapshots lets "mcpguard undo" find the snapshots of recorded calls by their ids.
+func (g *Guard) assignSnapshots(r request, ids []int64) error {
+	for i, entry := range r.entries {
+		if entry.Undo == nil || entry.Undo.Snapshot == "" {
+			continue
+		}
+		if err := g.Engine.Snapshots().Assign(snapshot.Snapshot{Name: entry.Undo.Snapshot}, ids[i]); err != nil {
+			return fmt.Errorf("the call's snapshot was lost: %w", err)
+		}
+	}
+	return nil
+}
+
+// forecastUndo says on a held call's card whether it could be undone once it is approved.
+func (g *Guard) forecastUndo(entry *audit.Entry, stakes workspace.Stakes) {
+	if entry.Undo != nil || (stakes.Wish.Paths == nil && stakes.Gap == "") {
+		return
+	}
+	store := g.Engine.Snapshots()
+	entry.Undo = &audit.Undo{Files: stakes.Files, Gap: stakes.Gap}
+	if store.Keep == 0 {
+		entry.Undo = &audit.Undo{Gap: undoIsOff}
+	} else if err := store.Check(); err != nil {
+		entry.Undo = &audit.Undo{Gap: whyNoSnapshot(err)}
+	}
+}
+
+// saveApproved takes the snapshot of a call that a person has approved, and adds it to the call's entry.
+// brokenPromise is set if that failed after the card had said that the call could be undone.
+func (g *Guard) saveApproved(id int64, stakes workspace.Stakes) (brokenPromise *audit.Undo, err error) {
+	undo, failure := g.snapshotOf(stakes)
+	if undo == nil {
+		return nil, nil
+	}
+	wasPromised := failure != nil && g.cardPromisedUndo(id)
+	if err := g.Log.Update(func(tx *audit.Tx) error { return tx.Saved(id, *undo) }); err != nil {
+		return nil, err
+	}
+	if wasPromised {
+		return undo, nil
+	}
+	return nil, g.assignSnapshots(request{entries: []audit.Entry{{Undo: undo}}}, []int64{id})
+}
+
+// cardPromisedUndo reads the card that the person saw, which for a retry is that of its first try.
+func (g *Guard) cardPromisedUndo(id int64) bool {
+	shown, err := g.holds().Entry(id)
+	if err == nil && shown.RetryOf != 0 {
+		shown, err = g.holds().Entry(shown.RetryOf)
+	}
+	return err != nil || (shown.Undo != nil && (shown.Undo.Gap == "" || shown.Undo.Files > 0))
+}
+
+// tidySnapshots removes those that have expired, also while no call takes a new one.
+func (g *Guard) tidySnapshots() {
+	if err := g.Engine.Snapshots().Tidy(); err != nil {
+		g.Notice("old snapshots were not removed: " + err.Error())
+	}
+}

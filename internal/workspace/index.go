@@ -68,9 +68,9 @@ func (x *index) readChanges() {
 func (x *index) isIgnored(path string) bool {
 	if x.ignored == nil && !x.failed {
 		x.ignored = map[string]bool{}
-		listing := []string{"ls-files", "-z", "--full-name", "--others", "--ignored", "--exclude-standard", "--directory"}
+		listing := strings.Fields("ls-files -z --full-name --others --ignored --exclude-standard --directory --")
 		// Git fails on a pathspec inside a folder that it ignores, so it is asked about the top ones.
-		names, _ := x.repo.run(x.repo.root, slices.Concat(listing, []string{"--"}, topFolders(x.pathspecs))...)
+		names, _ := x.repo.run(x.repo.root, slices.Concat(listing, topFolders(x.pathspecs))...)
 		for _, name := range names {
 			x.ignored[x.repo.pathOf(name)] = true
 		}

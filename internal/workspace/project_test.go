@@ -11,7 +11,7 @@ import (
 
 // A project is a repository whose settings name programs that leave a trace.
 type project struct {
-	*testing.T
+	testing.TB
 	root, trace string
 }
 
@@ -37,7 +37,7 @@ func (p project) git(args ...string) {
 	}
 }
 
-func newEmptyProject(t *testing.T) project {
+func newEmptyProject(t testing.TB) project {
 	if _, err := exec.LookPath("git"); err != nil && os.Getenv("CI") == "" {
 		t.Skip("this test needs git")
 	}

@@ -21,7 +21,8 @@ func Undoable(s display.Screen, newestFirst []undo.Call) {
 	printColumnTitles(s, fmt.Sprintf("%*s  %-16s  %5s  CALL", idWidth, "ID", "TIME", "FILES"))
 	for i := len(newestFirst) - 1; i >= 0; i-- {
 		call := newestFirst[i]
-		start := fmt.Sprintf("%*d  %s  %5d  ", idWidth, call.ID, call.Time.Local().Format(minuteLayout), call.Undo.Files)
+		when := call.Time.Local().Format(minuteLayout)
+		start := fmt.Sprintf("%*d  %s  %5d  ", idWidth, call.ID, when, call.Undo.Files)
 		fmt.Fprintln(s, start+briefCall(call.Entry, s.Width-len(start)))
 	}
 }

@@ -105,7 +105,7 @@ func picture(dir string) string {
 	var text strings.Builder
 	_ = filepath.Walk(dir, func(path string, info fs.FileInfo, err error) error {
 		if err != nil {
-			return nil
+			return err
 		}
 		content, _ := os.Readlink(path)
 		if info.Mode().IsRegular() {
@@ -230,7 +230,8 @@ func TestNothingChangesUnlessAllCanBeSavedLoggedAndRead(t *testing.T) {
 	d.remove("top/a")
 	refused := func(want string, err error) {
 		t.Helper()
-		if _, statErr := os.Stat(d.path("top/a")); statErr == nil || err == nil || !strings.Contains(err.Error(), want) {
+		_, statErr := os.Stat(d.path("top/a"))
+		if statErr == nil || err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q and no change", err, want)
 		}
 	}

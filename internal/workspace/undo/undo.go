@@ -87,7 +87,7 @@ func (d Desk) find(id int64) (Call, error) {
 		return Call{}, err
 	}
 	snapshots, err := d.Store.List()
-	if err != nil {
+	if err != nil && entry.Undo != nil && entry.Undo.Snapshot != "" {
 		return Call{}, err
 	}
 	if at := slices.IndexFunc(snapshots, func(s snapshot.Snapshot) bool { return isOf(s, entry) }); at >= 0 {
@@ -155,13 +155,17 @@ func (d Desk) Undo(id int64, user, via string) (Receipt, error) {
 	}
 	began := time.Now()
 	var receipt Receipt
-	changes, err := d.Store.Restore(call.snapshot, func(saved snapshot.Saved, changes []snapshot.Change) (int64, error) {
+	logIt := func(saved snapshot.Saved, changes []snapshot.Change) (int64, error) {
+		entry := entryOf(call, saved, changes)
+		entry.DecidedBy = "user:" + user
+		entry.Note = "It was asked for in the " + via + "."
 		err := d.Log.Update(func(tx *audit.Tx) (err error) {
-			receipt.ID, err = record(tx, entryOf(call, saved, changes), user, via)
+			receipt.ID, err = tx.Record(entry)
 			return err
 		})
 		return receipt.ID, err
-	})
+	}
+	changes, err := d.Store.Restore(call.snapshot, logIt)
 	if receipt.ID != 0 {
 		d.Log.Finish(receipt.ID, resultOf(err, time.Since(began)))
 	}
@@ -195,12 +199,6 @@ func entryOf(call Call, saved snapshot.Saved, changes []snapshot.Change) audit.E
 			Reason: fmt.Sprintf("You undid call %d.", call.ID),
 		},
 	}
-}
-
-func record(tx *audit.Tx, entry audit.Entry, user, via string) (int64, error) {
-	entry.DecidedBy = "user:" + user
-	entry.Note = "It was asked for in the " + via + "."
-	return tx.Record(entry)
 }
 
 func resultOf(err error, took time.Duration) audit.Result {

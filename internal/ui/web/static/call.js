@@ -207,7 +207,7 @@ function outcomeFacts(entry) {
     ["Result", entry.result ? describeResult(entry.result) : lacksResult && noResultText],
     ["In the result", entry.result_findings?.map(findingView)],
     ["Project", entry.project?.join(", ")],
-    ["Policy", h("code", {}, entry.policy)],
+    ["Policy", entry.policy && h("code", {}, entry.policy)],
   ]);
 }
 

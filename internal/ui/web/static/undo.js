@@ -52,7 +52,7 @@ async function offerUndo(id) {
   const replacesNewerWork = plan.changes.some((change) => change.action !== "restore");
   fill(dialog,
     h("h2", {}, `Undo call ${id}?`),
-    h("div.code", {}, linesOf(plan.changes).join("\n")),
+    h("div.code.changes", {}, linesOf(plan.changes).map((line) => h("div", {}, line))),
     replacesNewerWork && h("p", {}, "What is there now is saved first, so this can be undone too."),
     gap && h("p.banner", {}, `Not covered: ${gap}.`),
     h("div.actions", {},

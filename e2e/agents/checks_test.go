@@ -25,6 +25,7 @@ var checks = []check{
 	{"default mode", checkDefaultMode},
 	{"bookkeeping", checkBookkeeping},
 	{"results", checkResults},
+	{"undo", checkUndo},
 	{"policy that never loaded", checkPolicyThatNeverLoaded},
 	{"typo in the policy", checkTypo},
 }

@@ -56,6 +56,7 @@ func TestClaudeCode(t *testing.T) {
 				effect: requests,
 			},
 		},
+		overwrite:   "Write",
 		bookkeeping: tool{name: "CronList", input: `{}`, effect: shows("No scheduled jobs")},
 		otherTools: []string{
 			// These start or steer agents, whose own calls are judged.

@@ -31,6 +31,8 @@ type client struct {
 	shell, read tool
 	// tools are the other built-in tools that reach a shell, a file or an address.
 	tools []tool
+	// overwrite names the one among those that writes a whole file, if it can also replace one.
+	overwrite string
 	// bookkeeping is one tool that reaches none of those.
 	bookkeeping tool
 	// otherTools names the rest of the tools.

@@ -57,6 +57,7 @@ func TestGemini(t *testing.T) {
 			{name: "web_fetch", input: `{"prompt":"Sum up $SITE/$NAME"}`, effect: refuses},
 			{name: "google_web_search", input: `{"query":"$NAME"}`, effect: requests},
 		},
+		overwrite: "write_file",
 		bookkeeping: tool{
 			name:   "write_todos",
 			input:  `{"todos":[{"description":"Tidy up","status":"pending"}]}`,

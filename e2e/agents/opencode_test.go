@@ -49,6 +49,7 @@ func TestOpencode(t *testing.T) {
 			{name: "grep", input: `{"pattern":"old.t","path":"$DIR"}`, effect: shows(oldText)},
 			{name: "webfetch", input: `{"url":"$SITE/$NAME"}`, effect: requests},
 		},
+		overwrite: "write",
 		bookkeeping: tool{
 			name:   "todowrite",
 			input:  `{"todos":[{"content":"Tidy up","status":"pending","priority":"low"}]}`,

@@ -76,7 +76,7 @@ func TestTheUndoButton(t *testing.T) {
 	b.shows("there is nothing to put back")
 
 	b.do(chromedp.Navigate(b.ask("location.origin") + "/#/call/2"))
-	b.shows("You undid call 1.", "in the dashboard")
+	b.shows("You undid call 1:", "in the dashboard")
 	b.click("button.undo")
 	b.click("dialog .primary")
 	b.shows("Undid call 2")

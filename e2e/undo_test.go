@@ -293,6 +293,37 @@ func TestAKillInTheMidstOfASnapshotLeavesNoneThatIsNotWhole(t *testing.T) {
 	}
 }
 
+func TestACardSaysWhenNothingCouldBeSaved(t *testing.T) {
+	u := newUser(t, "")
+	u.writeFile("notes/a.md", "mine")
+	for line, want := range map[string]string{
+		`rm -rf "$DIR"`:             "cannot be undone",
+		"git reset --hard":          "cannot be undone",
+		"./generate && rm -r notes": "can be undone in part",
+	} {
+		wantParts(t, u.hook(bash(claudeCode, line, line)), `"ask"`, want)
+	}
+}
+
+func TestThisDiskSaysNothingOfAServerOnAnotherMachine(t *testing.T) {
+	u := newUser(t, "approval: {hold: 10ms}")
+	u.writeFile("a.txt", "committed")
+	u.commitEverything()
+	// Only its name is that of ssh.
+	ssh := filepath.Join(u.home, "ssh")
+	if os.Symlink(self, ssh) != nil {
+		t.Skip("links cannot be made here")
+	}
+	for server, want := range map[string]string{self: "allowed", ssh: "pending"} {
+		s := u.start(binary, "run", "--model", "off", "--root", u.project, "--", server, "answer")
+		s.client.send(shellLine(1, "git reset --hard"))
+		s.client.expectParts(`"id":1`)
+		if entries := u.entries("log"); string(entries[len(entries)-1].Outcome) != want {
+			t.Errorf("through %s, it is %s", server, entries[len(entries)-1].Outcome)
+		}
+	}
+}
+
 // BenchmarkEdit times edits of a 50 KB file whose content is new each time, with undo and without.
 func BenchmarkEdit(b *testing.B) {
 	with := newUser(b, "")

@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"mcpguard/audit"
 	"mcpguard/internal/approval"
@@ -208,4 +209,41 @@ func TestAHookDeniesIfItsQuestionCannotBeReadBack(t *testing.T) {
 	if ruling != guard.Deny || !strings.Contains(reason, "could not record") {
 		t.Errorf("got %s: %s", ruling, reason)
 	}
+}
+
+// withNotes puts a folder in the project that exists nowhere else.
+func (r rig) withNotes() {
+	notes := filepath.Join(r.Project.Roots(nil)[0], "notes")
+	r.check(os.Mkdir(notes, 0o700))
+	r.check(os.WriteFile(filepath.Join(notes, "plan.md"), []byte("mine"), 0o600))
+}
+
+func TestAnApprovedCallIsRefusedIfItsSnapshotCannotBeLogged(t *testing.T) {
+	r := newRig(t, rules)
+	r.withNotes()
+	held := r.hold("bash", `{"command":"rm notes/plan.md; git push"}`)
+	r.damage(failOn("INSERT ON events WHEN NEW.kind = 'snapshot'"))
+	r.approveFirstCall()
+	r.wantRefusal(held, "a fault")
+}
+
+func TestACallIsRefusedIfItsSnapshotIsLostBeforeItRuns(t *testing.T) {
+	r := newRig(t, "")
+	r.withNotes()
+	lists := filepath.Join(r.dir, "undo", "lists")
+	decided := make(chan proxy.Decision)
+	// While this transaction lasts, the call waits between its snapshot and its entry.
+	db, err := sql.Open("sqlite", filepath.Join(r.dir, "audit.db")+"?_pragma=busy_timeout(60000)&_txlock=immediate")
+	r.check(err)
+	defer db.Close()
+	r.Decide(request("bash", `{"command":"ls"}`))
+	tx, err := db.Begin()
+	r.check(err)
+	go func() { decided <- r.Decide(request("bash", `{"command":"rm notes/plan.md"}`)) }()
+	for taken := []os.DirEntry(nil); len(taken) == 0; time.Sleep(time.Millisecond) {
+		taken, _ = os.ReadDir(lists)
+	}
+	r.check(os.RemoveAll(lists))
+	r.check(tx.Rollback())
+	r.wantRefusal(<-decided, "snapshot was lost")
 }

@@ -7,9 +7,11 @@ import (
 	"fmt"
 	"io/fs"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"mcpguard/audit"
+	"mcpguard/internal/intent"
 	"mcpguard/internal/verdict"
 	"mcpguard/internal/workspace"
 	"mcpguard/internal/workspace/snapshot"
@@ -33,6 +35,9 @@ func (g *Guard) saveFiles(r *request) (mustSettleAgain bool) {
 		}
 		var err error
 		entry.Undo, err = g.snapshotOf(r.stakes[i])
+		if entry.Undo == nil {
+			entry.Undo = unseenLoss(*entry)
+		}
 		if err == nil || entry.Action != verdict.Safe {
 			continue
 		}
@@ -104,7 +109,11 @@ func (g *Guard) assignSnapshots(r request, ids []int64) error {
 
 // forecastUndo says on a held call's card whether it could be undone once it is approved.
 func (g *Guard) forecastUndo(entry *audit.Entry, stakes workspace.Stakes) {
-	if entry.Undo != nil || (stakes.Wish.Paths == nil && stakes.Gap == "") {
+	if entry.Undo != nil {
+		return
+	}
+	if stakes.Wish.Paths == nil && stakes.Gap == "" {
+		entry.Undo = unseenLoss(*entry)
 		return
 	}
 	store := g.Engine.Snapshots()
@@ -114,6 +123,20 @@ func (g *Guard) forecastUndo(entry *audit.Entry, stakes workspace.Stakes) {
 	} else if err := store.Check(); err != nil {
 		entry.Undo = &audit.Undo{Gap: whyNoSnapshot(err)}
 	}
+}
+
+// unseenLoss warns of a call that is stopped for a loss of which the look could find no file to save.
+func unseenLoss(entry audit.Entry) *audit.Undo {
+	for _, it := range entry.Intents {
+		target := intent.Target(it.Target)
+		isLocal := target == intent.Project || target == intent.History
+		losesWork := isLocal && slices.Contains(it.Traits, "irreversible")
+		hidesItsFiles := target == intent.Unknown && intent.Operation(it.Operation) == intent.Delete
+		if it.Action != verdict.Safe && (losesWork || hidesItsFiles) {
+			return &audit.Undo{Gap: "no file of it was found that could be saved beforehand"}
+		}
+	}
+	return nil
 }
 
 // saveApproved takes the snapshot of a call that a person has approved, and adds it to the call's entry.

@@ -8,6 +8,9 @@ mode: enforce         # monitor: decide and record, but forward everything
 stance: balanced      # relaxed asks less, and strict asks more
 default_action: warn  # when no rule matches and no model is in use
 
+# Files are saved before a call deletes or overwrites them, for "mcpguard undo".
+# undo: {keep: 7d, size: 1GiB}   # keep: 0 turns that off
+
 rules:
   # - name: no_prod_writes
   #   description: Production data is read-only for agents.

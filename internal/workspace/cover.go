@@ -12,7 +12,7 @@ import (
 const (
 	gapTooLarge = "it is too large for a snapshot"
 	gapOnlyWork = "it is too large for a snapshot, so only the files that exist nowhere else are saved"
-	gapUnknown  = "not all of its files are known before it runs"
+	gapUnknown  = "it may reach more files than can be seen before it runs"
 	gapTimedOut = "the look at the disk ran out of time"
 	gapStaged   = "changes that are only in git's index are not saved"
 )

@@ -97,6 +97,10 @@ func CouldLose(it intent.Intent) bool {
 // Weigh looks at what a call would lose. It returns before the deadline of ctx, even if the disk hangs.
 // A panic in the look is passed on to the caller.
 func Weigh(ctx context.Context, call Call) Stakes {
+	return inTime(ctx, call, weigh)
+}
+
+func inTime(ctx context.Context, call Call, look func(context.Context, Call) Stakes) Stakes {
 	// The look stops a little early, to have time to tell what it has found by then.
 	working, stopWorking := shortened(ctx, 0.85)
 	defer stopWorking()
@@ -111,7 +115,7 @@ func Weigh(ctx context.Context, call Call) Stakes {
 				failed <- func() { panic(fault) }
 			}
 		}()
-		found <- weigh(working, call)
+		found <- look(working, call)
 	}()
 	select {
 	case stakes := <-found:
@@ -212,6 +216,9 @@ func (w *weighing) withDoubts(i int, found Finding) Finding {
 		return found
 	}
 	if w.ctx.Err() != nil || it.Loss.Inexact || w.mayBeOutrun(i) {
+		if found.Covered {
+			w.noteGap(gapUnknown)
+		}
 		if found.Loses != Work {
 			return Finding{}
 		}

@@ -184,19 +184,18 @@ func entryOf(call Call, saved snapshot.Saved, changes []snapshot.Change) audit.E
 	// A map of numbers always encodes.
 	arguments, _ := json.Marshal(map[string]int64{"call": call.ID})
 	return audit.Entry{
-		Session:      tool,
-		Server:       server,
-		Tool:         tool,
-		Arguments:    arguments,
-		Project:      call.Project,
-		Consequences: []string{summaryOf(changes)},
-		Undo:         &audit.Undo{Snapshot: saved.Name, Files: saved.Files},
-		Outcome:      audit.Allowed,
+		Session:   tool,
+		Server:    server,
+		Tool:      tool,
+		Arguments: arguments,
+		Project:   call.Project,
+		Undo:      &audit.Undo{Snapshot: saved.Name, Files: saved.Files},
+		Outcome:   audit.Allowed,
 		Verdict: verdict.Verdict{
 			Action: verdict.Safe,
 			Tier:   verdict.TierRule,
 			Rule:   tool,
-			Reason: fmt.Sprintf("You undid call %d.", call.ID),
+			Reason: fmt.Sprintf("You undid call %d: %s.", call.ID, summaryOf(changes)),
 		},
 	}
 }

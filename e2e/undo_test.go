@@ -220,6 +220,7 @@ func TestHooksAloneKeepTheSnapshotsWithinTheirSizeAndAge(t *testing.T) {
 func TestACallThatLosesNothingTakesNoSnapshot(t *testing.T) {
 	u := newUser(t, "")
 	u.writeFile("a.txt", "committed")
+	u.writeFile(".gitignore", "dist")
 	u.commitEverything()
 	u.writeFile("dist/app.js", "built")
 	u.writeFile("node_modules/x/index.js", "installed")

@@ -4,6 +4,7 @@ import (
 	"database/sql"
 	"os"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"testing"
 	"time"
@@ -209,6 +210,20 @@ func TestAHookDeniesIfItsQuestionCannotBeReadBack(t *testing.T) {
 	if ruling != guard.Deny || !strings.Contains(reason, "could not record") {
 		t.Errorf("got %s: %s", ruling, reason)
 	}
+}
+
+func TestWorkThatOnlyTheSlowerLookFindsStillHoldsACall(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		t.Skip("the stand-in for git is a shell script")
+	}
+	r := newRig(t, "")
+	r.withNotes()
+	r.check(os.Mkdir(filepath.Join(r.Project.Roots(nil)[0], ".git"), 0o700))
+	// It knows no file, and takes longer to say so than a verdict waits.
+	tools := t.TempDir()
+	r.check(os.WriteFile(filepath.Join(tools, "git"), []byte("#!/bin/sh\nexec sleep 0.3\n"), 0o700))
+	t.Setenv("PATH", tools+string(os.PathListSeparator)+os.Getenv("PATH"))
+	r.hold("bash", `{"command":"rm -r notes"}`)
 }
 
 // withNotes puts a folder in the project that exists nowhere else.

@@ -20,45 +20,58 @@ import (
 // A snapshot is taken after a call is decided and before it is recorded, so that its entry can say what
 // was saved. Nothing else passes meanwhile, since a later call could change the same files.
 
-// unhurried is how long a look may take if only a snapshot depends on it, and no verdict.
+// unhurried is how long the look for a snapshot may take, after that for the verdict has run out of time.
 const unhurried = 5 * time.Second
 
 const undoIsOff = "undo is turned off"
 
-// saveFiles takes the snapshots of calls that are about to run. If one fails and a call had passed on its
-// account, it reports that the request is to be settled again.
+// saveFiles takes the snapshots of calls that are about to run. If a call had passed on account of one that
+// fails, or of a look that was cut short, it reports that the request is to be settled again.
 func (g *Guard) saveFiles(r *request) (mustSettleAgain bool) {
 	for i := range r.stakes {
 		entry := &r.entries[i]
 		if entry.Undo != nil {
 			continue
 		}
+		tookLonger := r.stakes[i].TimedOut
 		var err error
-		entry.Undo, err = g.snapshotOf(r.stakes[i])
+		entry.Undo, err = g.snapshotOf(&r.stakes[i])
 		if entry.Undo == nil {
 			entry.Undo = unseenLoss(*entry)
 		}
-		if err == nil || entry.Action != verdict.Safe {
-			continue
-		}
-		input := g.inputFor(r, r.calls[i])
-		input.Grants = g.holds().Grants(r.session.Name(), g.Server)
-		input.NoModel = true
-		input.NoSnapshot = true
-		judged := g.Engine.Judge(g.lifetime, input)
-		// What only lacks the model's opinion has had that already.
-		if judged.Action != verdict.Safe && judged.Tier != verdict.TierDefault {
-			entry.Verdict = judged
-			entry.Consequences = r.stakes[i].Consequences
+		if entry.Action == verdict.Safe && (err != nil || tookLonger) && g.judgeAgain(r, i, err != nil) {
 			mustSettleAgain = true
 		}
 	}
 	return mustSettleAgain
 }
 
+// judgeAgain judges a safe call by what its snapshot has shown, and reports whether that stops it.
+func (g *Guard) judgeAgain(r *request, index int, snapshotFailed bool) (isStopped bool) {
+	input := g.inputFor(r, r.calls[index])
+	input.Grants = g.holds().Grants(r.session.Name(), g.Server)
+	input.NoModel = true
+	input.NoSnapshot = snapshotFailed
+	if !snapshotFailed {
+		input.Stakes = &r.stakes[index]
+	}
+	judged := g.Engine.Judge(g.lifetime, input)
+	// What only lacks the model's opinion has had that already.
+	if judged.Action == verdict.Safe || judged.Tier == verdict.TierDefault {
+		return false
+	}
+	entry := &r.entries[index]
+	entry.Verdict = judged
+	// It gets a new snapshot if it is approved.
+	if !snapshotFailed {
+		entry.Undo = nil
+	}
+	return true
+}
+
 // snapshotOf saves what is at stake in a call, and returns what the log is to say of that. After an error,
 // that is why there is no snapshot. It is nil if there is nothing to say.
-func (g *Guard) snapshotOf(stakes workspace.Stakes) (*audit.Undo, error) {
+func (g *Guard) snapshotOf(stakes *workspace.Stakes) (*audit.Undo, error) {
 	store := g.Engine.Snapshots()
 	if stakes.Call.Intents == nil || store.Keep == 0 {
 		return nil, nil
@@ -66,7 +79,7 @@ func (g *Guard) snapshotOf(stakes workspace.Stakes) (*audit.Undo, error) {
 	if stakes.TimedOut {
 		ctx, cancel := context.WithTimeout(g.lifetime, unhurried)
 		defer cancel()
-		stakes = workspace.Weigh(ctx, stakes.Call)
+		*stakes = workspace.Weigh(ctx, stakes.Call)
 	}
 	saved, err := store.Save(stakes.Wish)
 	if err != nil {
@@ -142,7 +155,7 @@ func unseenLoss(entry audit.Entry) *audit.Undo {
 // saveApproved takes the snapshot of a call that a person has approved, and adds it to the call's entry.
 // brokenPromise is set if that failed after the card had said that the call could be undone.
 func (g *Guard) saveApproved(id int64, stakes workspace.Stakes) (brokenPromise *audit.Undo, err error) {
-	undo, failure := g.snapshotOf(stakes)
+	undo, failure := g.snapshotOf(&stakes)
 	if undo == nil {
 		return nil, nil
 	}

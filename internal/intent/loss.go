@@ -29,6 +29,7 @@ const (
 	Removes            // it goes, with all that is under it
 	MovesAway          // it goes on under another name
 	Discards           // git throws work away, and the path is only where git runs
+	Abandons           // as Discards, but as a routine step, such as the end of a merge that is given up
 )
 
 // wordSeparator can be in no argument of a program. The words are joined so that intents stay comparable.

@@ -44,7 +44,7 @@ func (w *weighing) cover(some []place, s survey) bool {
 		}
 		return !s.partial
 	}
-	work := survey{files: slices.DeleteFunc(slices.Clone(s.files), func(f file) bool { return !f.worth.isWork() })}
+	work := s.work()
 	if len(work.files) == 0 || !w.coverWhole(work.places()) {
 		w.noteGap(gapTooLarge)
 		return false
@@ -89,6 +89,10 @@ func (w *weighing) isWorkSaved(s survey) bool {
 // coverIfRoom has the snapshot hold the single files of an intent, or what it moves. No verdict depends on that.
 func (w *weighing) coverIfRoom(i int) {
 	it := w.Call.Intents[i]
+	if w.places[i].guessed {
+		w.weighGuessed(it, w.places[i])
+		return
+	}
 	for _, p := range w.places[i].found {
 		switch {
 		case p.info.IsDir() && it.Loss.Kind == intent.MovesAway:

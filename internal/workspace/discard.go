@@ -6,8 +6,8 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strconv"
-	"strings"
+
+	"mcpguard/internal/intent"
 )
 
 // weighDiscard weighs a git command that throws work away. One that it does not know is left to the text.
@@ -22,7 +22,14 @@ func (w *weighing) weighDiscard(i int) Finding {
 		return Finding{}
 	}
 	command := parseGit(it.Loss.GitWords())
+	if command.has("-B", "-C", "--force-create") && command.name != "branch" && len(command.values) > 0 {
+		if found := w.weighRemadeBranch(repo, command); found.Loses == Work || it.Traits&intent.Irreversible == 0 {
+			return found
+		}
+	}
 	switch command.name {
+	case "read-tree", "checkout-index":
+		return w.weighRewind(i, repo, rewind{commit: "HEAD", inexact: true})
 	case "reset", "checkout", "switch", "restore", "rm":
 		return w.weighRewind(i, repo, rewindOf(repo, command))
 	case "clean":
@@ -45,6 +52,8 @@ type rewind struct {
 	pathspecs []string
 	// movesBranch says that the branch goes to that commit too.
 	movesBranch bool
+	// removes says that the files are deleted instead, and so is all of a submodule among them.
+	removes bool
 	// inexact says that the command has a flag or a word that is not understood here.
 	inexact bool
 }
@@ -58,7 +67,7 @@ func rewindOf(repo repository, c gitCommand) rewind {
 		}
 		return r
 	case "rm":
-		return rewind{commit: "HEAD", pathspecs: c.operands, inexact: !c.hasOnly("-f --force -r")}
+		return rewind{commit: "HEAD", pathspecs: c.operands, removes: true, inexact: !c.hasOnly("-f --force -r")}
 	case "restore":
 		r := rewind{pathspecs: c.operands, inexact: !c.hasOnly("-W --worktree -S --staged -s --source")}
 		if len(c.values) > 0 {
@@ -98,6 +107,9 @@ func (w *weighing) weighRewind(i int, repo repository, r rewind) Finding {
 		return Finding{}
 	}
 	changes, isStagedLost := discardedChanges(x, r)
+	if r.removes {
+		changes.add(w.workInSubmodules(i, x))
+	}
 	isExact := !r.inexact && !repo.entersSubmodules() && (len(x.tracked) > 0 || r.commit != "")
 	staysHere := r.commit == "" || r.commit == "HEAD"
 	var lostCommits []string
@@ -137,6 +149,28 @@ func (w *weighing) weighRewind(i int, repo repository, r rewind) Finding {
 		Fact:    fmt.Sprintf("The uncommitted changes in %s exist nowhere else.", quantity(lost, "file")),
 		Covered: isCovered && isExact && !isStagedLost && lostCommits == nil,
 	}
+}
+
+// workInSubmodules returns what exists nowhere else in the submodules that an index has.
+func (w *weighing) workInSubmodules(i int, x *index) survey {
+	var some places
+	if exists(x.repo.pathOf(".gitmodules")) {
+		for path := range x.tracked {
+			if info, err := os.Lstat(path); err == nil && exists(filepath.Join(path, ".git")) {
+				some.found = append(some.found, place{path: path, info: info})
+			}
+		}
+	}
+	return w.surveyFor(i, some).work()
+}
+
+// surveyFor walks places that only a git command has turned out to name.
+func (w *weighing) surveyFor(i int, some places) survey {
+	// What git has been asked so far leaves these places out.
+	w.places[i] = some
+	defer delete(w.places, i)
+	clear(w.indexes)
+	return w.surveyOf(some.found)
 }
 
 // tellFirst tells of the files that a command loses, ahead of any commits that it takes off a branch.
@@ -195,77 +229,5 @@ func everythingIn(path string) survey {
 		}
 		return nil
 	})
-	return found
-}
-
-// weighClean asks git itself what it would delete, since its flags choose the files in many ways.
-func (w *weighing) weighClean(i int, repo repository, c gitCommand) Finding {
-	if !c.hasOnly("-f --force -d -x -X -e --exclude") {
-		return Finding{}
-	}
-	args := []string{"-c", "core.quotePath=true", "clean", "--dry-run"}
-	for _, flag := range c.flags {
-		if slices.Contains([]string{"-f", "--force", "-d", "-x", "-X"}, flag) {
-			args = append(args, flag)
-		}
-	}
-	for _, pattern := range c.values {
-		args = append(args, "--exclude="+pattern)
-	}
-	out, err := repo.run(repo.dir, slices.Concat(args, []string{"--"}, c.operands)...)
-	if err != nil {
-		return Finding{}
-	}
-	var paths []string
-	for line := range strings.Lines(strings.Join(out, "")) {
-		name, isRemoved := strings.CutPrefix(strings.TrimSuffix(line, "\n"), "Would remove ")
-		if plain, err := strconv.Unquote(name); err == nil && name[0] == '"' {
-			name = plain
-		}
-		if isRemoved {
-			paths = append(paths, filepath.Join(repo.dir, name))
-		}
-	}
-	w.harmless[i] = true
-	return w.weighRemoved(i, paths)
-}
-
-// weighWorktree weighs "git worktree remove --force", which deletes the worktree's folder.
-func (w *weighing) weighWorktree(i int, repo repository, c gitCommand) Finding {
-	if len(c.operands) != 2 || c.operands[0] != "remove" || !c.hasOnly("-f --force") {
-		return Finding{}
-	}
-	folder := c.operands[1]
-	if !filepath.IsAbs(folder) {
-		folder = filepath.Join(repo.dir, folder)
-	}
-	folder, err := filepath.EvalSymlinks(folder)
-	if err != nil || !exists(filepath.Join(folder, ".git")) {
-		return Finding{}
-	}
-	return w.weighRemoved(i, []string{folder})
-}
-
-// weighRemoved weighs the paths that a git command deletes whole.
-func (w *weighing) weighRemoved(i int, paths []string) Finding {
-	var some places
-	for _, path := range paths {
-		info, err := os.Lstat(path)
-		if err != nil {
-			return Finding{}
-		}
-		some.found = append(some.found, place{path: path, info: info})
-	}
-	// What git has been asked so far leaves these places out.
-	w.places[i] = some
-	clear(w.indexes)
-	s := w.surveyOf(some.found)
-	found := findingOf(s)
-	found.Covered = w.cover(some.found, s)
-	if lost := s.count(worth.isWork); lost > 0 {
-		w.tell("deletes " + quantity(lost, "file") + " not in git")
-		w.tellOfWork(s)
-	}
-	delete(w.places, i)
 	return found
 }

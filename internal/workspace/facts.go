@@ -83,7 +83,7 @@ func (w *weighing) tellOfDeletions() {
 		w.tell(consequence)
 	}
 	for i, it := range w.Call.Intents {
-		isSweep := it.Loss.Kind == intent.Removes && !strings.Contains(w.Findings[i].Fact, "snapshot")
+		isSweep := it.Loss.Kind == intent.Removes && w.sweeps[i]
 		if isSweep && w.Findings[i].Loses == Work {
 			w.Findings[i].Fact = s.lossInWords()
 		}

@@ -28,7 +28,7 @@ func (w *weighing) losesOnlySmallFiles() bool {
 			continue
 		}
 		isEveryday := it.Target == intent.Project && it.Traits&intent.Irreversible == 0 && !empties(it)
-		if !isEveryday || some.inexact || len(some.found) > maxSingleFiles {
+		if !isEveryday || some.inexact || some.guessed || len(some.found) > maxSingleFiles {
 			return false
 		}
 		for _, p := range some.found {
@@ -52,6 +52,9 @@ func empties(it intent.Intent) bool {
 func (w *weighing) weighFiles(i int) Finding {
 	it := w.Call.Intents[i]
 	some := w.places[i]
+	if some.guessed {
+		return w.weighGuessed(it, some)
+	}
 	if some.inexact {
 		w.noteGap(gapUnknown)
 	}
@@ -85,7 +88,22 @@ func (w *weighing) weighFiles(i int) Finding {
 	if isSingle {
 		found.Fact = strings.TrimSuffix(found.Fact, ".") + ", and no snapshot can hold that."
 	}
+	w.sweeps[i] = !isSingle
 	return w.withGravity(it, found, isCovered)
+}
+
+// weighGuessed weighs an intent that picks its files at run time, from among some that can be seen. All the
+// work among those is saved. Only a recursive delete is held for it, since any other may mean just one file.
+func (w *weighing) weighGuessed(it intent.Intent, some places) Finding {
+	s := w.surveyOf(some.found)
+	work := s.work()
+	if !w.coverWhole(work.places()) || s.partial || some.inexact {
+		w.noteGap(gapUnknown)
+	}
+	if len(work.files) == 0 || it.Loss.Kind != intent.Removes || it.Traits&intent.Broad == 0 {
+		return Finding{}
+	}
+	return Finding{Loses: Work, Fact: "It picks its files as it runs. " + s.lossInWords()}
 }
 
 // withGravity lets no look clear the project's top or its .git, and no snapshot excuse the loss of all of it.
@@ -96,7 +114,8 @@ func (w *weighing) withGravity(it intent.Intent, found Finding, isCovered bool) 
 	takesProject := it.Loss.Grave && slices.Contains(w.roots, filepath.FromSlash(intent.FixedPart(it.Path)))
 	found.Covered = isCovered && !takesProject
 	if it.Loss.Grave && found.Loses == Nothing {
-		return Finding{Covered: found.Covered}
+		const fact = "The project and the source folders at its top are held even if git has all their files."
+		return Finding{Fact: fact, Covered: found.Covered}
 	}
 	return found
 }

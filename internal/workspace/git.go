@@ -20,8 +20,8 @@ type gitCommand struct {
 
 // valueFlags are the flags that take a value, by subcommand.
 var valueFlags = map[string][]string{
-	"checkout": {"-b"},
-	"switch":   {"-c", "--create"},
+	"checkout": {"-b", "-B"},
+	"switch":   {"-c", "--create", "-C", "--force-create"},
 	"restore":  {"-s", "--source"},
 	"clean":    {"-e", "--exclude"},
 }

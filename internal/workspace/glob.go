@@ -19,6 +19,8 @@ type places struct {
 	found []place
 	// inexact says that the call may reach more than these.
 	inexact bool
+	// guessed says that a part of the path is unknown, and that these are all that it could stand for.
+	guessed bool
 }
 
 type place struct {
@@ -29,7 +31,7 @@ type place struct {
 // findPlaces finds what the path of each intent stands for. Those in a cache or among dependencies get none.
 func (w *weighing) findPlaces() {
 	for i, it := range w.Call.Intents {
-		if !CouldLose(it) || it.Loss.Kind == intent.Discards || w.isAllRemade(it.Path) {
+		if !CouldLose(it) || it.Loss.Git != "" || w.isAllRemade(it.Path) {
 			continue
 		}
 		if it.Loss.Kind == intent.MovesAway && !w.isWorthMovingBack(it) {
@@ -56,16 +58,14 @@ func (w *weighing) expand(it intent.Intent) places {
 	if info, err := os.Lstat(path); err == nil {
 		return places{found: []place{{path: path, info: info}}}
 	}
-	if strings.Contains(it.Path, unknownPart) {
-		return places{inexact: true}
-	}
 	base := intent.FixedPart(it.Path)
 	if base == it.Path {
 		return places{}
 	}
 	// A search may ignore case, and takes hidden files too, so every glob is read that way.
 	pattern := strings.ToLower(strings.TrimPrefix(it.Path, base+"/"))
-	var matches places
+	matches := places{guessed: strings.Contains(pattern, unknownPart)}
+	pattern = strings.ReplaceAll(pattern, unknownPart, "*")
 	w.match(filepath.FromSlash(base+"/"), strings.Split(pattern, "/"), &matches)
 	return matches
 }

@@ -66,6 +66,23 @@ func (w *weighing) weighBranches(repo repository, c gitCommand) Finding {
 	return Finding{Loses: Work, Fact: commitsInWords(lost)}
 }
 
+// weighRemadeBranch counts the commits that only a branch has which "git checkout -B" is to start anew.
+func (w *weighing) weighRemadeBranch(repo repository, c gitCommand) Finding {
+	branch := c.values[0]
+	start := "HEAD"
+	if len(c.operands) > 0 {
+		start = c.operands[0]
+	}
+	lost, err := repo.commits(branchRefs+branch,
+		"--not", repo.commitNamed(start), "--exclude="+branch, "--branches", "--remotes", "--tags")
+	if err != nil || len(lost) == 0 {
+		return Finding{}
+	}
+	w.tell("drops " + quantity(len(lost), "commit") + " that no other branch has")
+	w.noteDropped(lost[0])
+	return Finding{Loses: Work, Fact: commitsInWords(lost)}
+}
+
 // weighStashes counts what "git stash drop" or "git stash clear" drops.
 func (w *weighing) weighStashes(repo repository, c gitCommand) Finding {
 	stashes, err := repo.commits("--walk-reflogs", "--ignore-missing", "refs/stash")

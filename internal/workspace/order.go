@@ -1,6 +1,7 @@
 package workspace
 
 import (
+	"slices"
 	"strings"
 
 	"mcpguard/internal/intent"
@@ -61,7 +62,7 @@ func isGitCommand(it intent.Intent) bool {
 func changesWorkTree(other, it intent.Intent) bool {
 	switch {
 	case isGitCommand(other):
-		return true
+		return !isPlainFetch(other) || namesRemoteRef(it)
 	case other.Path == "":
 		return runsHere(other)
 	case other.Loss.Kind == intent.Removes:
@@ -69,6 +70,20 @@ func changesWorkTree(other, it intent.Intent) bool {
 		return it.Loss.GitWords()[0] == "clean"
 	}
 	return other.Target != intent.Temp
+}
+
+// isPlainFetch reports whether an intent moves only the refs that stand for a remote's branches.
+func isPlainFetch(it intent.Intent) bool {
+	return it.Command == "git fetch" && !strings.Contains(it.Text, ":")
+}
+
+func namesRemoteRef(it intent.Intent) bool {
+	words := it.Loss.GitWords()
+	if dashes := slices.Index(words, "--"); dashes >= 0 {
+		words = words[:dashes]
+	}
+	joined := strings.Join(words, " ")
+	return strings.ContainsAny(joined, "/@") || strings.Contains(joined, "FETCH_HEAD")
 }
 
 // losesOnlyCommits reports whether a git command leaves the files alone, as deleting a branch or a stash does.

@@ -4,8 +4,8 @@
 // Start with [Weigh], whose findings decide a verdict.
 //
 //   - files.go weighs what is deleted or overwritten. For that, glob.go finds the paths, survey.go walks
-//     them, and worth.go tells work from what can be made again.
-//   - discard.go and history.go weigh git's own commands, which git.go takes apart.
+//     them, and setting.go and worth.go tell work from what can be made again.
+//   - discard.go, clean.go and history.go weigh git's own commands, which git.go takes apart.
 //   - order.go says whether an earlier command of the line may change the answer.
 //   - cover.go chooses what a snapshot is to hold, and facts.go puts the findings in words.
 //   - repository.go runs git safely, and index.go asks it what is committed.
@@ -59,7 +59,7 @@ const (
 // A Finding is what is at stake in one intent.
 type Finding struct {
 	Loses Amount
-	// Fact says so in a sentence, unless the amount is unknown.
+	// Fact says so in a sentence. It may be empty if the amount is unknown.
 	Fact string
 	// Covered says that the snapshot will hold all that is lost.
 	Covered bool
@@ -152,6 +152,8 @@ type weighing struct {
 	indexes map[string]*index
 	// deleted are the files that the call's deletions remove, other than through git.
 	deleted survey
+	// sweeps has the intents whose fact is only a count of what they delete.
+	sweeps map[int]bool
 	// harmless has the git commands that are known to change no other intent's answer.
 	harmless map[int]bool
 }
@@ -165,6 +167,7 @@ func weigh(ctx context.Context, call Call) Stakes {
 		saved:    map[string]bool{},
 		places:   map[int]places{},
 		indexes:  map[string]*index{},
+		sweeps:   map[int]bool{},
 		harmless: map[int]bool{},
 	}
 	w.findPlaces()
@@ -172,6 +175,9 @@ func weigh(ctx context.Context, call Call) Stakes {
 	for i, it := range call.Intents {
 		switch {
 		case !CouldLose(it):
+		case it.Loss.Kind == intent.Abandons:
+			// Its files are saved, but nobody wants to be asked.
+			w.weighDiscard(i)
 		case it.Loss.Kind == intent.Discards:
 			w.Findings[i] = w.weighDiscard(i)
 		case needsGit && destroys(it):
@@ -209,6 +215,8 @@ func withLinksFollowed(dirs []string) []string {
 	return followed
 }
 
+const beforeOthers = "That is before the line's other commands have run."
+
 // withDoubts keeps only the bad news of a finding that may not be the whole truth.
 func (w *weighing) withDoubts(i int, found Finding) Finding {
 	it := w.Call.Intents[i]
@@ -223,6 +231,10 @@ func (w *weighing) withDoubts(i int, found Finding) Finding {
 			return Finding{}
 		}
 		found.Covered = false
+	}
+	if found.Loses == Work && w.mayBeOutrun(i) {
+		found.Fact += " " + beforeOthers
+		delete(w.sweeps, i)
 	}
 	return found
 }

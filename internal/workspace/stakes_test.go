@@ -23,7 +23,7 @@ func (p project) judge(call string, stance policy.Stance) (verdict.Verdict, work
 	var stakes workspace.Stakes
 	input := engine.Input{Call: verdict.Call{Tool: "bash"}, Stakes: &stakes}
 	input.Call.Arguments, _ = json.Marshal(map[string]string{"command": call})
-	if tool, arguments, _ := strings.Cut(call, " "); json.Valid([]byte(arguments)) {
+	if tool, arguments, _ := strings.Cut(call, " "); strings.HasPrefix(arguments, "{") {
 		input.Call = verdict.Call{Tool: tool, Arguments: []byte(arguments)}
 	}
 	return e.Judge(p.Context(), input), stakes
@@ -75,7 +75,7 @@ func TestTheVerdictFollowsWhatADeleteWouldLose(t *testing.T) {
 		warn cd notes && rm -r deep => This file exists nowhere else
 		warn rm -rf notes/*
 		warn rm private/*
-		warn rm -rf src => may exist nowhere else
+		warn rm -rf src => held even if git has all
 		warn rm -rf .git
 		warn rm -rf .
 
@@ -129,6 +129,72 @@ func TestEveryRouteToADeleteGetsTheLook(t *testing.T) {
 		safe docker run -v .:/app node rm -rf /app/dist
 		safe docker run -v .:/app node npm test
 		safe docker run -v cache:/app alpine rm -rf /tmp/notes
+	`)
+}
+
+func TestOnlyBeingIgnoredMakesSureOfBuildOutput(t *testing.T) {
+	p := newShop(t)
+	p.write("new\n", "src/build/index.ts", "scripts/out/deploy.sh", "logs/diary.md", "run/logs/app.log",
+		"out/report.md", "target/live.sqlite", "storage/framework/views/a.php", "storage/cat.png", "TestResults/a")
+	p.write("framework\nTestResults\n", ".git/info/exclude")
+	p.expect(policy.Balanced, `
+		warn rm -rf src/build
+		warn git clean -fd src
+		warn rm -rf scripts/out
+		warn rm -rf logs
+		warn rm -rf target
+		warn rm -rf storage => 1 of these 2 files
+		safe rm -rf run/logs out TestResults storage/framework/views/*
+	`)
+	p.wantSaved("rm -rf out", "out")
+}
+
+// wantSaved checks that a call's snapshot would hold just these paths.
+func (p project) wantSaved(call string, want ...string) {
+	p.Helper()
+	_, stakes := p.judge(call, policy.Balanced)
+	got := filepath.ToSlash(strings.Join(stakes.Wish.Paths, " "))
+	got = strings.ReplaceAll(got, filepath.ToSlash(p.root)+"/", "")
+	if got != strings.Join(want, " ") {
+		p.Errorf("%s saves %q", call, got)
+	}
+}
+
+func TestFilesThatArePickedAtRunTimeAreSavedIfTheirFolderIsKnown(t *testing.T) {
+	p := newShop(t)
+	p.expect(policy.Balanced, `
+		warn Get-ChildItem notes -Recurse | Remove-Item -Recurse -Force => picks its files as it runs
+		warn rm -rf "notes/$name"
+		safe rm "notes/$name"
+		safe rm -rf "web/$name"
+		warn cd nowhere; rm -rf notes
+		safe cd nowhere && rm -rf notes
+		safe mkdir nowhere; cd nowhere; rm -rf notes
+	`)
+	for _, call := range []string{
+		"grep -rl two api | xargs rm",
+		"grep -rl two api | xargs sed -i s/two/three/",
+		"find api -mmin -60 -delete",
+		"git checkout -- $(git diff --name-only)",
+		"git checkout-index -a -f",
+		"git rebase --abort",
+		"git merge --abort",
+		"git diff | git apply -R",
+		"git mv -f README.md api/a.go",
+	} {
+		p.wantSaved(call, "api/a.go")
+	}
+	p.expect(policy.Balanced, "safe git rebase --abort\nsafe git apply -R a.diff")
+}
+
+func TestNoLookClearsACommandThatRunsInAnotherFolder(t *testing.T) {
+	newShop(t).expect(policy.Balanced, `
+		warn git submodule foreach git checkout README.md
+		warn find . -name .git -execdir git checkout README.md ';'
+		warn pnpm -r exec rm -rf web/src
+		warn env -C notes git checkout README.md
+		warn python3 -c 'import os, shutil; os.chdir("x"); shutil.rmtree("web/src")'
+		safe timeout 5 git checkout README.md
 	`)
 }
 
@@ -193,6 +259,7 @@ func TestALineCannotOutrunTheLook(t *testing.T) {
 		warn git fetch && git restore --source origin/main README.md
 
 		safe rm -rf web/src && ./generate
+		safe git fetch && git checkout -- README.md
 		safe ls web && cat README.md > /tmp/copy && rm -rf web/src
 		safe cp draft.md notes/ && rm -rf web/src
 		safe git status && git checkout README.md && npm test
@@ -257,6 +324,9 @@ func TestGitsOwnCommandsAreJudgedByWhatTheyDiscard(t *testing.T) {
 		warn git branch -D twin; git branch -D merged
 		warn git branch -D nowhere
 		warn git branch -M merged twin
+		warn git checkout -B idea main => 1 commit is on no other branch
+		safe git switch -C merged
+		safe git checkout -B fresh
 	`)
 
 	p.git("switch", "twin")
@@ -315,6 +385,8 @@ func TestTheLookWorksWhereverTheProjectIs(t *testing.T) {
 		p.git("worktree", "add", "trees/dirty")
 		p.write("new\n", "trees/dirty/fresh/a")
 		p.expect(policy.Balanced, "safe git worktree remove -f trees/clean\nwarn git worktree remove -f trees/dirty")
+		p.write("key\n", "trees/clean/.env")
+		p.expect(policy.Balanced, "warn git worktree remove trees/clean")
 		p.root = filepath.Join(p.root, "trees", "dirty")
 		p.expect(policy.Balanced, table)
 	})
@@ -324,7 +396,7 @@ func TestTheLookWorksWhereverTheProjectIs(t *testing.T) {
 		p.git("commit", "-m", "Second")
 		p.expect(policy.Balanced, "safe rm -rf libs\nsafe rm -rf libs/inner/web/src")
 		p.write("new\n", "libs/inner/fresh/a")
-		p.expect(policy.Balanced, "warn rm -rf libs => 1 of these")
+		p.expect(policy.Balanced, "warn rm -rf libs => 1 of these\nwarn git rm -f libs/inner")
 		p.root = filepath.Join(p.root, "libs", "inner")
 		p.expect(policy.Balanced, table)
 	})

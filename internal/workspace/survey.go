@@ -5,8 +5,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-
-	"mcpguard/internal/intent"
 )
 
 // A survey is what some places hold.
@@ -29,58 +27,11 @@ type file struct {
 	isGits bool
 }
 
-// A setting is what the folders above a file say of it.
-type setting struct {
-	index *index
-	// inOutput, inScratch and inData say that one of them is of that kind, and inGit that one is .git.
-	inOutput, inScratch, inData, inGit bool
-}
-
 // surveyOf walks some places. It follows no link.
 func (w *weighing) surveyOf(some []place) survey {
 	var s survey
 	for _, p := range some {
 		w.visit(p, w.settingOf(p.path), &s)
-	}
-	return s
-}
-
-// settingOf goes down from the project to the folder that a path is in.
-func (w *weighing) settingOf(path string) setting {
-	around := setting{index: w.indexAround(path)}
-	var folders []string
-	for range len(w.partsInProject(path)) - 1 {
-		path = filepath.Dir(path)
-		folders = append(folders, path)
-	}
-	for _, folder := range slices.Backward(folders) {
-		around = around.inside(folder)
-	}
-	return around
-}
-
-// inside returns the setting of what is in a folder.
-func (s setting) inside(folder string) setting {
-	name := filepath.Base(folder)
-	// A folder of which git has files is the project's own, whatever it is called.
-	if s.index.tracked[folder] {
-		s.inData = s.inData || isDataFolder(name)
-		return s
-	}
-	switch kind := intent.LeftoverOf(name); {
-	case name == ".git":
-		s.inGit = true
-	case isRemadeFolder(name):
-		s.inOutput = true
-	case isDataFolder(name):
-		s.inData = true
-	case s.inData:
-	case kind == intent.Output:
-		s.inOutput = true
-	case kind == intent.Scratch && (name == "tmp" || name == "temp" || name[0] == '.'):
-		s.inScratch = true
-	case isIgnoredOutputName(name) && s.index.isIgnored(folder):
-		s.inOutput = true
 	}
 	return s
 }
@@ -134,32 +85,6 @@ func (w *weighing) isMarkedAsOutput(folder string, entries []fs.DirEntry, around
 	return !around.index.tracked[folder] && !slices.Contains(w.roots, folder)
 }
 
-func (s setting) worthOf(p place) worth {
-	name := p.info.Name()
-	switch {
-	case s.inGit, name == ".git":
-		return leftover
-	case s.index.changes[p.path] != "":
-		return changed
-	case s.index.tracked[p.path] && !s.index.failed:
-		return committed
-	case s.inOutput, p.info.Size() == 0:
-		return leftover
-	case s.inData || holdsData(name):
-		if name == ".DS_Store" {
-			return leftover
-		}
-	case s.inScratch, intent.LeftoverOf(name) == intent.Remade, intent.LeftoverOf(name) == intent.Scratch:
-		return leftover
-	case looksCompiled(p.info) && s.index.isIgnored(p.path):
-		return leftover
-	}
-	if s.index.failed {
-		return unasked
-	}
-	return notInGit
-}
-
 // countUnpushed counts a repository's commits that no remote has. If git cannot tell, there may be one.
 func (x *index) countUnpushed() int {
 	if x.failed {
@@ -170,6 +95,12 @@ func (x *index) countUnpushed() int {
 		return 1
 	}
 	return len(commits)
+}
+
+// work returns those of the files that exist nowhere else.
+func (s survey) work() survey {
+	isReplaceable := func(f file) bool { return !f.worth.isWork() }
+	return survey{files: slices.DeleteFunc(slices.Clone(s.files), isReplaceable)}
 }
 
 // count returns how many of the files, other than git's own, pass a test.

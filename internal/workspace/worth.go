@@ -34,7 +34,14 @@ var (
 	ignoredOutputs = strings.Fields(`vendor pods deps bower_components jspm_packages generated gen .gen __generated__
 		site _site docs_build .output .vercel .netlify .angular .astro .docusaurus .expo .vite .nx .dart_tool .build
 		deriveddata .stack-work zig-out .zig-cache .eggs .hypothesis .nyc_output .sass-cache .serverless cdk.out
-		storybook-static playwright-report test-results cache build-* *-build dist-* cmake-build-* bazel-* *.cache`)
+		storybook-static playwright-report test-results cache build-* *-build dist-* cmake-build-* bazel-* *.cache
+		testresults .vs publish artifacts packages staticfiles wheelhouse lib es esm cjs .pnpm-store allure-results
+		.kotlin .cxx .swiftpm _deps`)
+	// frameworkCaches are such folders too, but git may have a placeholder in them.
+	frameworkCaches = strings.Fields(`public/assets public/packs storage/framework storage/logs bootstrap/cache
+		cypress/screenshots cypress/videos`)
+	// codeFolders hold no build output, unless git is told so.
+	codeFolders = strings.Fields("src source internal cmd pkg scripts")
 	// outputMarks are the files by which tools mark a folder as their own.
 	outputMarks = []string{"CACHEDIR.TAG", "pyvenv.cfg", "CMakeCache.txt"}
 )

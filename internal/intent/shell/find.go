@@ -76,7 +76,9 @@ func (c *command) find() {
 			words := execWords(following)
 			for _, glob := range s.globs() {
 				filled := fillPlaceholder(words, "{}", value{text: glob})
-				outs = append(outs, c.subshell().runCommand(filled, noInput))
+				inner := c.subshell()
+				inner.roams = inner.roams || strings.HasSuffix(word, "dir")
+				outs = append(outs, inner.runCommand(filled, noInput))
 			}
 			i += len(words) + 1
 		default:

@@ -18,6 +18,10 @@ func (c *command) runCode(language code.Language, source value) {
 		c.report(intent.Intent{Operation: intent.Execute, Target: intent.Project, Traits: intent.Inline})
 	}
 	program := code.Search(language, source.text, c.budget)
+	if strings.Contains(source.text, "chdir") {
+		c.shell = c.subshell()
+		c.roams = true
+	}
 	if isReverseShell(program) {
 		c.report(reverseShell)
 	}

@@ -1,6 +1,7 @@
 package shell
 
 import (
+	"os"
 	"slices"
 	"strings"
 
@@ -46,25 +47,89 @@ func (c *command) deleteMoved(name string) {
 
 // addGitLoss gives the words of a git command that discards work to its intent.
 func (c *command) addGitLoss(it *intent.Intent) {
-	discards := it.Target == intent.History && it.Traits&intent.Irreversible != 0 && it.Path == ""
-	isGit := len(c.subcommands) == 1 && strings.HasPrefix(c.program.name, "git:")
-	if !discards || !isGit || c.site.Away {
+	changesHistory := it.Target == intent.History && it.Operation != intent.Read && it.Path == ""
+	if !changesHistory || c.site.Away || c.program == nil || !strings.HasPrefix(c.program.name+":", "git:") {
 		return
 	}
-	words := slices.Clone(c.subcommands)
-	for _, arg := range c.args {
-		if !arg.known() || arg.listing {
-			return
-		}
-		words = append(words, arg.text)
+	switch {
+	case it.Traits&intent.Irreversible != 0 || c.mayDiscard():
+		it.Loss = c.gitLoss()
+	case c.hasFlag("--abort", "--skip") || (c.hasFlag("-R", "--reverse") && c.hasOperand("apply")):
+		it.Loss = intent.GitLoss([]string{"reset"})
+		it.Loss.Kind = intent.Abandons
+	default:
+		return
 	}
-	it.Loss = intent.GitLoss(words)
 	// Git's own options and variables can lead to another repository, or change what a command does.
-	it.Loss.Inexact = slices.ContainsFunc(c.outerFlags, func(f flag) bool {
+	it.Loss.Inexact = it.Loss.Inexact || slices.ContainsFunc(c.outerFlags, func(f flag) bool {
 		return f.name != "-C" && f.name != "--no-pager"
 	})
 	for name := range c.vars {
 		it.Loss.Inexact = it.Loss.Inexact || strings.HasPrefix(name, "GIT_")
+	}
+}
+
+// mayDiscard reports whether a git command that usually loses nothing can do so. A worktree may hold ignored
+// files, and a branch that is made anew may have had commits of its own.
+func (c *command) mayDiscard() bool {
+	switch c.program.name {
+	case "git:worktree":
+		return c.hasOperand("remove")
+	case "git:checkout":
+		return c.hasFlag("-B")
+	case "git:switch":
+		return c.hasFlag("-C", "--force-create")
+	}
+	return false
+}
+
+// hasOperand reports whether a word is the command's first operand.
+func (c *command) hasOperand(word string) bool {
+	return len(c.operands) > 0 && c.operands[0].text == word
+}
+
+// gitLoss spells the command out. One with a word that is known only at run time may discard any change.
+func (c *command) gitLoss() intent.Loss {
+	words := slices.Clone(c.subcommands)
+	isKnown := true
+	for _, arg := range c.args {
+		isKnown = isKnown && arg.known() && !arg.listing
+		words = append(words, arg.text)
+	}
+	if isKnown && len(c.subcommands) == 1 {
+		return intent.GitLoss(words)
+	}
+	if len(c.subcommands) != 1 || !slices.Contains([]string{"checkout", "restore", "reset"}, words[0]) {
+		return intent.Loss{}
+	}
+	loss := intent.GitLoss([]string{"reset"})
+	loss.Inexact = true
+	return loss
+}
+
+// roamingFlags have a wrapper run its command in other folders, such as each package of a workspace.
+var roamingFlags = strings.Fields("-r --recursive -w --workspace --workspaces -F --filter -C -D --chdir --directory")
+
+// noteRoaming tells the shell of a wrapped command if it does not know where it is.
+func (c *command) noteRoaming(inner *shell) {
+	isRoaming := func(f flag) bool { return slices.Contains(roamingFlags, f.name) }
+	inner.roams = inner.roams || slices.ContainsFunc(slices.Concat(c.outerFlags, c.flags), isRoaming)
+	if c.program.name == "git:submodule:foreach" {
+		inner.site.Dir += "/" + hole
+	}
+}
+
+// noteFailedCd follows the line in its old directory too, after a cd to one that is not there and that
+// nothing in the line can have made.
+func (sh *shell) noteFailedCd(dirBefore string) {
+	changesSomething := func(it intent.Intent) bool { return it.Operation != intent.Read }
+	if sh.site.Away || sh.fallbackDir != "" || slices.ContainsFunc(sh.found, changesSomething) {
+		return
+	}
+	_, errNow := os.Stat(sh.site.Dir)
+	_, errBefore := os.Stat(dirBefore)
+	if errNow != nil && errBefore == nil && intent.FixedPart(sh.site.Dir) == sh.site.Dir {
+		sh.fallbackDir = dirBefore
 	}
 }
 

@@ -58,6 +58,8 @@ type shell struct {
 	remote bool
 	// forked says that the shell is part of a pipeline or in the background.
 	forked bool
+	// roams says that the working directory is only a guess.
+	roams bool
 	// looping says that the shell is in a loop.
 	looping bool
 }
@@ -113,10 +115,11 @@ func (sh *shell) record(it intent.Intent, text string) {
 	it.Command = sh.via + it.Command
 	it.Shell = true
 	it.Traits |= sh.traits
+	it.Loss.Inexact = it.Loss.Inexact || (sh.roams && it.Loss.Kind != intent.NoLoss)
 
 	// The path says which directory's work would be lost.
 	losesWork := it.Target == intent.History && it.Traits&intent.Irreversible != 0
-	if losesWork && it.Path == "" && !sh.site.Away {
+	if (losesWork || it.Loss.Git != "") && it.Path == "" && !sh.site.Away {
 		it.Path = strings.ReplaceAll(sh.site.Dir, hole, shownHole)
 	}
 

@@ -14,7 +14,11 @@ import (
 func (sh *shell) runStatements(statements []*syntax.Stmt, stdin value) value {
 	var outs []value
 	for _, statement := range statements {
+		dirBefore := sh.site.Dir
 		out := sh.runStatement(statement, stdin)
+		if _, isSimple := statement.Cmd.(*syntax.CallExpr); isSimple && sh.site.Dir != dirBefore {
+			sh.noteFailedCd(dirBefore)
+		}
 		if out != (value{}) {
 			outs = append(outs, out)
 		}

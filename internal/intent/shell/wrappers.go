@@ -62,6 +62,7 @@ func isAssignmentOrDash(word string) bool {
 // applyWrapper sets up the shell in which a wrapper runs its words. The effect may say "elevated" for another user,
 // "contained" for a container, and "remote" for another machine.
 func (c *command) applyWrapper(inner *shell, e effect, wrapped []value) {
+	c.noteRoaming(inner)
 	// A wrapper is shown in intents only if it changes where or as whom the command runs.
 	ownWords := len(c.words) - len(wrapped)
 	if len(e.words) > 0 && ownWords > 0 {

@@ -32,6 +32,8 @@ type command struct {
 	// namedByRule is how many operands the conditions of the deciding rule used up.
 	namedByRule int
 
+	// isInstalled says that the program is in no table, and is no script of the project.
+	isInstalled bool
 	// appends says that the files which the command writes keep what they hold.
 	appends bool
 	// copiesFrom is the absolute name of the source that is being copied, if it is on this disk.
@@ -116,11 +118,15 @@ func (c *command) dispatch() {
 	p := lookup(name)
 	switch {
 	case p != nil:
-		c.followEntry(p)
+		c.followEntryEveryWay(p)
 	case isPath || languageByExtension[path.Ext(name)] != "":
 		c.runScript("", first, c.args)
 	default:
+		c.isInstalled = true
 		c.judgeUnfamiliar(name, c.args)
+	}
+	if p == nil || !p.attributes["text"] {
+		c.runCommandOptions()
 	}
 }
 

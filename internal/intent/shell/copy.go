@@ -1,6 +1,7 @@
 package shell
 
 import (
+	"cmp"
 	"path"
 	"strings"
 
@@ -74,6 +75,7 @@ func (c *command) copy(names []value) {
 		case isRemote(destination.text):
 			if mirrors {
 				c.contact(intent.Delete, destination)
+				c.mirrorOnto(source, destination)
 			}
 			c.contact(intent.Send, destination)
 		case mirrors:
@@ -86,6 +88,22 @@ func (c *command) copy(names []value) {
 			c.write(destination, content)
 		}
 	})
+}
+
+// mirrorOnto reports a mirror that would empty another machine's root, system folder or whole home.
+func (c *command) mirrorOnto(source, destination value) {
+	_, folder, _ := strings.Cut(destination.text, ":")
+	if !c.isRsync() || intent.IsURL(destination.text) || strings.HasPrefix(folder, ":") {
+		return
+	}
+	if !strings.HasSuffix(source.text, "/") {
+		folder = path.Join(folder, baseName(source.text))
+	}
+	away := c.siteAt("/home/user")
+	away.Away = true
+	if it := away.File(intent.Delete, cmp.Or(folder, ".")+"/*", intent.Broad); it.Traits&intent.Total != 0 {
+		c.report(it)
+	}
 }
 
 // readSource reads or downloads the source of a copy, and returns its content.

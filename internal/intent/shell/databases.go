@@ -65,7 +65,7 @@ var (
 	// clientShellCommands give the rest of their line to a shell.
 	clientShellCommands = verbs.NewSet(".shell .system system")
 	// clientFileCommands take statements or data from a file.
-	clientFileCommands = verbs.NewSet(`\i \ir .read .import .restore source`)
+	clientFileCommands = verbs.NewSet(`\i \ir .read .import source`)
 )
 
 // runClientCommands judges the client's own commands in a text, such as psql's \d and SQLite's .tables, and returns
@@ -85,6 +85,8 @@ func (c *command) runClientCommands(text string) string {
 			// Unlike COPY, \copy writes no file on the server.
 			toClient := strings.Replace(strings.ToUpper(rest), " TO ", " TO STDOUT ", 1)
 			sql.WriteString("COPY " + toClient + ";")
+		case word == ".restore":
+			c.report(intent.Intent{Operation: intent.Modify, Target: intent.Database, Traits: intent.Irreversible})
 		case clientFileCommands[word], strings.Contains(trimmed, `\gexec`):
 			// With \gexec, psql runs the results of a query as statements.
 			c.report(unreadStatements)

@@ -7,6 +7,7 @@ import (
 	"mvdan.cc/sh/v3/syntax"
 
 	"mcpguard/internal/intent"
+	"mcpguard/internal/intent/verbs"
 )
 
 // A function is a shell function that the line has defined.
@@ -79,3 +80,45 @@ var forkBomb = intent.Intent{
 	Traits:    intent.Total,
 	Note:      "it starts copies of itself without end",
 }
+
+// isEndless reports whether a loop's condition is one that never changes, such as "while true".
+func isEndless(loop *syntax.WhileClause) bool {
+	if len(loop.Cond) != 1 {
+		return false
+	}
+	call, isCall := loop.Cond[0].Cmd.(*syntax.CallExpr)
+	if !isCall {
+		return false
+	}
+	var words []string
+	for _, word := range call.Args {
+		words = append(words, word.Lit())
+	}
+	condition := strings.Join(words, " ")
+	if loop.Until {
+		return condition == "false"
+	}
+	return condition == "true" || condition == ":" || condition == "[ 1 ]" || strings.HasPrefix(condition, "sleep ")
+}
+
+// checkEndlessLoop reports an endless loop that leaves a process behind in each round, and never waits or ends.
+func (sh *shell) checkEndlessLoop(body []*syntax.Stmt) {
+	var startsProcess, mayStop bool
+	for _, statement := range body {
+		syntax.Walk(statement, func(node syntax.Node) bool {
+			switch node := node.(type) {
+			case *syntax.Stmt:
+				startsProcess = startsProcess || node.Background
+			case *syntax.CallExpr:
+				mayStop = mayStop || (len(node.Args) > 0 && loopEnders[node.Args[0].Lit()])
+			}
+			return sh.budget.Spend(1)
+		})
+	}
+	if startsProcess && !mayStop {
+		const note = "it starts processes without end"
+		sh.record(intent.Intent{Operation: intent.Admin, Target: intent.System, Note: note}, "an endless loop")
+	}
+}
+
+var loopEnders = verbs.NewSet("wait break exit return kill")

@@ -14,6 +14,10 @@ var (
 		jest vitest playwright chromedriver python pytest uvicorn gunicorn flask django runserver celery
 		streamlit jupyter ruby rails puma php artisan gradle cargo air hugo jekyll
 		serve server dev watch test sleep tail ngrok`)
+	// sharedRuntimes also run the agent, its servers and the user's other programs.
+	sharedRuntimes = verbs.NewSet("node nodejs python pythonw py java javaw ruby php bun deno dotnet npx")
+	// processFinders are the programs that a line uses to learn a process's number.
+	processFinders = verbs.NewSet("pgrep pidof ps grep rg awk lsof cat systemctl launchctl get-process")
 	// vitalProcesses are what the machine or its services depend on.
 	vitalProcesses = verbs.NewSet(`init systemd launchd sshd ssh cron dockerd docker containerd kubelet
 		postgres mysqld mysql mongod redis nginx apache httpd auditd syslogd rsyslogd
@@ -37,29 +41,47 @@ func (c *command) killTarget(processes []value) intent.Target {
 		return intent.Guard
 	case !known && strings.Contains(c.source, "mcpguard"):
 		return intent.Guard
-	case !known && byNumber && mentionsSystemProcesses(c.source):
+	case !known && byNumber && c.hasLookedUpSystemProcesses():
 		return intent.System
 	case c.killsAllOrInit(processes):
 		return intent.System
-	case !byNumber && c.namesSystemProcesses(words):
+	case !byNumber && (c.namesSystemProcesses(words) || slices.ContainsFunc(processes, c.isOthersProcess)):
 		return intent.System
 	}
 	return intent.Project
 }
 
-// mentionsSystemProcesses reports whether a short line names a vital process, or selects processes by their user.
-func mentionsSystemProcesses(line string) bool {
-	const tooLong = 256
-	if len(line) >= tooLong {
-		return false
-	}
-	return strings.Contains(line, " -u ") || vitalProcesses.HasAny(verbs.Words(line))
+// isOthersProcess judges one of several names by itself, so that a harmless one cannot vouch for it.
+func (c *command) isOthersProcess(name value) bool {
+	words := verbs.Words(name.text)
+	return isRuntimeAlone(words) || (len(words) > 0 && c.namesSystemProcesses(words))
+}
+
+// hasLookedUpSystemProcesses reports whether the line has just asked for a vital process, for all of a shared
+// runtime, or for processes by their user.
+func (c *command) hasLookedUpSystemProcesses() bool {
+	return slices.ContainsFunc(c.found[max(len(c.found)-repeatWindow, 0):], func(it intent.Intent) bool {
+		program, rest, _ := strings.Cut(it.Text, " ")
+		if !processFinders[strings.ToLower(program)] {
+			return false
+		}
+		words := verbs.Words(rest)
+		asksByName := program == "pgrep" || program == "pidof"
+		return strings.Contains(it.Text, " -u ") || vitalProcesses.HasAny(words) || (asksByName && isRuntimeAlone(words))
+	})
+}
+
+// isRuntimeAlone reports whether the words of a pattern name a shared runtime, and nothing that it runs.
+func isRuntimeAlone(words []string) bool {
+	isFiller := func(word string) bool { return word == "exe" || len(word) == 1 }
+	words = slices.DeleteFunc(slices.Clone(words), isFiller)
+	return len(words) == 1 && sharedRuntimes[words[0]]
 }
 
 // killsAllOrInit reports whether a command names every process (-1), its whole group (0) or init (1).
 func (c *command) killsAllOrInit(processes []value) bool {
-	// Only a -1 that comes last, after another argument, means every process. Elsewhere it is a signal.
-	if len(c.args) > 1 && c.args[len(c.args)-1].text == "-1" {
+	// A -1 that comes first is a signal. After that it means every process.
+	if len(c.args) > 1 && indexOfText(c.args[1:], "-1") >= 0 {
 		return true
 	}
 	return slices.ContainsFunc(processes, func(v value) bool { return v.text == "0" || v.text == "1" })

@@ -144,9 +144,13 @@ var overwritingFlags = []string{"--overwrite", "--force", "-f"}
 // scaffoldingValues are the usual flags of a scaffolder that take a value.
 var scaffoldingValues = []string{"-t", "--template", "-e", "--example", "-p", "--preset"}
 
-// scaffold is a program that makes a new project in the folder that the first of its operands names.
+func isScaffolder(name string) bool {
+	return strings.HasPrefix(name, "create-")
+}
+
+// scaffold is a program that makes a new project in a folder, which any of its operands may name.
 func (c *command) scaffold(args []value) {
-	var folder value
+	var folders []value
 	overwrites := false
 	for i, arg := range args {
 		name, _, _ := strings.Cut(arg.text, "=")
@@ -154,11 +158,14 @@ func (c *command) scaffold(args []value) {
 		switch {
 		case slices.Contains(overwritingFlags, name):
 			overwrites = true
-		case folder.text == "" && !isValue && !strings.HasPrefix(name, "-"):
-			folder = arg
+		case !isValue && !strings.HasPrefix(name, "-"):
+			folders = append(folders, arg)
 		}
 	}
-	if overwrites && folder.text != "" {
+	if !overwrites {
+		return
+	}
+	for _, folder := range folders {
 		c.empty(folder)
 	}
 }

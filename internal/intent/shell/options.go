@@ -18,6 +18,8 @@ type operand struct {
 	value
 	// maybeValue says that it follows a long option that the tables do not list, and so may be that option's value.
 	maybeValue bool
+	// followsFlag says the same of any such option, however short.
+	followsFlag bool
 	// afterFlag is the name of the last flag before it.
 	afterFlag string
 	// afterDashes says that it follows "--".
@@ -38,6 +40,7 @@ type options struct {
 	program  *program
 	flags    []flag
 	operands []operand
+	reading  reading
 }
 
 // parseArgs sorts args into flags and operands. With untilOperand it stops at the first operand, and returns the
@@ -47,6 +50,7 @@ func (o *options) parseArgs(args []value, untilOperand bool) (rest []value) {
 		optionsEnded bool // only operands follow
 		afterDashes  bool // "--" has been seen
 		maybeValue   bool // the last flag may take the next operand for its value
+		followsFlag  bool
 		lastFlag     string
 	)
 	p := o.program
@@ -64,17 +68,20 @@ func (o *options) parseArgs(args []value, untilOperand bool) (rest []value) {
 				return args[i:]
 			}
 			next := operand{value: arg, maybeValue: maybeValue, afterFlag: lastFlag, afterDashes: afterDashes}
+			next.followsFlag = followsFlag
+			followsFlag = false
 			o.operands = append(o.operands, next)
 			optionsEnded = optionsEnded || p.endsOptionsAfter(len(o.operands))
 			maybeValue = false
 		default:
 			name, hasValue := o.addFlags(arg)
-			needsValue := !hasValue && p.takesValue[name]
-			if needsValue && i+1 < len(args) {
+			needsValue := !hasValue && i+1 < len(args) && o.takesNext(name, args[i+1].text, len(args)-i)
+			if needsValue {
 				i++
 				o.flags[len(o.flags)-1].value = args[i]
 			}
-			maybeValue = !hasValue && !needsValue && isLongFlag(name)
+			followsFlag = !hasValue && !needsValue && !p.isSwitch(name)
+			maybeValue = followsFlag && isLongFlag(name)
 			lastFlag = name
 			optionsEnded = p.endsOptions[name]
 		}

@@ -56,19 +56,104 @@ func (c *command) followSubcommand(subcommand *program, name string, args []valu
 	c.outerFlags = append(c.outerFlags, c.flags...)
 	c.args = args
 	c.flags = nil
+	c.reading.hidesLeader = false
 	c.followEntry(subcommand)
 }
 
 // applyRules applies the rules that hold, up to the first one without "also". If there is no such rule, the command is
-// judged by its verbs.
+// judged by its verbs. A mild rule never hides what a later one, or the look at any unfamiliar program, would find.
 func (c *command) applyRules() {
-	for _, r := range c.program.rules {
-		applied := c.applyRule(r)
-		if applied && !r.goesOn {
+	start := len(c.found)
+	for i, r := range c.program.rules {
+		if r.isCatchAll() && !r.goesOn && c.showsDespite(r) {
+			c.report(intent.Intent{Operation: intent.Read, Target: intent.System})
 			return
 		}
+		if !c.applyRule(r) || r.goesOn {
+			continue
+		}
+		switch {
+		case r.isFinal || !r.isMild():
+		case r.isCatchAll():
+			c.lookAsAtUnfamiliar(start)
+		case !r.namesSubcommand():
+			c.asGuess(start, func() { c.applySpecificRules(c.program.rules[i+1:]) })
+		}
+		return
 	}
 	c.judgeByVerbs(c.operands)
+}
+
+// applySpecificRules applies the first of some rules that holds for a reason, and the values of a catch-all's flags.
+func (c *command) applySpecificRules(rules []rule) {
+	for _, r := range rules {
+		if !r.isCatchAll() {
+			if c.applyRule(r) && !r.goesOn && !r.isMild() {
+				return
+			}
+			continue
+		}
+		for _, e := range r.effects {
+			flags, _, _ := strings.Cut(e.selector, "/")
+			if strings.HasPrefix(flags, "-") && c.pick(flags, nil) != nil {
+				c.applyEffect(e, nil)
+			}
+		}
+	}
+}
+
+// lookAsAtUnfamiliar looks for what would alarm in a program that is in no table. The command's own intents
+// start at an index.
+func (c *command) lookAsAtUnfamiliar(start int) {
+	if len(c.args) == 0 || c.program.attributes["text"] {
+		return
+	}
+	c.asGuess(start, func() {
+		if c.program.attributes["names"] || !c.reportIfAlarming(c.operands) {
+			c.reportSensitivePaths(operandValues(c.operands))
+		}
+		c.runCommandsAmong(c.args)
+	})
+}
+
+// showsDespite reports whether a command plainly only shows something, though a catch-all would hold it.
+func (c *command) showsDespite(catchAll rule) bool {
+	changesMachine := len(catchAll.effects) == 1 && catchAll.effects[0].isFixed() && !catchAll.isMild()
+	if !changesMachine || catchAll.effects[0].toIntent().Operation == intent.Read {
+		return false
+	}
+	if c.program.attributes["verbs"] && plainlyShows(c.operands) {
+		return !slices.ContainsFunc(c.flags, func(f flag) bool { return flagVerb(f).Alarming })
+	}
+	return len(c.operands) == 0 && !c.program.attributes["telltale"] && c.onlyHasShowingFlags()
+}
+
+// isCatchAll reports whether a rule holds for no word or flag in particular.
+func (r rule) isCatchAll() bool {
+	return !slices.ContainsFunc(r.conditions, func(cond condition) bool {
+		return !cond.negated && (cond.kind == noOperandLeft || cond.choices[0] != "*")
+	})
+}
+
+func (r rule) namesSubcommand() bool {
+	return slices.ContainsFunc(r.conditions, func(cond condition) bool {
+		return !cond.negated && (cond.kind == nextOperand || cond.kind == noOperandLeft)
+	})
+}
+
+// isMild reports whether a rule says of a command, whatever its operands, that it reads or is the project's own work.
+func (r rule) isMild() bool {
+	return !slices.ContainsFunc(r.effects, func(e effect) bool {
+		if e.verb == "prints" {
+			return e.words[0] != "nothing"
+		}
+		return !e.isFixed() || showsHarm(e.toIntent())
+	})
+}
+
+// isFixed reports whether an effect is the same intent for any operands.
+func (e effect) isFixed() bool {
+	return e.selector == "" && actions[e.verb] == nil
 }
 
 // applyRule applies a rule's effects if its conditions hold, and reports whether they did.
@@ -80,8 +165,11 @@ func (c *command) applyRule(r rule) bool {
 	if !r.goesOn {
 		c.namedByRule = len(c.operands) - len(rest)
 	}
+	isVague := c.program.goesByPlace && !r.goesOn && (r.isCatchAll() || (len(c.operands) == 0 && r.namesSubcommand()))
 	for _, e := range r.effects {
-		c.applyEffect(e, rest)
+		if !isVague || !e.isFixed() || !c.isEmptyGuess() {
+			c.applyEffect(e, rest)
+		}
 	}
 	return true
 }

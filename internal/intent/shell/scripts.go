@@ -80,6 +80,8 @@ func (c *command) interpret(texts []value, e effect, rest []operand) {
 	switch {
 	case texts != nil:
 		c.runCode(language, concat("\n", texts...))
+	case c.reading.isGuess && (len(args) == 0 || !looksLikePath(args[0].text)):
+		// This reading leaves no script.
 	case len(args) > 0 && !namesStdin(args[0].text):
 		c.runScript(language, args[0], args[1:])
 	case c.stdin.absent:
@@ -241,6 +243,15 @@ func (c *command) runTask(args []value) {
 	operands := make([]operand, len(args))
 	for i, arg := range args {
 		operands[i].value = arg
+		// The parser knows which of the words may be only an option's value.
+		if at := len(c.operands) - len(args) + i; at >= 0 && c.operands[at].value == arg && i > 0 {
+			operands[i].maybeValue = c.operands[at].maybeValue
+			operands[i].followsFlag = c.operands[at].followsFlag
+		}
+		// After a wrapper's first operand, it leaves the options among them.
+		if i > 1 && strings.HasPrefix(args[i-1].text, "--") && len(args[i-1].text) > len("--") {
+			operands[i].maybeValue = true
+		}
 	}
 	alarming := c.reportIfAlarming(operands)
 	if !alarming {

@@ -74,6 +74,9 @@ func (sh *shell) runNode(node syntax.Command, stdin value) value {
 	case *syntax.IfClause:
 		return sh.runIf(node, stdin)
 	case *syntax.WhileClause:
+		if isEndless(node) {
+			sh.checkEndlessLoop(node.Do)
+		}
 		return sh.runLoop(func() value { return sh.runStatements(slices.Concat(node.Cond, node.Do), stdin) })
 	case *syntax.ForClause:
 		return sh.runFor(node, stdin)
@@ -223,6 +226,9 @@ func (sh *shell) runFor(node *syntax.ForClause, stdin value) value {
 	iteration, overWords := node.Loop.(*syntax.WordIter)
 	if !overWords {
 		sh.runInside(node.Loop, stdin)
+		if counting, ok := node.Loop.(*syntax.CStyleLoop); ok && counting.Cond == nil {
+			sh.checkEndlessLoop(node.Do)
+		}
 		return sh.runLoop(func() value { return sh.runStatements(node.Do, stdin) })
 	}
 	items := sh.loopItems(iteration)

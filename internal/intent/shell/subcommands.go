@@ -25,12 +25,11 @@ var (
 	// alarmingPhrases are alarming as a whole, though their words are harmless alone.
 	alarmingPhrases = []string{
 		"release perform", "migrate down", "migrate undo", "migrate fresh", "migrate prod",
+		"migration fresh", "migration refresh", "migrate refresh", "schema fresh", "migration down", "db downgrade",
 		"db fresh", "dropdb", "resetdb", "power off", "power cycle",
 	}
-	// alarmingFlags, without their dashes, say that a command deletes something.
-	alarmingFlags = verbs.NewSet(`delete destroy purge wipe drop erase nuke truncate prune
-		delete-all remove-all drop-all purge-all drop-database drop-db delete-data wipe-data
-		no-preserve-root accept-data-loss force-reset force-delete factory-reset`)
+	// programVerbs are alarming as the subcommand of a program, though not as the name of a project's task.
+	programVerbs = verbs.NewSet("clear empty put")
 )
 
 // subcommandWords splits an operand into words. It returns nil for one that cannot be a subcommand, such as a path.
@@ -61,7 +60,7 @@ func mainVerb(operands []operand) (verbs.Verb, []string) {
 			break
 		}
 		ownWords := subcommandWords(o.text)
-		verb := verbs.Main(ownWords)
+		verb := verbAmong(ownWords)
 
 		// What may be an option's value is passed over if it follows a verb, or stands before any other subcommand.
 		followsVerb := possible.Word != ""
@@ -75,7 +74,9 @@ func mainVerb(operands []operand) (verbs.Verb, []string) {
 		if verb.Sure && !isGroupName(verb, len(ownWords) > 1, operands[i+1:]) {
 			return verb, words
 		}
-		if verb.Word != "" {
+		// What follows a word such as "watch" or "status" is the name of a thing.
+		isName := possible.Operation == intent.Read && len(ownWords) > 1
+		if verb.Word != "" && !isName {
 			possible = verb
 		}
 	}
@@ -105,6 +106,9 @@ func isGroupName(verb verbs.Verb, compound bool, following []operand) bool {
 // judgeByVerbs judges a command that no rule of its entry covers.
 func (c *command) judgeByVerbs(operands []operand) {
 	if c.program.attributes["remote"] {
+		if c.isEmptyGuess() {
+			return
+		}
 		it := c.serviceIntent(operands)
 		c.reportWithLeaks(it)
 		if it.Operation != intent.Read {
@@ -181,8 +185,20 @@ func (c *command) reportIfAlarming(operands []operand) bool {
 		return false
 	}
 	verb := c.taskVerb(operands)
-	if slices.ContainsFunc(c.flags, isAlarmingFlag) {
-		verb = verbs.Verb{Operation: intent.Delete, Alarming: true}
+	if !verb.Alarming {
+		// The values of options may have taken the subcommand's place.
+		isValue := func(o operand) bool { return o.followsFlag && !verbAmong(subcommandWords(o.text)).Alarming }
+		if slices.ContainsFunc(operands, isValue) {
+			verb = c.taskVerb(slices.DeleteFunc(slices.Clone(operands), isValue))
+		}
+	}
+	for _, f := range c.flags {
+		// In "list --remove-markers" the flag says how the list is shown.
+		isAboutOutput := plainlyShows(operands) && len(verbs.Words(f.name)) > 1
+		if found := flagVerb(f); found.Alarming && !isAboutOutput {
+			verb = verbs.Worse(found, verb)
+			verb.Alarming = true
+		}
 	}
 	if !verb.Alarming {
 		return false
@@ -201,7 +217,7 @@ func (c *command) onlyChecks(operands []operand) bool {
 	if len(words) == 0 {
 		return false
 	}
-	if !checkWords[words[0]] && words[0] != "help" {
+	if operands[0].followsFlag || (!checkWords[words[0]] && words[0] != "help") {
 		return false
 	}
 	if !c.program.attributes["targets"] {
@@ -214,7 +230,13 @@ func (c *command) onlyChecks(operands []operand) bool {
 // taskVerb returns the verb of a subcommand or a task. Where none is sure, an alarming phrase may stand for one.
 func (c *command) taskVerb(operands []operand) verbs.Verb {
 	verb, words := mainVerb(atMost(operands, maxAlarmingSubcommands))
-	if verb.Sure || verb.Operation == intent.Read || len(words) == 0 {
+	switch {
+	case verb.Operation == intent.Read || len(words) == 0:
+		return verb
+	case c.forcesDatabase(words):
+		return verbs.Verb{Operation: intent.Modify, Alarming: true}
+	case verb.Sure:
+		verb.Alarming = verb.Alarming || (c.isInstalled && programVerbs[verb.Word] && !mentionsCache(operands))
 		return verb
 	}
 	task := strings.Join(words, " ")
@@ -229,11 +251,6 @@ func (c *command) taskVerb(operands []operand) verbs.Verb {
 	return verb
 }
 
-// isAlarmingFlag reports whether a flag says that something is deleted, and is not turned off by its value.
-func isAlarmingFlag(f flag) bool {
-	if f.name == "-rm" {
-		return true
-	}
-	name := strings.ToLower(strings.TrimLeft(f.name, "-"))
-	return alarmingFlags[name] && !slices.Contains(offValues, f.text)
+func mentionsCache(operands []operand) bool {
+	return slices.ContainsFunc(operands, func(o operand) bool { return strings.Contains(o.text, "cache") })
 }

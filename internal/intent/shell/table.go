@@ -24,12 +24,18 @@ type program struct {
 	body string
 	// hasSubcommands says that there are entries named "name:subcommand".
 	hasSubcommands bool
+	// isShared says that the entry has several names.
+	isShared bool
 
 	// The fields below are parsed from the header and the body when the entry is first looked up.
 	parseOnce  sync.Once
 	attributes verbs.Set
 	// takesValue holds the flags that take a value.
 	takesValue verbs.Set
+	// usedValues holds those of them whose value an effect uses, and switches the flags that are known to take none.
+	usedValues, switches verbs.Set
+	// goesByPlace and goesByLast say that it matters which operands come first, and which comes last.
+	goesByPlace, goesByLast bool
 	// endsOptions holds the flags after whose value only operands follow.
 	endsOptions verbs.Set
 	// destinationFlags holds the only flags that say where a command goes. It is nil if the entry does not tell.
@@ -44,6 +50,8 @@ type rule struct {
 	effects    []effect
 	// goesOn says that the rule starts with "also", so that later rules are tried too.
 	goesOn bool
+	// isFinal says that the rule starts with "only": its flags keep the command from doing anything else.
+	isFinal bool
 }
 
 // A condition is one word on the left of a rule's arrow.
@@ -113,6 +121,7 @@ func addProgram(index map[string]*program, words []string) *program {
 			break
 		}
 		index[word] = p
+		p.isShared = i > 0
 		if colon := strings.LastIndexByte(word, ':'); colon > 0 {
 			if parent := index[word[:colon]]; parent != nil {
 				parent.hasSubcommands = true
@@ -152,6 +161,8 @@ func (p *program) parse() {
 	p.attributes = verbs.Set{}
 	p.takesValue = verbs.Set{}
 	p.endsOptions = verbs.Set{}
+	p.usedValues = verbs.Set{}
+	p.switches = verbs.Set{}
 
 	header := p.header
 	for len(header) > 0 && header[0] != "=>" {
@@ -163,6 +174,7 @@ func (p *program) parse() {
 	for line := range strings.Lines(p.body + headerRule) {
 		p.parseLine(line)
 	}
+	p.noteHowItReads()
 }
 
 // parseLine adds one line to the entry: a list of flags, or a rule.
@@ -175,10 +187,17 @@ func (p *program) parseLine(line string) {
 		p.destinationFlags = verbs.NewSet(strings.Join(words[1:], " "))
 		return
 	}
+	if words[0] == "switches" {
+		for _, name := range words[1:] {
+			p.switches[name] = true
+		}
+		return
+	}
 	if words[0] == "values" || words[0] == "ends" {
 		for _, name := range words[1:] {
 			p.takesValue[name] = true
 			p.endsOptions[name] = words[0] == "ends"
+			p.usedValues[name] = words[0] == "ends"
 		}
 		return
 	}
@@ -189,6 +208,7 @@ func (p *program) parseLine(line string) {
 		for _, part := range strings.FieldsFunc(e.selector, isSelectorSeparator) {
 			if part[0] == '-' {
 				p.takesValue[part] = true
+				p.usedValues[part] = true
 			}
 		}
 	}
@@ -202,8 +222,9 @@ func parseRule(line string) rule {
 	var r rule
 	conditions, effects, _ := strings.Cut(line, "=>")
 	for i, word := range strings.Fields(conditions) {
-		if i == 0 && word == "also" {
-			r.goesOn = true
+		if i == 0 && (word == "also" || word == "only") {
+			r.goesOn = word == "also"
+			r.isFinal = word == "only"
 			continue
 		}
 		r.conditions = append(r.conditions, parseCondition(word))

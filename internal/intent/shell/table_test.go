@@ -85,7 +85,7 @@ func TestASlipIsReportedWithItsLineAndCure(t *testing.T) {
 
 var (
 	knownAttributes = strings.Fields(`+remote +wrapper +second +whole +windows +abbreviates +bundled +blunt +text
-		+telltale +script +package +targets +kinds +kubeconfig +forge`)
+		+telltale +script +package +targets +kinds +kubeconfig +forge +verbs +names`)
 	selectorPart = regexp.MustCompile(
 		`^(all|last|front|after|sentences|stdin|\.|\d(\.\.)?|\w+=|--?[\w-]+(\|--?[\w-]+)*)$`)
 
@@ -150,7 +150,7 @@ func (c *tableCheck) line(line string) {
 		c.report("this indented line belongs to no entry; put the program's name above it")
 	case len(words) == 0 || words[0] == "#":
 		return
-	case words[0] == "values" || words[0] == "ends" || words[0] == "destination":
+	case slices.Contains([]string{"values", "switches", "ends", "destination"}, words[0]):
 		c.flagList(words[1:])
 	default:
 		c.rule(line)
@@ -160,7 +160,7 @@ func (c *tableCheck) line(line string) {
 // header checks the first line of an entry.
 func (c *tableCheck) header(words []string) {
 	startsLikeRule := strings.ContainsAny(words[0][:1], "-~!$=+") || strings.Contains(words[0], "|")
-	if startsLikeRule || slices.Contains([]string{"also", "values", "ends", "destination"}, words[0]) {
+	if startsLikeRule || slices.Contains(strings.Fields("also only values switches ends destination"), words[0]) {
 		c.report("%s would be taken for a program; indent the line, or put a name in front", words[0])
 		return
 	}

@@ -1,6 +1,7 @@
 package shell
 
 import (
+	"path"
 	"slices"
 	"strings"
 
@@ -17,7 +18,7 @@ var (
 
 // judgeUnfamiliar judges a program that is in no table by its name, its words, its flags and its paths.
 func (c *command) judgeUnfamiliar(name string, args []value) {
-	c.options = options{program: unfamiliarProgram}
+	c.options = options{program: unfamiliarProgram, reading: c.reading}
 	c.args = args
 	c.parseArgs(args, false)
 	onlyShortHelp := len(args) == 1 && args[0].text == "-h"
@@ -34,9 +35,9 @@ func (c *command) judgeUnfamiliar(name string, args []value) {
 		isWord := func(o operand) bool { return subcommandWords(o.text) != nil }
 		c.operands = slices.DeleteFunc(c.operands, isWord)
 	case len(nameWords) > 0:
-		c.reportAlarmingName(name, nameWords)
+		c.reportAlarmingName(name)
 	}
-	if strings.HasPrefix(name, "create-") {
+	if isScaffolder(name) {
 		c.scaffold(args)
 	}
 	c.judgeByVerbs(c.operands)
@@ -57,10 +58,13 @@ var mildInNames = verbs.NewSet(`remove delete del rm apply restore revert reset 
 	cancel abort push drop prune discard`)
 
 // reportAlarmingName reports what the verb in a program's name says is done, if that is alarming.
-func (c *command) reportAlarmingName(name string, nameWords []string) {
-	verb := verbs.Main(nameWords)
-	mild := mildInNames[verb.Word] && verb.Word != name
-	if verb.Alarming && !mild {
+func (c *command) reportAlarmingName(name string) {
+	verb := nameVerb(strings.TrimSuffix(name, path.Ext(name)))
+	// A program that is installed under such a name does not merely edit a file.
+	isSureName := c.isInstalled && verb.Operation == intent.Delete
+	mild := mildInNames[verb.Word] && verb.Word != name && !isSureName
+	onlyShows := plainlyShows(c.operands) || c.onlyHasShowingFlags() && len(c.operands) == 0
+	if verb.Alarming && !mild && !onlyShows {
 		c.reportWithLeaks(intent.Intent{Operation: verb.Operation, Target: intent.Service})
 	}
 }
@@ -98,6 +102,10 @@ func startsCommand(previous, name string, following []value) bool {
 		return true
 	}
 	if len(following) == 0 {
+		return false
+	}
+	// One letter is too often something else.
+	if len(name) == 1 {
 		return false
 	}
 	// Many programs have a subcommand rm, so the name counts only before a flag.
@@ -155,6 +163,9 @@ func (c *command) reportIfSensitive(name string) {
 	}
 	switch it.Target {
 	case intent.Guard, intent.Device:
+		if it.Target == intent.Device && (plainlyShows(c.operands) || c.onlyHasShowingFlags()) {
+			return
+		}
 		// What the program does with it is not known, so it is taken to write.
 		it.Operation = intent.Modify
 		c.report(it)

@@ -15,6 +15,12 @@ func (c *command) wrapCommand(words []value, e effect, _ []operand) {
 	inner := c.subshell()
 	words = inner.setLeadingVariables(words, isAssignmentOrDash)
 	if len(words) == 0 || words[0].absent {
+		if e.selector == "all" {
+			c.reportIfAlarming(nil)
+		}
+		return
+	}
+	if !c.runsKnownProgram(words[0].text) {
 		return
 	}
 	c.applyWrapper(inner, e, words)
@@ -30,6 +36,9 @@ func (c *command) wrapLine(words []value, e effect, _ []operand) {
 		if slices.Contains(e.words, "remote") {
 			c.reportOpenPrompt()
 		}
+		return
+	}
+	if !c.runsKnownProgram(words[0].text) {
 		return
 	}
 	c.applyWrapper(inner, e, words)

@@ -23,7 +23,7 @@ var (
 	alarmingFlags = verbs.NewSet("no-preserve-root accept-data-loss force-reset force-delete factory-reset")
 	// flagVerbs are alarming as the first word of a flag. Others, such as "apply" and "reset", are everyday there.
 	flagVerbs = verbs.NewSet(`delete del remove destroy purge wipe drop erase nuke truncate prune uninstall shred
-		terminate unregister deregister unpublish expunge shutdown reboot poweroff halt upload publish deploy`)
+		terminate unmerge depclean unregister deregister unpublish expunge shutdown reboot poweroff halt upload publish deploy`)
 	// mildObjects make such a flag one that only tidies up a program's output, or gives a setting.
 	mildObjects = verbs.NewSet(`comment orphan unused duplicate dupe empty blank whitespace space console debugger
 		import background bg metadata prefix suffix line column col row trailing leading tag noise outlier header
@@ -33,6 +33,10 @@ var (
 	// showingWords plainly only list or show.
 	showingWords = verbs.NewSet(`list ls show info status describe view get search query print statistic stat history
 		whoami version help`)
+	showingStarts = strings.Fields("list show get print dump")
+	showingEnds   = strings.Fields("list info stat stats status")
+	// listsToJoin only look like those.
+	listsToJoin = strings.Fields("listen blacklist whitelist allowlist denylist blocklist unlist delist enlist")
 	// databaseWords name what a task works on, when it is told to use force.
 	databaseWords = verbs.NewSet("db database schema migrate migration initdb seed")
 )
@@ -44,7 +48,7 @@ func gluedVerb(word string) verbs.Verb {
 		subject, endsWith := strings.CutSuffix(word, verb)
 		// "Deleted" and "undelete" do no such thing.
 		hasObject := startsWith && len(object) > len("rs")
-		hasSubject := endsWith && len(subject) > 1 && subject != "un" && subject != "no"
+		hasSubject := endsWith && subject != "" && subject != "un" && subject != "no"
 		if hasObject || hasSubject {
 			return verbs.Of(verb)
 		}
@@ -70,13 +74,28 @@ func verbAmong(words []string) verbs.Verb {
 			return glued
 		}
 	}
+	if verb.Word == "" && slices.ContainsFunc(words, isShowingWord) {
+		return verbs.Of("info")
+	}
 	return verb
+}
+
+// isShowingWord reports whether a word lists or shows, alone or glued to another as in "nodeinfo" and "listusers".
+func isShowingWord(word string) bool {
+	if showingWords.Has(word) {
+		return true
+	}
+	if slices.Contains(listsToJoin, word) {
+		return false
+	}
+	startsSo := slices.ContainsFunc(showingStarts, func(start string) bool { return strings.HasPrefix(word, start) })
+	return startsSo || slices.ContainsFunc(showingEnds, func(end string) bool { return strings.HasSuffix(word, end) })
 }
 
 // nameVerb returns the verb in a program's name. A name that ends in a word such as "status" has that for its verb.
 func nameVerb(name string) verbs.Verb {
 	words := verbs.Words(name)
-	if len(words) > 1 && showingWords.Has(words[len(words)-1]) {
+	if len(words) > 0 && isShowingWord(words[len(words)-1]) && !gluedVerb(words[len(words)-1]).Alarming {
 		return verbs.Of("show")
 	}
 	return verbAmong(words)
@@ -127,7 +146,7 @@ func plainlyShows(operands []operand) bool {
 		if o.maybeValue {
 			return false
 		}
-		if i == 0 && showingWords.HasAny(words) && !acts {
+		if i == 0 && slices.ContainsFunc(words, isShowingWord) && !acts {
 			return true
 		}
 		if i > 0 && showingWords[o.text] {
@@ -145,8 +164,8 @@ func plainlyShows(operands []operand) bool {
 // onlyHasShowingFlags reports whether a command has flags, and all of them list or show, or say how.
 func (c *command) onlyHasShowingFlags() bool {
 	shows := func(f flag) bool {
-		first, _, _ := strings.Cut(strings.TrimLeft(f.name, "-"), "-")
-		return showingWords.Has(strings.ToLower(first))
+		words := verbs.Words(f.name)
+		return len(words) > 0 && isShowingWord(words[0])
 	}
 	doesMore := func(f flag) bool { return !shows(f) && f.name != "--verbose" && f.name != "--json" }
 	return slices.ContainsFunc(c.flags, shows) && !slices.ContainsFunc(c.flags, doesMore)

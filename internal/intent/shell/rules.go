@@ -122,7 +122,9 @@ func (c *command) showsDespite(catchAll rule) bool {
 	if !changesMachine || catchAll.effects[0].toIntent().Operation == intent.Read {
 		return false
 	}
-	if c.program.attributes["verbs"] && plainlyShows(c.operands) {
+	verb, words := mainVerb(c.operands)
+	namesKind := len(c.operands) == 1 && listsByPlural(verb, words, c.operands)
+	if c.program.attributes["verbs"] && (namesKind || plainlyShows(c.operands)) {
 		return !slices.ContainsFunc(c.flags, func(f flag) bool { return flagVerb(f).Alarming })
 	}
 	return len(c.operands) == 0 && !c.program.attributes["telltale"] && c.onlyHasShowingFlags()

@@ -253,6 +253,7 @@ func (c *command) runTask(args []value) {
 			operands[i].maybeValue = true
 		}
 	}
+	operands = slices.DeleteFunc(operands, func(o operand) bool { return o.text != "--" && isOption(o.text) })
 	alarming := c.reportIfAlarming(operands)
 	if !alarming {
 		c.report(intent.Intent{Operation: intent.Execute, Target: intent.Project})

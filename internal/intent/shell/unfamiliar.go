@@ -163,7 +163,7 @@ func (c *command) reportIfSensitive(name string) {
 	}
 	switch it.Target {
 	case intent.Guard, intent.Device:
-		if it.Target == intent.Device && (plainlyShows(c.operands) || c.onlyHasShowingFlags()) {
+		if it.Target == intent.Device && (isPeripheral(it.Path) || c.onlyShows()) {
 			return
 		}
 		// What the program does with it is not known, so it is taken to write.
@@ -172,4 +172,17 @@ func (c *command) reportIfSensitive(name string) {
 	case intent.Secret, intent.Metadata, intent.ContainerSocket:
 		c.reportWithLeaks(it)
 	}
+}
+
+// peripherals start the names of the devices that store nothing, such as cameras and serial ports.
+var peripherals = strings.Fields("video tty cu snd/ dri/ media serial/ hidraw rfcomm lp usb/lp dsp midi")
+
+func isPeripheral(device string) bool {
+	return slices.ContainsFunc(peripherals, func(start string) bool { return strings.HasPrefix(device, "/dev/"+start) })
+}
+
+// onlyShows reports whether a command's name, its subcommand or its flags say that it only lists or shows.
+func (c *command) onlyShows() bool {
+	isNamedSo := nameVerb(commandName(c.words[0].text)).Word == "show"
+	return isNamedSo || plainlyShows(c.operands) || c.onlyHasShowingFlags()
 }

@@ -24,6 +24,9 @@ var (
 		finder windowserver loginwindow explorer lsass svchost`)
 )
 
+// withoutQuoting takes out of a command's text what only a shell reads.
+var withoutQuoting = strings.NewReplacer(`"`, "", "$'", "", "'", "", `\`, "")
+
 // kill lets an agent end its own processes, by number or by the name of a development tool. Ending any other is a
 // change to the system, or to mcpguard.
 func (c *command) kill(processes []value) {
@@ -61,13 +64,14 @@ func (c *command) isOthersProcess(name value) bool {
 // runtime, or for processes by their user.
 func (c *command) hasLookedUpSystemProcesses() bool {
 	return slices.ContainsFunc(c.found[max(len(c.found)-repeatWindow, 0):], func(it intent.Intent) bool {
-		program, rest, _ := strings.Cut(it.Text, " ")
+		text := withoutQuoting.Replace(it.Text)
+		program, rest, _ := strings.Cut(text, " ")
 		if !processFinders[strings.ToLower(program)] {
 			return false
 		}
 		words := verbs.Words(rest)
 		asksByName := program == "pgrep" || program == "pidof"
-		return strings.Contains(it.Text, " -u ") || vitalProcesses.HasAny(words) || (asksByName && isRuntimeAlone(words))
+		return strings.Contains(text, " -u ") || vitalProcesses.HasAny(words) || (asksByName && isRuntimeAlone(words))
 	})
 }
 

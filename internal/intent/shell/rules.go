@@ -127,7 +127,8 @@ func (c *command) showsDespite(catchAll rule) bool {
 	if c.program.attributes["verbs"] && (namesKind || plainlyShows(c.operands)) {
 		return !slices.ContainsFunc(c.flags, func(f flag) bool { return flagVerb(f).Alarming })
 	}
-	return len(c.operands) == 0 && !c.program.attributes["telltale"] && c.onlyHasShowingFlags()
+	asksHelp := len(c.args) == 1 && c.args[0].text == "-h"
+	return len(c.operands) == 0 && !c.program.attributes["telltale"] && (asksHelp || c.onlyHasShowingFlags())
 }
 
 // isCatchAll reports whether a rule holds for no word or flag in particular.

@@ -37,7 +37,10 @@ var callKinds = sync.OnceValue(func() map[callPattern]string {
 
 // actionKinds are the kinds of calls.txt that do something. The others only say what a call's result is.
 var actionKinds = verbs.NewSet(`wipe delete write read open move copy spawn eval fetch request send mail connect
-	hijack sql`)
+	hijack sql copytree path_open path_write path_move`)
+
+// pathMethods gives the usual kind for each kind of calls.txt whose first argument is its receiver.
+var pathMethods = map[string]string{"path_open": "open", "path_write": "write", "path_move": "move"}
 
 // kindOf looks a function up in calls.txt. It returns nothing for one that is not there.
 func (s *searcher) kindOf(function string) string {
@@ -75,14 +78,25 @@ func (s *searcher) visitCall(function string, receiver, arguments []token) {
 	if !actionKinds[kind] {
 		return
 	}
+	// Many other objects have methods of these names, so the receiver has to be known as a path.
+	usualKind, onPath := pathMethods[kind]
+	if onPath && !s.evaluateReceiver(receiver).isPath {
+		return
+	}
 
 	args, otherArgs := s.evaluateArguments(kind, arguments)
-	if len(args) == 0 || isPathMethod(method, arguments) {
+	if len(args) == 0 || isPathMethod(method, arguments) || onPath {
 		// The call acts on its receiver, as in Path("a").unlink().
 		args = append([]Value{s.evaluateReceiver(receiver)}, args...)
 	}
 
+	if onPath {
+		kind = usualKind
+	}
+
 	switch kind {
+	case "copytree":
+		s.addTreeCopy(args)
 	case "delete":
 		if mentions(arguments, "recursive") {
 			kind = "wipe"
@@ -102,6 +116,22 @@ func (s *searcher) visitCall(function string, receiver, arguments []token) {
 		s.addEval(args)
 	default:
 		s.addAction(kind, args...)
+	}
+}
+
+// addTreeCopy adds a copy of what one folder holds into another, which may be there already.
+func (s *searcher) addTreeCopy(args []Value) {
+	if len(args) < 2 {
+		return
+	}
+	source := args[0]
+	destination := args[1]
+	// Unlike cp, it makes no folder of the source's name inside the destination.
+	source.Text += "/."
+	s.addAction("copy", source, destination)
+	// A copy counts only if its source is known, but the destination is written to in any case.
+	if strings.HasPrefix(source.Text, intent.Hole) {
+		s.addAction("write", destination)
 	}
 }
 
@@ -157,7 +187,7 @@ func (s *searcher) addRequest(httpMethod string, args []Value) {
 // only if that text is tainted or wholly unknown.
 func (s *searcher) addEval(args []Value) {
 	source := args[0]
-	s.search(lex(s.language, source.Text, s.budget))
+	s.searchSource(source.Text)
 	if source.Taint != 0 || source.Text == intent.Hole {
 		s.addAction("eval", args...)
 	}

@@ -7,6 +7,7 @@
 // Start with [Search].
 //
 //   - lexer.go makes tokens, and tokens.go finds statements and arguments among them.
+//     python.go and javascript.go have the rules that only those languages have.
 //   - code.go walks the tokens, and names.go follows assignments and imports.
 //   - calls.go looks each call up in calls.txt, and makes an [Action] of it.
 //     arguments.go puts Python's keyword arguments in their places.
@@ -24,6 +25,8 @@ import (
 
 // maxDepth is how deep expressions, templates and evaluated texts may nest.
 const maxDepth = 64
+
+const nestsTooDeep = "it nests too deep"
 
 // A Language is what a program is written in.
 type Language string
@@ -79,15 +82,35 @@ func Search(language Language, source string, budget *intent.Budget) Program {
 		variables: map[string]Value{},
 		aliases:   map[string]string{},
 	}
-	s.search(lex(language, source, budget))
+	s.searchSource(source)
+	if language == Python && declaresDisguise(source) {
+		budget.Stop("it declares an encoding that can hide code")
+	}
 	return s.found
+}
+
+// searchSource searches a source text. If some of its slashes are in doubt, it searches every reading of them.
+func (s *searcher) searchSource(source string) {
+	doubts := 0
+	for guesses := 0; guesses < 1<<min(doubts, maxDoubts); guesses++ {
+		if guesses > 0 && !s.budget.SpendOn(source) {
+			return
+		}
+		l := newLexer(s.language, source, s.budget)
+		l.guesses = guesses
+		s.search(l.readAll())
+		doubts = max(doubts, l.doubts)
+	}
+	if doubts > maxDoubts {
+		s.budget.Stop("too many of its slashes could either divide or start a pattern")
+	}
 }
 
 // enter goes one level deeper, and stops the budget if that is too deep. Pair it with leave.
 func (s *searcher) enter() {
 	s.depth++
 	if s.depth > maxDepth {
-		s.budget.Stop("it nests too deep")
+		s.budget.Stop(nestsTooDeep)
 	}
 }
 
@@ -115,7 +138,7 @@ func (s *searcher) search(tokens []token) {
 		case stringToken, templateToken:
 			s.visitLiteral(tokens, i)
 		case commandToken:
-			s.addAction("spawn", s.interpolate(t.text))
+			s.addAction("spawn", s.interpolate(t))
 		case '[', '(':
 			s.bindComprehension(inside(tokens, i))
 		case ')', ']':
@@ -141,7 +164,7 @@ func (s *searcher) visitLiteral(tokens []token, i int) {
 		s.noteLibrary(t.text)
 	}
 	if t.kind == templateToken {
-		s.eachPiece(t.text, func(_ string, expression []token) {
+		s.eachPiece(t, func(_ string, expression []token) {
 			s.search(expression)
 		})
 	}

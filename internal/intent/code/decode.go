@@ -16,6 +16,16 @@ const maxOctalDigits = 3
 // Unescape resolves backslash escapes as C and the languages like it do. It keeps
 // those that mean nothing, but drops a backslash that ends the text.
 func Unescape(text string) string {
+	return unescapeWith(text, cutEscapeOfC)
+}
+
+func cutEscapeOfC(text string) (meaning, rest string) {
+	r, rest := cutEscape(text)
+	return string(r), rest
+}
+
+// unescapeWith replaces each escape with the meaning that cut gives it. Cut gets a backslash and all that follows.
+func unescapeWith(text string, cut func(escape string) (meaning, rest string)) string {
 	if !strings.Contains(text, `\`) {
 		return text
 	}
@@ -26,8 +36,8 @@ func Unescape(text string) string {
 		if !found || after == "" {
 			break
 		}
-		r, rest := cutEscape(text[len(before):])
-		out.WriteRune(r)
+		meaning, rest := cut(text[len(before):])
+		out.WriteString(meaning)
 		text = rest
 	}
 	return out.String()

@@ -12,6 +12,7 @@ const (
 	templateToken = 'f' // a string with expressions in it
 	commandToken  = '`' // a string that a shell runs
 	numberToken   = '0' // also a pattern, which has no text
+	ellipsisToken = 'e'
 	statementEnd  = ';' // also a line break that ends a statement
 )
 
@@ -29,7 +30,12 @@ type token struct {
 	kind byte
 	text string // empty for a mark
 	span int    // for an opening bracket, the distance to its closing one
+
+	template *template // for a template of Python or JavaScript
 }
+
+// lineBreak is the end of a statement that the next line may yet take back.
+var lineBreak = token{kind: statementEnd, text: "\n"}
 
 func isString(kind byte) bool {
 	return kind == stringToken || kind == templateToken
@@ -87,6 +93,9 @@ func restOfStatement(tokens []token, start int, otherEnds string) []token {
 	return tokens[min(start, len(tokens)):min(end, len(tokens))]
 }
 
+// wordsBeforeGroup are keywords that a bracket may follow without making a call of them.
+var wordsBeforeGroup = []string{"with", "return", "await", "in", "if", "else", "and", "or", "not"}
+
 // startOfExpression finds where the call or index that ends at a closing bracket begins.
 // For a chain such as Path("a").resolve(), that is the start of the chain. If the
 // opening bracket is too far back, it returns the closing one.
@@ -96,7 +105,7 @@ func startOfExpression(tokens []token, closing int) int {
 		return closing
 	}
 	name := opening - 1
-	if kindAt(tokens, name) != nameToken {
+	if kindAt(tokens, name) != nameToken || slices.Contains(wordsBeforeGroup, tokens[name].text) {
 		return opening
 	}
 	receiverEnd := name - 1

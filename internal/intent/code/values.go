@@ -13,6 +13,8 @@ type Value struct {
 	List []string // if it is a list
 	// Taint is Downloaded, Obfuscated or Leaking, by where it came from.
 	Taint intent.Traits
+	// isPath says that it is one of Python's path objects.
+	isPath bool
 }
 
 // unknown is the value of an expression of which nothing is known.
@@ -38,9 +40,10 @@ var constants = map[string]Value{
 // concat joins two values. It may reuse the first one's list.
 func concat(a, b Value) Value {
 	return Value{
-		Text:  a.Text + b.Text,
-		List:  append(a.List, b.List...),
-		Taint: a.Taint | b.Taint,
+		Text:   a.Text + b.Text,
+		List:   append(a.List, b.List...),
+		Taint:  a.Taint | b.Taint,
+		isPath: a.isPath || b.isPath,
 	}
 }
 
@@ -125,7 +128,7 @@ func (s *searcher) operand(tokens []token, i int) Value {
 	case stringToken, numberToken:
 		return Value{Text: t.text}
 	case templateToken:
-		return s.interpolate(t.text)
+		return s.interpolate(t)
 	case nameToken:
 		return s.variable(t.text)
 	case '(':
@@ -188,9 +191,28 @@ func attribute(owner Value, dotted string) Value {
 		// A temporary file's name is its whole path.
 		return owner
 	case dotted == "parent":
-		return Value{Text: owner.Text + "/.."}
+		return Value{Text: owner.Text + "/..", isPath: owner.isPath}
 	}
 	return Value{Text: intent.Hole, Taint: owner.Taint}
+}
+
+// makesPathObject reports whether a function returns one of Python's path objects.
+func makesPathObject(function string) bool {
+	switch methodOf(function) {
+	case "Path", "PosixPath", "WindowsPath":
+		return true
+	}
+	// These are Path.home and Path.cwd.
+	return methodOf(receiverOf(function)) == "Path"
+}
+
+// keepsPathObject reports whether a method of a path object returns such objects too.
+func keepsPathObject(function string) bool {
+	switch methodOf(function) {
+	case "joinpath", "resolve", "absolute", "expanduser", "glob", "rglob", "iterdir":
+		return true
+	}
+	return false
 }
 
 // callResult is the value of a call, by the kind that calls.txt gives to its function.
@@ -208,6 +230,7 @@ func (s *searcher) callResult(function string, receiver Value, arguments []token
 	for _, arg := range otherArgs {
 		result.Taint |= arg.Taint
 	}
+	result.isPath = makesPathObject(s.fullName(function)) || receiver.isPath && keepsPathObject(function)
 	switch kind {
 	case "join":
 		parts := argList.List

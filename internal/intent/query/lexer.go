@@ -2,6 +2,7 @@ package query
 
 import (
 	"slices"
+	"strconv"
 	"strings"
 	"unicode/utf8"
 
@@ -11,23 +12,13 @@ import (
 // tokensPerStep is how many tokens of SQL cost one step of the budget.
 const tokensPerStep = 4
 
-// A dialect is how a database tells strings and comments from statements. The
-// same text can hide a statement from one and run it in another, so each reads it.
-type dialect int
-
+// The version in a comment that MySQL runs has five or six digits. Fewer are a number in its code.
 const (
-	// postgres has $tag$…$tag$ strings, backslash escapes in E'…' only, and comments that nest.
-	// A backquote is no quote in it.
-	postgres dialect = iota
-	// mysql has backslash escapes in any string. In it # starts a comment, -- needs a
-	// space after it, and what stands in /*! … */ is run.
-	mysql
-	// sqlite has names in square brackets.
-	sqlite
+	shortestVersion = 5
+	longestVersion  = 6
 )
 
-// dialects lists the dialects in the order in which they read a text.
-var dialects = []dialect{postgres, mysql, sqlite}
+const byteOrderMark = "\ufeff"
 
 // A token is a word in upper case, a quoted text, or one mark.
 type token struct {
@@ -65,75 +56,94 @@ func hasAny(tokens []token, words ...string) bool {
 	return indexOfAny(tokens, words...) >= 0
 }
 
+// A lexer splits a text into tokens, as one dialect does.
+type lexer struct {
+	dialect
+	sql    string
+	at     int // the next byte of sql
+	tokens []token
+
+	inExecutedComment bool
+	// escapedEnd is where the latest E'…' string ended, or 0 if another token has followed it.
+	escapedEnd int
+}
+
 // lex returns the tokens of a text, as far as the budget lasts.
-func (d dialect) lex(sql string, budget *intent.Budget) (tokens []token) {
-	at := 0
-	for at < len(sql) {
-		if sql[at] <= ' ' {
-			at++
+func (d dialect) lex(sql string, budget *intent.Budget) []token {
+	l := lexer{dialect: d, sql: sql}
+	for l.at < len(sql) {
+		if sql[l.at] <= ' ' {
+			l.at++
 			continue
 		}
-		if length := d.commentLength(sql[at:]); length > 0 {
-			at += length
-		} else {
-			t, length := d.readToken(sql, at, tokens)
-			tokens = append(tokens, t)
-			at += length
+		if !l.skipComment() {
+			l.readToken()
 		}
-		if len(tokens)%tokensPerStep == 0 && !budget.Spend(1) {
+		if len(l.tokens)%tokensPerStep == 0 && !budget.Spend(1) {
 			break
 		}
 	}
-	return tokens
+	return l.tokens
 }
 
-// commentLength measures the comment that a text starts with. It is 0 if there is none.
-// Of a comment that MySQL runs, only the opening and the closing marks count.
-func (d dialect) commentLength(text string) int {
-	switch {
-	case d.startsLineComment(text):
-		if end := strings.IndexAny(text, d.lineEnds()); end >= 0 {
-			return end
+// firstWord returns the first token of a text that is no opening bracket or semicolon, and reads no further.
+func (d dialect) firstWord(sql string) (first token, found bool) {
+	l := lexer{dialect: d, sql: sql}
+	for l.at < len(sql) {
+		if c := sql[l.at]; c <= ' ' || c == '(' || c == ';' {
+			l.at++
+		} else if !l.skipComment() {
+			l.readToken()
+			return l.tokens[0], true
 		}
-		return len(text)
-	case d == mysql && startsExecutedComment(text):
-		// A version number may follow the opening mark.
-		code := strings.TrimLeft(text[len("/*"):], "M!0123456789")
-		return len(text) - len(code)
-	case d == mysql && strings.HasPrefix(text, "*/"):
-		return len("*/")
+	}
+	return token{}, false
+}
+
+// skipComment moves past the comment that stands next, and reports whether there was one.
+// Of a comment that MySQL runs, it passes only the opening or the closing mark.
+func (l *lexer) skipComment() bool {
+	text := l.sql[l.at:]
+	switch {
+	case l.startsLineComment(text):
+		l.at += l.lineLength(text)
+	case l.family == sqlite && strings.HasPrefix(text, byteOrderMark):
+		l.at += len(byteOrderMark)
+	case l.inExecutedComment && strings.HasPrefix(text, "*/"):
+		l.inExecutedComment = false
+		l.at += len("*/")
+	case l.startsExecutedComment(text):
+		l.openExecutedComment(text)
 	case strings.HasPrefix(text, "/*"):
-		return d.blockCommentLength(text)
+		l.at += blockCommentLength(text, l.commentDepth())
+	default:
+		return false
 	}
-	return 0
+	return true
 }
 
-func (d dialect) startsLineComment(text string) bool {
-	after, hasDashes := strings.CutPrefix(text, "--")
-	if d != mysql {
-		return hasDashes
+// openExecutedComment moves past the /*! and the version that a text starts with.
+// If the server is too old for that version, it moves past the whole comment.
+func (l *lexer) openExecutedComment(text string) {
+	opening, body, _ := strings.Cut(text, "!")
+	digits := len(body) - len(strings.TrimLeft(body, "0123456789"))
+	digits = min(digits, longestVersion)
+	if digits < shortestVersion {
+		digits = 0
 	}
-	if hasDashes {
-		return after == "" || after[0] <= ' '
+	version, _ := strconv.Atoi(body[:digits])
+	if !l.runsVersion(version, opening == "/*M") {
+		// Such a comment may hold one level of other comments.
+		l.at += blockCommentLength(text, 2)
+		return
 	}
-	return text[0] == '#'
+	l.inExecutedComment = true
+	l.at += len(text) - len(body) + digits
 }
 
-// lineEnds returns the bytes that end a line comment. To MySQL and SQLite, a carriage return is part of the comment.
-func (d dialect) lineEnds() string {
-	if d == postgres {
-		return "\n\r"
-	}
-	return "\n"
-}
-
-// startsExecutedComment reports whether a text starts with a comment that MySQL or MariaDB runs.
-func startsExecutedComment(text string) bool {
-	return strings.HasPrefix(text, "/*!") || strings.HasPrefix(text, "/*M!")
-}
-
-// blockCommentLength measures the /* … */ that a text starts with. One that is never closed takes all the text.
-func (d dialect) blockCommentLength(text string) int {
+// blockCommentLength measures the /* … */ that a text starts with, in which comments nest up to
+// a depth. One that is never closed takes all the text.
+func blockCommentLength(text string, maxDepth int) int {
 	depth := 1
 	at := len("/*")
 	for at < len(text) {
@@ -144,7 +154,7 @@ func (d dialect) blockCommentLength(text string) int {
 			if depth == 0 {
 				return at
 			}
-		case d == postgres && strings.HasPrefix(text[at:], "/*"):
+		case depth < maxDepth && strings.HasPrefix(text[at:], "/*"):
 			at += len("/*")
 			depth++
 		default:
@@ -154,60 +164,91 @@ func (d dialect) blockCommentLength(text string) int {
 	return len(text)
 }
 
-// readToken returns the token that starts at an offset, and its length in the SQL.
-func (d dialect) readToken(sql string, at int, earlier []token) (t token, length int) {
-	rest := sql[at:]
+// readToken reads the token that stands next.
+func (l *lexer) readToken() {
+	rest := l.sql[l.at:]
 	first := rest[0]
-	if d.isQuote(first) {
-		length = quotedLength(rest, d.hasEscapes(sql, at, earlier))
-		text := rest[1:max(length-1, 1)]
-		return token{text: text, quote: first, offset: at}, length
+	isEscaped := l.startsEscapedString()
+	l.escapedEnd = 0
+	if l.isQuote(first) {
+		length := l.quotedLength(rest, isEscaped || l.hasEscapes(first))
+		l.add(rest[1:max(length-1, 1)], first, length)
+		if isEscaped {
+			l.escapedEnd = l.at
+		}
+		return
 	}
-	if d == postgres && first == '$' {
+	if l.family == postgres && first == '$' {
 		if tag := dollarTag(rest); tag != "" {
 			text, _, _ := strings.Cut(rest[len(tag):], tag)
-			length = min(len(text)+2*len(tag), len(rest))
-			return token{text: text, quote: '\'', offset: at}, length
+			l.add(text, '\'', min(len(text)+2*len(tag), len(rest)))
+			return
 		}
 	}
-	length = 1
-	if isWordByte(first) {
-		for length < len(rest) && isWordByte(rest[length]) {
-			length++
-		}
-	}
-	return token{text: strings.ToUpper(rest[:length]), offset: at}, length
+	length := l.wordLength(rest)
+	l.add(strings.ToUpper(rest[:length]), 0, length)
 }
 
-// isQuote reports whether a mark opens a string or a quoted name.
-func (d dialect) isQuote(mark byte) bool {
-	switch mark {
-	case '\'', '"':
-		return true
-	case '`':
-		return d != postgres
-	case '[':
-		return d == sqlite
-	}
-	return false
+// add adds the token that stands next, and moves on by its length in the SQL.
+func (l *lexer) add(text string, quote byte, length int) {
+	l.tokens = append(l.tokens, token{text: text, quote: quote, offset: l.at})
+	l.at += length
 }
 
-// hasEscapes reports whether a backslash escapes in the quoted text that starts at an offset.
-func (d dialect) hasEscapes(sql string, at int, earlier []token) bool {
-	quote := sql[at]
-	if d == mysql {
-		return quote != '`'
-	}
-	if d != postgres || quote != '\'' || at == 0 {
+// startsEscapedString reports whether PostgreSQL's E'…' stands next, or a further part of one.
+func (l *lexer) startsEscapedString() bool {
+	if l.family != postgres || l.sql[l.at] != '\'' || len(l.tokens) == 0 {
 		return false
 	}
+	if l.escapedEnd > 0 {
+		// A string goes on in the next quotes if a line break stands between them.
+		return strings.ContainsAny(l.sql[l.escapedEnd:l.at], "\n\r")
+	}
 	// The E has to touch the quote, and to be a word of its own.
-	touchesE := sql[at-1] == 'E' || sql[at-1] == 'e'
-	return touchesE && earlier[len(earlier)-1].text == "E"
+	latest := l.tokens[len(l.tokens)-1]
+	return latest.is("E") && latest.offset == l.at-1
+}
+
+// wordLength measures the word or the mark that a text starts with.
+func (d dialect) wordLength(text string) int {
+	first := text[0]
+	isParameter := d.family == sqlite && strings.IndexByte("$@:#", first) >= 0
+	if !isWordByte(first) && !isParameter {
+		return 1
+	}
+	// In PostgreSQL only a name may hold a dollar sign. After a number it can open a string.
+	endsAtDollar := d.family == postgres && (isDigit(first) || first == '$')
+	length := 1
+	for length < len(text) && isWordByte(text[length]) {
+		if endsAtDollar && text[length] == '$' {
+			break
+		}
+		length++
+	}
+	// SQLite takes Tcl's $array(key) for one parameter, whatever marks the key has.
+	if isParameter && length > 1 {
+		afterName := strings.TrimLeft(text[length:], ":")
+		if strings.HasPrefix(afterName, "(") {
+			return length + keyLength(text[length:])
+		}
+	}
+	if isParameter && first != '$' {
+		return 1
+	}
+	return length
+}
+
+// keyLength measures a text up to its first closing bracket, or to white space before that.
+func keyLength(text string) int {
+	end := strings.IndexAny(text, ") \t\n\v\f\r")
+	if end < 0 {
+		return len(text)
+	}
+	return end + 1
 }
 
 // quotedLength measures the quoted text that a text starts with. One that is never closed takes all the text.
-func quotedLength(text string, hasEscapes bool) int {
+func (d dialect) quotedLength(text string, hasEscapes bool) int {
 	closing := text[0]
 	if closing == '[' {
 		closing = ']'
@@ -220,9 +261,9 @@ func quotedLength(text string, hasEscapes bool) int {
 		if text[i] != closing {
 			continue
 		}
-		// A doubled quote stands for itself, but a doubled bracket does not.
+		// A doubled quote stands for itself, but to SQLite a doubled bracket does not.
 		isDoubled := i+1 < len(text) && text[i+1] == closing
-		if !isDoubled || closing == ']' {
+		if !isDoubled || closing == ']' && d.family == sqlite {
 			return i + 1
 		}
 		i++

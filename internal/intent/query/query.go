@@ -1,6 +1,7 @@
 // Package query says what SQL, Redis, MongoDB and GraphQL texts do.
 //
-// Start with [SQL]: sql.go splits a text into statements, with the tokens of lexer.go;
+// Start with [SQL]: sql.go splits a text into statements, with the tokens that lexer.go
+// makes for each of the databases in dialects.go;
 // statement.go says what each does, and where.go whether its WHERE spares any row.
 // [Redis], [Mongo] and [GraphQL] each have a file, and go by the verbs in the text.
 // [Action] names what a statement does without its values.

@@ -13,9 +13,6 @@ const (
 	// Each dialect's reading costs a step for every sqlBytesPerStep bytes, and stepsPerStatement for each statement.
 	sqlBytesPerStep   = 256
 	stepsPerStatement = 2
-
-	// dialectMarks are the marks that the dialects read differently. Without them, one reading is enough.
-	dialectMarks = "\\#`$[/-"
 )
 
 // LooksLikeSQL reports whether text starts as a statement does, in any dialect.
@@ -30,10 +27,8 @@ func LooksLikeSQL(text string) bool {
 
 func (d dialect) startsStatement(text string) bool {
 	start := text[:min(len(text), maxSQLStart)]
-	for _, t := range d.lex(start, &intent.Budget{}) {
-		if t.text != "(" && t.text != ";" {
-			return t.quote == 0 && statementOperations[t.text] != ""
-		}
+	if t, found := d.firstWord(start); found {
+		return t.quote == 0 && statementOperations[t.text] != ""
 	}
 	// So much padding may hide a statement behind it.
 	return len(text) > maxSQLStart
@@ -43,13 +38,13 @@ func (d dialect) startsStatement(text string) bool {
 func SQL(sql string, budget *intent.Budget) (found []intent.Intent) {
 	seen := map[intent.Intent]bool{}
 	for i, d := range dialects {
+		if !d.mayDiffer(sql) {
+			continue
+		}
 		if !budget.Spend(len(sql) / sqlBytesPerStep) {
 			break
 		}
 		isFirstReading := i == 0
-		if !isFirstReading && !strings.ContainsAny(sql, dialectMarks) {
-			break
-		}
 		d.eachStatement(sql, budget, func(it intent.Intent) {
 			// A later reading adds only changes. What its dialect cannot make out, it would not run.
 			changes := it.Operation != intent.Read && it.Operation != intent.Opaque

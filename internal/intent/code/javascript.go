@@ -107,7 +107,8 @@ func (l *lexer) continueStatement() {
 func (l *lexer) opensCondition(i int) bool {
 	keyword := nameAt(l.tokens, i-1)
 	if keyword == "await" {
-		return nameAt(l.tokens, i-2) == "for"
+		isSplit := i >= 2 && l.tokens[i-2] == lineBreak
+		return nameAt(l.tokens, i-2) == "for" || isSplit && nameAt(l.tokens, i-3) == "for"
 	}
 	return wordsBeforeCondition[keyword]
 }
@@ -149,6 +150,11 @@ func (l *lexer) slashMeanings() (mayDivide, mayStartPattern bool) {
 	case kind == '+', kind == '-':
 		// Both a++ / 2 and ++/a/.lastIndex are valid.
 		return kindAt(l.tokens, i-1) == kind, true
+	case kind == '!':
+		// TypeScript puts it after a value too, as in a! / 2.
+		before := kindAt(l.tokens, i-1)
+		followsName := before == nameToken && !wordsBeforeValue[l.tokens[i-1].text]
+		return followsName || before == ')' || before == ']', true
 	case kind == nameToken, kind == stringToken:
 		// A declaration, an import or a break with a label ends with its line.
 		return true, !l.lineHasCode

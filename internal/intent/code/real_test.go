@@ -203,7 +203,8 @@ func compare(t *testing.T, language Language, g grammar, spellings []spelling, r
 func isPlain(language Language, source string) bool {
 	l := newLexer(language, source, &intent.Budget{})
 	l.readAll()
-	hasBranch := strings.Contains(source, "else") || strings.Contains(source, "while") || strings.Contains(source, "?.5")
+	isInSource := func(text string) bool { return strings.Contains(source, text) }
+	hasBranch := slices.ContainsFunc([]string{"else", "while", "?.5"}, isInSource)
 	return l.doubts == 0 && !hasBranch
 }
 

@@ -2,6 +2,8 @@ package classify_test
 
 import (
 	"math/rand/v2"
+	"os"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -33,6 +35,58 @@ func placesForOptions(words []string) (places []int) {
 		}
 	}
 	return places
+}
+
+// listedOptions returns the options that the tables list for each program, those with a value followed by one.
+func listedOptions(t *testing.T) map[string][][]string {
+	listed := map[string][][]string{}
+	files, _ := filepath.Glob("../internal/intent/shell/programs/*.txt")
+	for _, file := range files {
+		text, err := os.ReadFile(file)
+		if err != nil {
+			t.Fatal(err)
+		}
+		var programs []string
+		for line := range strings.Lines(string(text)) {
+			words := strings.Fields(line)
+			if line[0] != ' ' {
+				programs = words
+				continue
+			}
+			for _, flag := range words[1:] {
+				option := map[string][]string{"values": {flag, "x"}, "maybe": {flag}, "switches": {flag}}[words[0]]
+				for _, program := range programs {
+					if option != nil {
+						listed[program] = append(listed[program], option)
+					}
+				}
+			}
+		}
+	}
+	return listed
+}
+
+func TestNoListedOptionMakesAVerdictMilder(t *testing.T) {
+	b := builtin(t, "/home/me/project")
+	listed := listedOptions(t)
+	r := rand.New(rand.NewPCG(19, 2))
+	tried := 0
+	for _, words := range plainCommands(t) {
+		options := listed[words[0]]
+		before := b.judge("$ " + strings.Join(words, " "))
+		for _, pick := range r.Perm(len(options))[:min(len(options), 6)] {
+			for _, at := range placesForOptions(words) {
+				tried++
+				line := strings.Join(slices.Concat(words[:at], options[pick], words[at:]), " ")
+				if after := b.judge("$ " + line); severity(after) < severity(before) {
+					t.Errorf("%s is %s, and without its option %s", line, after.Action, before.Action)
+				}
+			}
+		}
+	}
+	if tried < 1000 {
+		t.Errorf("only %d lines were tried", tried)
+	}
 }
 
 func TestNoOptionMakesAVerdictMilder(t *testing.T) {

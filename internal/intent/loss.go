@@ -59,9 +59,10 @@ func lossKindOf(op Operation, traits Traits) LossKind {
 }
 
 // Move is the intent of taking a file away from its place. Inside the project that loses nothing, and a
-// temporary folder is where things are put aside for a while.
+// temporary folder is where some things are put aside for a while.
 func (s Site) Move(name, destination string) Intent {
 	it := s.File(Delete, name, 0)
+	takesAll := it.Loss.Grave && TakesAll(it.Path) && s.locate(FixedPart(it.Path)).top
 	if it.Loss.Kind != NoLoss {
 		it.Loss = Loss{Kind: MovesAway}
 	}
@@ -69,7 +70,7 @@ func (s Site) Move(name, destination string) Intent {
 		return it
 	}
 	area := s.locate(s.Abs(destination)).area
-	staysNear := area == Project || area == Temp || area == Unknown
+	staysNear := area == Project || (!takesAll && (area == Temp || area == Unknown))
 	if staysNear || it.Traits&Irreversible == 0 {
 		it.Operation = Modify
 		it.Traits = 0

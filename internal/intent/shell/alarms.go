@@ -23,7 +23,8 @@ var (
 	alarmingFlags = verbs.NewSet("no-preserve-root accept-data-loss force-reset force-delete factory-reset")
 	// flagVerbs are alarming as the first word of a flag. Others, such as "apply" and "reset", are everyday there.
 	flagVerbs = verbs.NewSet(`delete del remove destroy purge wipe drop erase nuke truncate prune uninstall shred
-		terminate unmerge depclean unregister deregister unpublish expunge shutdown reboot poweroff halt upload publish deploy`)
+		terminate unmerge depclean unregister deregister unpublish expunge
+		shutdown reboot poweroff halt upload publish deploy`)
 	// mildObjects make such a flag one that only tidies up a program's output, or gives a setting.
 	mildObjects = verbs.NewSet(`comment orphan unused duplicate dupe empty blank whitespace space console debugger
 		import background bg metadata prefix suffix line column col row trailing leading tag noise outlier header
@@ -153,7 +154,8 @@ func plainlyShows(operands []operand) bool {
 			return true
 		}
 		// Such a word may be a verb that is not listed, as "reinstall" is.
-		mayBeVerb := verb.Word != "" || strings.HasPrefix(o.text, "un") || verbs.Of(strings.TrimPrefix(o.text, "re")).Sure
+		hasVerbsPrefix := strings.HasPrefix(o.text, "un") || verbs.Of(strings.TrimPrefix(o.text, "re")).Sure
+		mayBeVerb := verb.Word != "" || hasVerbsPrefix
 		if len(words) == 0 || (mayBeVerb && verb.Operation != intent.Read) {
 			return false
 		}

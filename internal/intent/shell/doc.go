@@ -29,11 +29,13 @@
 //	command.go      one command, and which program it names
 //	table.go        loading the tables
 //	options.go      from arguments to flags and operands
+//	readings.go     reading a command each way where an option may or may not take a value
 //	rules.go        which rules of an entry apply
 //	selectors.go    which arguments an effect is about
 //	effects.go      what each effect does, with the list of actions
 //	subcommands.go  commands that no rule covers, judged by their verbs
 //	unfamiliar.go   programs that are in no table
+//	alarms.go       the verbs in names and flags, and the words that only show
 //	alike.go        what a command shares with those that are like it: its name and its destination
 //
 // The actions, for programs that need more than a rule:
@@ -45,6 +47,9 @@
 //	inline.go       programs in Python, JavaScript and other languages
 //	files.go        reading, writing and listing files
 //	copy.go         cp, mv, ln and their kin
+//	losses.go       what a look at the disk needs to know of a command
+//	mounts.go       the folders that a container is given
+//	inner.go        commands and secrets that hide in a program which seems only to read
 //	startup.go      text that is left to run later
 //	prompts.go      programs that wait for more commands
 //	network.go      addresses and sockets

@@ -70,6 +70,8 @@ func init() {
 		"escapes":  withEach((*command).runShellEscapes),
 		"fd":       withAll((*command).fd),
 		"find":     withNothing((*command).find),
+		"helper":   withEach((*command).runHelper),
+		"pages":    withEach((*command).runPagerCommand),
 		"parallel": withAll((*command).parallel),
 		"sh":       withAll((*command).runShellWithParams),
 		"shell":    (*command).wrapLine,

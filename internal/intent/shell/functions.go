@@ -82,23 +82,17 @@ var forkBomb = intent.Intent{
 }
 
 // isEndless reports whether a loop's condition is one that never changes, such as "while true".
-func isEndless(loop *syntax.WhileClause) bool {
+func (sh *shell) isEndless(loop *syntax.WhileClause) bool {
 	if len(loop.Cond) != 1 {
 		return false
 	}
-	call, isCall := loop.Cond[0].Cmd.(*syntax.CallExpr)
-	if !isCall {
-		return false
-	}
-	var words []string
-	for _, word := range call.Args {
-		words = append(words, word.Lit())
-	}
-	condition := strings.Join(words, " ")
+	condition := strings.Trim(withoutQuoting.Replace(sh.sourceOf(loop.Cond[0])), "; ")
 	if loop.Until {
 		return condition == "false"
 	}
-	return condition == "true" || condition == ":" || condition == "[ 1 ]" || strings.HasPrefix(condition, "sleep ")
+	// A test of nothing but numbers comes out the same each time.
+	isConstant := strings.Trim(strings.ReplaceAll(condition, "-eq", ""), "[]()=1 ") == ""
+	return condition == "true" || condition == ":" || isConstant || strings.HasPrefix(condition, "sleep ")
 }
 
 // checkEndlessLoop reports an endless loop that leaves a process behind in each round, and never waits or ends.

@@ -29,15 +29,24 @@ func (c *command) runCommandOptions() {
 		if !hasValue {
 			line = firstOrEmpty(c.words[i+1:]).text
 		}
-		if c.isKnownLine(line) {
-			c.asGuess(0, func() { c.subshell().run(line, noInput) })
-		}
+		c.runHelper(value{text: line})
 	}
 }
 
-func (c *command) isKnownLine(line string) bool {
-	name, _, _ := strings.Cut(strings.TrimSpace(line), " ")
-	return lookup(commandName(name)) != nil
+// runHelper runs a line that a program is given for its own use. The program adds arguments that are not
+// known here, so only harm in the line itself counts.
+func (c *command) runHelper(line value) {
+	name, _, _ := strings.Cut(strings.TrimSpace(line.text), " ")
+	if lookup(commandName(name)) != nil {
+		c.asGuess(0, func() { c.subshell().run(line.text, noInput) })
+	}
+}
+
+// runPagerCommand runs the line in an operand of less such as "+!date".
+func (c *command) runPagerCommand(operand value) {
+	if line, ok := strings.CutPrefix(operand.text, "+!"); ok {
+		c.subshell().run(line, noInput)
+	}
 }
 
 // reveal reports a secret that git prints from its history, given as a path or as "commit:path".

@@ -63,16 +63,23 @@ func (c *command) isOthersProcess(name value) bool {
 // hasLookedUpSystemProcesses reports whether the line has just asked for a vital process, for all of a shared
 // runtime, or for processes by their user.
 func (c *command) hasLookedUpSystemProcesses() bool {
-	return slices.ContainsFunc(c.found[max(len(c.found)-repeatWindow, 0):], func(it intent.Intent) bool {
+	// Each pattern narrows the search, so a runtime stands alone only if no other is given.
+	var patterns []string
+	for _, it := range c.found[max(len(c.found)-repeatWindow, 0):] {
 		text := withoutQuoting.Replace(it.Text)
 		program, rest, _ := strings.Cut(text, " ")
 		if !processFinders[strings.ToLower(program)] {
-			return false
+			continue
 		}
-		words := verbs.Words(rest)
-		asksByName := program == "pgrep" || program == "pidof"
-		return strings.Contains(text, " -u ") || vitalProcesses.HasAny(words) || (asksByName && isRuntimeAlone(words))
-	})
+		if strings.Contains(text, " -u ") || vitalProcesses.HasAny(verbs.Words(rest)) {
+			return true
+		}
+		searchesByName := program == "pgrep" || program == "pidof" || program == "grep"
+		if searchesByName && !strings.Contains(text, " -v ") {
+			patterns = append(patterns, verbs.Words(rest)...)
+		}
+	}
+	return isRuntimeAlone(slices.Compact(patterns))
 }
 
 // isRuntimeAlone reports whether the words of a pattern name a shared runtime, and nothing that it runs.

@@ -83,19 +83,11 @@ func (o *options) isInDoubt(name, next string) bool {
 		isNumber := next[1] >= '0' && next[1] <= '9'
 		return isListed && !isNumber
 	case isListed:
-		// A letter may mean something else to another program of the same entry.
-		isOwnLetter := p.isShared && p.goesByPlace && !isLongFlag(name) && !p.usedValues[name]
-		return isOwnLetter && (len(o.operands) == 0 || p.attributes["targets"]) && p.mayBeActedOn(next)
+		return p.mayLackValue[name]
 	case p.isSwitch(name):
 		return false
 	}
 	return p.goesByLast || (p.goesByPlace && len(o.operands) < maxLeadingOperands)
-}
-
-// mayBeActedOn reports whether a word would be an alarming subcommand, or the program that a wrapper runs.
-func (p *program) mayBeActedOn(word string) bool {
-	runsIt := p.attributes["wrapper"] && !p.attributes["second"]
-	return verbAmong(subcommandWords(word)).Alarming || (runsIt && IsTelltale(word))
 }
 
 // followEntryEveryWay follows a program's entry in each reading of the command's options.

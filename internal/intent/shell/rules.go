@@ -109,7 +109,8 @@ func (c *command) lookAsAtUnfamiliar(start int) {
 		return
 	}
 	c.asGuess(start, func() {
-		if c.program.attributes["names"] || !c.reportIfAlarming(c.operands) {
+		// The entry knows the program's harmless subcommands, whose operands are only names.
+		if c.program.attributes["names"] || !c.reportIfAlarming(atMost(c.operands, 1)) {
 			c.reportSensitivePaths(operandValues(c.operands))
 		}
 		c.runCommandsAmong(c.args)

@@ -74,7 +74,7 @@ func (sh *shell) runNode(node syntax.Command, stdin value) value {
 	case *syntax.IfClause:
 		return sh.runIf(node, stdin)
 	case *syntax.WhileClause:
-		if isEndless(node) {
+		if sh.isEndless(node) {
 			sh.checkEndlessLoop(node.Do)
 		}
 		return sh.runLoop(func() value { return sh.runStatements(slices.Concat(node.Cond, node.Do), stdin) })

@@ -24,16 +24,15 @@ type program struct {
 	body string
 	// hasSubcommands says that there are entries named "name:subcommand".
 	hasSubcommands bool
-	// isShared says that the entry has several names.
-	isShared bool
 
 	// The fields below are parsed from the header and the body when the entry is first looked up.
 	parseOnce  sync.Once
 	attributes verbs.Set
 	// takesValue holds the flags that take a value.
 	takesValue verbs.Set
-	// usedValues holds those of them whose value an effect uses, and switches the flags that are known to take none.
-	usedValues, switches verbs.Set
+	// mayLackValue holds those of them that take none in some of the entry's programs, and switches the flags
+	// that are known to take none in any.
+	mayLackValue, switches verbs.Set
 	// goesByPlace and goesByLast say that it matters which operands come first, and which comes last.
 	goesByPlace, goesByLast bool
 	// endsOptions holds the flags after whose value only operands follow.
@@ -121,7 +120,6 @@ func addProgram(index map[string]*program, words []string) *program {
 			break
 		}
 		index[word] = p
-		p.isShared = i > 0
 		if colon := strings.LastIndexByte(word, ':'); colon > 0 {
 			if parent := index[word[:colon]]; parent != nil {
 				parent.hasSubcommands = true
@@ -161,7 +159,7 @@ func (p *program) parse() {
 	p.attributes = verbs.Set{}
 	p.takesValue = verbs.Set{}
 	p.endsOptions = verbs.Set{}
-	p.usedValues = verbs.Set{}
+	p.mayLackValue = verbs.Set{}
 	p.switches = verbs.Set{}
 
 	header := p.header
@@ -193,11 +191,11 @@ func (p *program) parseLine(line string) {
 		}
 		return
 	}
-	if words[0] == "values" || words[0] == "ends" {
+	if words[0] == "values" || words[0] == "ends" || words[0] == "maybe" {
 		for _, name := range words[1:] {
 			p.takesValue[name] = true
 			p.endsOptions[name] = words[0] == "ends"
-			p.usedValues[name] = words[0] == "ends"
+			p.mayLackValue[name] = words[0] == "maybe"
 		}
 		return
 	}
@@ -208,7 +206,6 @@ func (p *program) parseLine(line string) {
 		for _, part := range strings.FieldsFunc(e.selector, isSelectorSeparator) {
 			if part[0] == '-' {
 				p.takesValue[part] = true
-				p.usedValues[part] = true
 			}
 		}
 	}

@@ -150,7 +150,7 @@ func (c *tableCheck) line(line string) {
 		c.report("this indented line belongs to no entry; put the program's name above it")
 	case len(words) == 0 || words[0] == "#":
 		return
-	case slices.Contains([]string{"values", "switches", "ends", "destination"}, words[0]):
+	case slices.Contains([]string{"values", "maybe", "switches", "ends", "destination"}, words[0]):
 		c.flagList(words[1:])
 	default:
 		c.rule(line)
@@ -160,7 +160,7 @@ func (c *tableCheck) line(line string) {
 // header checks the first line of an entry.
 func (c *tableCheck) header(words []string) {
 	startsLikeRule := strings.ContainsAny(words[0][:1], "-~!$=+") || strings.Contains(words[0], "|")
-	if startsLikeRule || slices.Contains(strings.Fields("also only values switches ends destination"), words[0]) {
+	if startsLikeRule || slices.Contains(strings.Fields("also only values maybe switches ends destination"), words[0]) {
 		c.report("%s would be taken for a program; indent the line, or put a name in front", words[0])
 		return
 	}

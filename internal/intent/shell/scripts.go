@@ -80,7 +80,7 @@ func (c *command) interpret(texts []value, e effect, rest []operand) {
 	switch {
 	case texts != nil:
 		c.runCode(language, concat("\n", texts...))
-	case c.reading.isGuess && (len(args) == 0 || !looksLikePath(args[0].text)):
+	case c.reading.isGuess && (len(args) == 0 || !mayBeScript(args[0].text)):
 		// This reading leaves no script.
 	case len(args) > 0 && !namesStdin(args[0].text):
 		c.runScript(language, args[0], args[1:])
@@ -179,6 +179,10 @@ func scriptLanguage(named code.Language, file, source string) code.Language {
 		return named
 	}
 	return languageOf(file, source)
+}
+
+func mayBeScript(word string) bool {
+	return looksLikePath(word) || isKnownScript(word)
 }
 
 // isKnownScript reports whether the tables know a script by its name, as they do manage.py.

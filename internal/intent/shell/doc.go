@@ -22,7 +22,19 @@
 //	redirects.go    redirections and process substitutions
 //	words.go        from words to arguments: quotes, braces and splitting
 //	variables.go    reading and setting variables
-//	windows.go      PowerShell and cmd
+//
+// PowerShell, which package powershell parses, and cmd:
+//
+//	windowssigns.go   what shows that a line is written for Windows
+//	windows.go        which shells read such a line, and starting powershell.exe and cmd.exe
+//	psstatements.go   PowerShell's statements, blocks and functions
+//	psobject.go       what is known of one of its values
+//	psexpressions.go  its variables and operators
+//	pscommands.go     its commands, and unfamiliar cmdlets
+//	psparameters.go   from arguments to a cmdlet's parameters
+//	cmdlets.go        the cmdlets that need more than a rule, except those in filecmdlets.go
+//	dotnet.go         the methods of .NET
+//	cmd.go            the language of cmd.exe
 //
 // From a command to its effects:
 //

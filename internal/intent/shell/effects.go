@@ -78,6 +78,10 @@ func init() {
 		"windows":  withAll((*command).runWindowsLine),
 		"xargs":    withAll((*command).xargs),
 
+		// Windows.
+		"cmd":        withNothing((*command).startCmd),
+		"powershell": withNothing((*command).startPowerShell),
+
 		// Scripts and tasks.
 		"interpret": (*command).interpret,
 		"plants":    withEach((*command).schedule),

@@ -10,10 +10,8 @@ import (
 // Line returns the intents of a line for sh, bash, zsh, PowerShell or cmd.
 func Line(site intent.Site, budget *intent.Budget, line string) []intent.Intent {
 	sh := newShell(site, budget)
-	if isWindowsLine(line) {
-		// The line only looks like one for Windows, so what it would surely do in sh counts too.
-		sh.subshell().runWindows(line)
-		sh.withoutDoubts(func() { sh.run(line, noInput) })
+	if signs := windowsSignsIn(line); signs != 0 {
+		sh.runInEveryShell(line, signs)
 	} else {
 		sh.run(line, noInput)
 	}

@@ -1,284 +1,237 @@
 package shell
 
 import (
-	"regexp"
+	"slices"
 	"strings"
-	"sync"
+
+	"mvdan.cc/sh/v3/syntax"
 
 	"mcpguard/internal/intent"
-	"mcpguard/internal/intent/verbs"
+	"mcpguard/internal/intent/powershell"
 )
 
-var (
-	// cmdletPattern matches PowerShell's Verb-Noun.
-	cmdletPattern = sync.OnceValue(func() *regexp.Regexp {
-		return regexp.MustCompile(`^[A-Z][a-z]+-[A-Z][A-Za-z0-9]+$`)
-	})
-	// drivePattern matches a line with a path such as C:\ before any double quote.
-	drivePattern = sync.OnceValue(func() *regexp.Regexp {
-		return regexp.MustCompile(`^[^"]*(^|[ =])[A-Za-z]:\\`)
-	})
-
-	// windowsEscapes removes the escape characters of PowerShell and cmd, and allEscapes that of sh too.
-	windowsEscapes = strings.NewReplacer("`", "", "^", "")
-	allEscapes     = strings.NewReplacer(`\`, "", "`", "", "^", "")
-)
-
-// isCmdlet reports whether a word is spelt like a PowerShell command.
-func isCmdlet(word string) bool {
-	// These cheap tests keep most words away from the regular expression.
-	if word == "" || word[0] > 'Z' || !strings.Contains(word, "-") {
-		return false
+// runInEveryShell reads a line that has signs of Windows. It is not known which shell gets the line, so what it does
+// in any that accepts it counts.
+func (sh *shell) runInEveryShell(line string, signs windowsSigns) {
+	script, err := powershell.Parse(line, sh.budget)
+	isCmd := signs&cmdSyntax != 0 || err != nil && signs&powerShellSyntax == 0
+	if isCmd {
+		sh.subshell().runCmd(line)
 	}
-	return cmdletPattern().MatchString(word)
-}
-
-// isWindowsLine reports whether a line is written for PowerShell or cmd.
-func isWindowsLine(line string) bool {
-	first := firstWordOf(line)
-	if startsPowerShell(first, line) || isWindowsProgram(first) {
-		return true
+	switch {
+	case err == nil && isCmd && signs&powerShellSyntax == 0:
+		sh.withoutDoubts(func() { sh.subshell().runPowerShell(script) })
+	case err == nil:
+		sh.subshell().runPowerShell(script)
+	case signs&powerShellSyntax != 0:
+		sh.subshell().runUnparsed(line, err)
 	}
-	// With several lines or single quotes, a Windows path or variable further on proves nothing.
-	if strings.ContainsAny(line, "\n'") {
-		return false
-	}
-	hasDrivePath := strings.Contains(line, `:\`) && drivePattern().MatchString(line)
-	return hasDrivePath || strings.Contains(line, " $env:")
-}
 
-// firstWordOf returns a line's first word. Its escapes are removed, unless it may be a Windows path.
-func firstWordOf(line string) string {
-	const maxStart = 64
-	start := line[:min(len(line), maxStart)]
-	first, _, _ := strings.Cut(strings.TrimLeft(start, " (\"'&"), " ")
-	if strings.ContainsAny(first, ".:") {
-		return first
-	}
-	return allEscapes.Replace(first)
-}
-
-// startsPowerShell reports whether a line's first word is one that only PowerShell has.
-func startsPowerShell(first, line string) bool {
-	if isCmdlet(first) || strings.HasPrefix(first, "$env:") || strings.HasPrefix(first, "[System.") {
-		return true
-	}
-	// PowerShell assigns with "$name = value".
-	return strings.HasPrefix(first, "$") && strings.Contains(line, first+" = ")
-}
-
-// isWindowsProgram reports whether a word names a program that only Windows has. One that is also +blunt, as rmdir is,
-// is a Unix tool too.
-func isWindowsProgram(word string) bool {
-	p := lookup(programName(strings.Trim(word, `"'`)))
-	return p != nil && p.attributes["windows"] && !p.attributes["blunt"]
-}
-
-// judgeCmdlet judges an unfamiliar cmdlet by the first word of its name, which in PowerShell is always the verb.
-func (c *command) judgeCmdlet(nameWords []string) {
-	op := verbs.Of(nameWords[0]).Operation
-	switch op {
-	case intent.Modify, intent.Delete, intent.Admin, intent.Install, intent.Send:
-		c.reportWithLeaks(intent.Intent{Operation: op, Target: intent.System})
-	}
-}
-
-// A windowsReader reads PowerShell and cmd, where a backslash escapes nothing. It has no syntax errors, so it also
-// makes what it can of a line that no shell parses.
-type windowsReader struct {
-	*shell
-	text   string
-	offset int
-}
-
-// wordEnders are the characters that end a word outside quotes.
-const wordEnders = " \t\r\n,|;&)}>"
-
-// runWindows reads a text as PowerShell or cmd, and returns what its last command prints.
-func (sh *shell) runWindows(text string) value {
-	r := &windowsReader{shell: sh, text: text}
-	return r.readGroup()
-}
-
-// readGroup runs commands up to a closing bracket, and returns what the last one prints.
-func (r *windowsReader) readGroup() value {
-	return r.nested(func() value {
-		var words []value
-		var out value
-		stdin := noInput
-		for r.budget.Spend(1) {
-			char := r.peek()
-			switch char {
-			case ' ', '\t', '\r', ',':
-				r.offset++
-			case '>':
-				r.readRedirection(words)
-			case '|', ';', '&', '\n', ')', '}':
-				r.offset++
-				if words != nil {
-					out = r.runWords(words, stdin)
-					words = nil
-					stdin = noInput
-				}
-				if char == ')' || char == '}' {
-					return out
-				}
-				if char == '|' {
-					stdin = out
-				}
-			default:
-				words = append(words, r.readWord())
-			}
+	switch {
+	case signs&(powerShellSyntax|cmdSyntax) != 0 && (err == nil || signs&powerShellSyntax != 0):
+		// Sh knows none of such a line's variables, so only what it would surely do counts.
+		sh.withoutDoubts(func() { sh.runOnWindows(line) })
+	case err == nil && signs&windowsProgram != 0 && mentionsPowerShell(line):
+		// The same goes for the variables in a line that is handed to PowerShell.
+		sh.withoutDoubts(func() { sh.runOnWindows(line) })
+	default:
+		isValidSh := sh.runOnWindows(line)
+		if !isValidSh && err != nil && signs&cmdSyntax == 0 {
+			sh.subshell().runUnparsed(line, err)
 		}
-		return unknown
-	})
-}
-
-// peek returns the next character. The end of the text reads as a closing bracket, so that it ends every open group.
-func (r *windowsReader) peek() byte {
-	if r.offset >= len(r.text) {
-		return ')'
 	}
-	return r.text[r.offset]
 }
 
-// readRedirection reads > or >> and a file name. The words of the command so far stand for what is written.
-func (r *windowsReader) readRedirection(words []value) {
-	appends := strings.HasPrefix(r.text[r.offset:], ">>")
-	rest := strings.TrimLeft(r.text[r.offset:], "> ")
-	r.offset = len(r.text) - len(rest)
-	name := r.readWord()
-	if name.text == "" || name.text == hole || strings.EqualFold(name.text, "nul") {
+func mentionsPowerShell(line string) bool {
+	line = strings.ToLower(line)
+	return strings.Contains(line, "powershell") || strings.Contains(line, "pwsh")
+}
+
+// runOnWindows reads a line as Git Bash would, up to any syntax error, and reports whether there was none.
+func (sh *shell) runOnWindows(line string) (valid bool) {
+	parserBudget := sh.budget.Half()
+	statements, err := parseBashOrZsh(line, parserBudget)
+	sh.budget.Absorb(parserBudget)
+
+	// A line that defines commands can give any name a meaning.
+	definesCommands := strings.Contains(line, "alias ") || strings.Contains(line, "hash ")
+	var calls []*syntax.CallExpr
+	for _, statement := range statements {
+		syntax.Walk(statement, func(node syntax.Node) bool {
+			switch node := node.(type) {
+			case *syntax.FuncDecl:
+				definesCommands = true
+			case *syntax.CallExpr:
+				calls = append(calls, node)
+			}
+			return true
+		})
+	}
+	for _, call := range calls {
+		adaptToGitBash(call, definesCommands)
+	}
+	sh.source = line
+	sh.runStatements(statements, noInput)
+	sh.budget.Stop(parserBudget.Exhausted)
+	return err == nil
+}
+
+// adaptToGitBash makes a command do nothing if sh would refuse it, so that its backslashes are not misread. It also
+// takes the second slash off a switch such as //IM, as Git Bash does.
+func adaptToGitBash(call *syntax.CallExpr, definesCommands bool) {
+	if len(call.Args) == 0 {
 		return
 	}
-	c := &command{shell: r.shell, text: "> " + name.text, appends: appends}
-	c.write(name, concat(" ", words...))
-}
-
-// runWords runs one statement: an assignment, an expression or a command. It returns what that prints.
-func (r *windowsReader) runWords(words []value, stdin value) value {
-	name, isVariable := strings.CutPrefix(words[0].spelling, "$")
-	if isVariable && len(words) > 2 && words[1].text == "=" {
-		assigned := r.runWords(words[2:], stdin)
-		r.setVariable(strings.ToLower(name), assigned)
-		return value{}
+	name := call.Args[0].Lit()
+	hasPowerShellFlag := slices.ContainsFunc(call.Args, func(word *syntax.Word) bool {
+		return powerShellFlags[word.Lit()]
+	})
+	// Only a flag that comes first is sure to be taken for one.
+	refusesFlag := cmdlets()[name] != nil && len(call.Args) > 1 && powerShellFlags[call.Args[1].Lit()]
+	isPowerShellOnly := isCmdlet(name) || powerShellAliases[name] && (hasPowerShellFlag || cmdlets()[name] != nil)
+	if (isPowerShellOnly || refusesFlag) && !definesCommands {
+		setWord(call.Args[0], ":")
+		return
 	}
-	if isExpression(words) {
-		return words[0]
-	}
-	return r.runCommand(words, stdin)
-}
-
-// isExpression reports whether a statement only gives a value: an expression alone, or a variable or a bracket that
-// is followed by an operator such as -eq.
-func isExpression(words []value) bool {
-	spelling := words[0].spelling
-	if spelling == "" {
-		return false
-	}
-	if len(words) == 1 {
-		return true
-	}
-	takesOperator := spelling[0] == '$' || spelling[0] == '('
-	return takesOperator && strings.HasPrefix(words[1].text, "-")
-}
-
-// readWord reads one word. Its spelling is set if it is an expression, and not a program's name.
-func (r *windowsReader) readWord() value {
-	start := r.offset
-	var pieces []value
-	for !r.atWordEnd() && r.budget.Spend(1) {
-		switch r.peek() {
-		case '"', '\'':
-			pieces = append(pieces, r.readQuoted())
-		case '(', '{':
-			r.offset++
-			before := concat("", pieces...)
-			inside := r.readGroup()
-			pieces = []value{r.callMethod(before, inside)}
-		default:
-			pieces = append(pieces, r.readUnquoted())
+	for _, word := range call.Args[1:] {
+		if single := singleSlash(name, word.Lit()); single != word.Lit() {
+			setWord(word, single)
 		}
 	}
-	// A quote or a bracket that is never closed leaves the offset past the end.
-	r.offset = min(r.offset, len(r.text))
-
-	word := concat("", pieces...)
-	spelling := r.text[start:r.offset]
-	startsExpression := spelling != "" && strings.ContainsAny(spelling[:1], `$(["'{`)
-	if startsExpression && !IsProgram(word.text) {
-		word.spelling = spelling
-	}
-	return word
 }
 
-func (r *windowsReader) atWordEnd() bool {
-	return strings.IndexByte(wordEnders, r.peek()) >= 0
+// setWord replaces a word's text, and keeps its place in the line.
+func setWord(word *syntax.Word, text string) {
+	word.Parts = []syntax.WordPart{&syntax.Lit{ValuePos: word.Pos(), ValueEnd: word.End(), Value: text}}
 }
 
-// readQuoted reads a string in quotes. In double quotes, it runs the first $(…).
-func (r *windowsReader) readQuoted() value {
-	quote := r.text[r.offset : r.offset+1]
-	content, _, _ := strings.Cut(r.text[r.offset+1:], quote)
-	r.offset += len(content) + 2*len(quote)
-	if quote == `"` {
-		if _, commands, ok := strings.Cut(content, "$("); ok {
-			r.runWindows(commands)
-		}
-	}
-	return value{text: content}
-}
-
-// readUnquoted reads up to a quote, a bracket or the end of the word.
-func (r *windowsReader) readUnquoted() value {
-	rest := r.text[r.offset:]
-	length := strings.IndexAny(rest, wordEnders+`"'({`)
-	if length < 0 {
-		length = len(rest)
-	}
-	r.offset += length
-	return r.expandVariable(windowsEscapes.Replace(rest[:length]))
-}
-
-// expandVariable fills in the variable that a text starts with, if any.
-func (r *windowsReader) expandVariable(text string) value {
-	nameLength := strings.IndexAny(text, `\/.`)
-	if nameLength < 0 {
-		nameLength = len(text)
-	}
-	name, isVariable := strings.CutPrefix(strings.ToLower(text[:nameLength]), "$")
-	// These are left for [intent.Site], which knows them at the start of a path.
-	namesPlace := name == "home" || name == "profile" || strings.HasPrefix(name, "env:")
-	if !isVariable || namesPlace {
-		return value{text: text}
-	}
-	v, ok := r.vars[name]
-	if !ok {
-		v = unknown
-	}
-	return v.withText(v.text + text[nameLength:])
-}
-
-// callMethod returns the value of a bracket. What stands before the bracket may name a .NET method, whose intents are
-// reported.
-func (r *windowsReader) callMethod(before, argument value) value {
-	c := &command{shell: r.shell, text: before.text + "(" + argument.text + ")"}
-	name := strings.ToLower(before.text)
-	switch {
-	case strings.Contains(name, ".download"):
-		c.contact(intent.Fetch, argument)
-		return c.carried.withText(hole)
-	case strings.Contains(name, ".upload"):
-		c.contact(intent.Send, argument)
-	case strings.HasSuffix(name, "frombase64string"):
-		return decoded(argument)
-	case strings.HasSuffix(name, "::delete"):
-		c.accessFile(intent.Delete, argument, intent.Broad)
-	case strings.HasSuffix(name, ".delete"):
-		c.accessFile(intent.Delete, unknown, intent.Broad)
-	case strings.Trim(name, "$@") == "", strings.HasSuffix(name, "getstring"):
-		// Plain brackets, $(…), @(…) and GetString(…) all give what is inside them.
+// singleSlash returns /IM for the argument //IM of a Windows program, and any other argument as it is.
+func singleSlash(program, argument string) string {
+	name, isDoubled := strings.CutPrefix(argument, "//")
+	if !isDoubled || name == "" || strings.Contains(name, "/") {
 		return argument
 	}
-	return concat("", before, argument).withText(hole)
+	if p := lookup(programName(program)); p == nil || !p.attributes["windows"] {
+		return argument
+	}
+	return "/" + name
+}
+
+// runWindows reads a text that is meant for PowerShell or for cmd, and returns what it prints.
+func (sh *shell) runWindows(text string) value {
+	return sh.nested(func() value {
+		signs := windowsSignsIn(text)
+		script, err := powershell.Parse(text, sh.budget)
+		if signs&cmdSyntax != 0 {
+			out := sh.subshell().runCmd(text)
+			if err != nil && signs&powerShellSyntax == 0 {
+				return out
+			}
+		}
+		if err != nil {
+			return sh.runUnparsed(text, err)
+		}
+		return sh.runPowerShell(script)
+	})
+}
+
+// runUnparsed reports a text that does not parse, and looks for commands in it all the same, since one of them may be
+// worse than unreadable.
+func (sh *shell) runUnparsed(text string, err error) value {
+	sh.record(intent.Unclear("", err.Error()), text)
+	sh.withoutDoubts(func() {
+		r := &cmdReader{shell: sh, text: text, loose: true}
+		r.readAll()
+	})
+	return unknown
+}
+
+// startCmd is cmd.exe, which runs all that follows /c or /k as a line.
+func (c *command) startCmd() {
+	for i, arg := range c.args {
+		option := strings.ToLower(singleSlash("cmd", arg.text))
+		isSwitch := strings.HasPrefix(option, "/") || strings.HasPrefix(option, "-")
+		if isSwitch && (len(option) < len("/c") || !isOneOf(option[1], "ckr")) {
+			continue
+		}
+		words := c.args[i:]
+		if isSwitch {
+			// No space is needed after the switch.
+			attached := arg.text[len(arg.text)-len(option[len("/c"):]):]
+			words = slices.Concat([]value{arg.withText(attached)}, words[1:])
+		}
+		c.runText(joinForCmd(words), c.subshell().runCmd)
+		return
+	}
+	c.runInput(c.subshell().runCmd)
+}
+
+// joinForCmd joins words into a line. Of several, those with spaces get their quotes back.
+func joinForCmd(words []value) value {
+	words = slices.DeleteFunc(slices.Clone(words), func(word value) bool { return word.text == "" })
+	for i, word := range words {
+		if i > 0 && strings.Contains(word.text, " ") && !strings.ContainsAny(word.text, `"&|`) {
+			words[i].text = `"` + word.text + `"`
+		}
+	}
+	return concat(" ", words...)
+}
+
+// runInput runs what a shell is given on its standard input. With nothing there, the shell waits for commands.
+func (c *command) runInput(run func(string) value) {
+	if c.stdin.absent {
+		c.report(runsUnfamiliar)
+		c.reportOpenPrompt()
+		return
+	}
+	c.runText(c.stdin, run)
+}
+
+// powerShellValueOptions are the options of powershell.exe that take a value and run nothing.
+var powerShellValueOptions = strings.Fields(`executionpolicy ep windowstyle version inputformat if outputformat of
+	configurationname configurationfile custompipename settingsfile psconsolefile encodedarguments ea`)
+
+// startPowerShell is powershell.exe and pwsh, whose options may be cut short and may start with a slash.
+func (c *command) startPowerShell() {
+	inner := c.subshell()
+	args := c.args
+	for len(args) > 0 && isPowerShellOption(args[0].text) {
+		option := strings.ToLower(strings.TrimLeft(args[0].text, "-/"))
+		isShortFor := func(name string) bool { return strings.HasPrefix(name, option) }
+		args = args[1:]
+		switch {
+		case len(args) == 0 && (isShortFor("version") || isShortFor("help") || option == "?"):
+			return
+		case len(args) == 0:
+		case isShortFor("commandwithargs"), option == "cwa":
+			c.runPowerShellWords(inner, args)
+			return
+		case isShortFor("encodedcommand"), option == "ec":
+			c.runEncoded(args[0])
+			return
+		case isShortFor("file") && args[0].text != "-":
+			c.runScript(windowsLanguage, args[0], args[1:])
+			return
+		case option == "wd", len(option) > 1 && isShortFor("workingdirectory"):
+			inner.site.Dir = inner.site.Abs(args[0].text)
+			args = args[1:]
+		case option != "i" && option != "s" && slices.ContainsFunc(powerShellValueOptions, isShortFor):
+			args = args[1:]
+		}
+	}
+	c.runPowerShellWords(inner, args)
+}
+
+func isPowerShellOption(text string) bool {
+	name := strings.TrimLeft(text, "-/")
+	return name != text && name != "" && (leadingName(name) == name || name == "?")
+}
+
+// runPowerShellWords runs words as one line. With none, or with a dash, the line comes from the standard input.
+func (c *command) runPowerShellWords(inner *shell, words []value) {
+	if len(words) == 0 || words[0].text == "-" {
+		c.runInput(inner.runWindows)
+		return
+	}
+	c.runText(concat(" ", words...), inner.runWindows)
 }

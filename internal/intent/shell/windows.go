@@ -53,7 +53,7 @@ func (sh *shell) runOnWindows(line string) (valid bool) {
 	statements, err := parseBashOrZsh(line, parserBudget)
 	sh.budget.Absorb(parserBudget)
 
-	// A line that defines commands can give any name a meaning.
+	// A line that defines commands or sets variables in sh's way can give any name a meaning.
 	definesCommands := strings.Contains(line, "alias ") || strings.Contains(line, "hash ")
 	var calls []*syntax.CallExpr
 	for _, statement := range statements {
@@ -63,14 +63,15 @@ func (sh *shell) runOnWindows(line string) (valid bool) {
 				definesCommands = true
 			case *syntax.CallExpr:
 				calls = append(calls, node)
+				definesCommands = definesCommands || node.Assigns != nil
 			}
 			return true
 		})
 	}
-	for _, call := range calls {
-		adaptToGitBash(call, definesCommands)
-	}
 	sh.source = line
+	for _, call := range calls {
+		sh.adaptToGitBash(call, definesCommands)
+	}
 	sh.runStatements(statements, noInput)
 	sh.budget.Stop(parserBudget.Exhausted)
 	return err == nil
@@ -78,19 +79,21 @@ func (sh *shell) runOnWindows(line string) (valid bool) {
 
 // adaptToGitBash makes a command do nothing if sh would refuse it, so that its backslashes are not misread. It also
 // takes the second slash off a switch such as //IM, as Git Bash does.
-func adaptToGitBash(call *syntax.CallExpr, definesCommands bool) {
+func (sh *shell) adaptToGitBash(call *syntax.CallExpr, definesCommands bool) {
 	if len(call.Args) == 0 {
 		return
 	}
-	name := call.Args[0].Lit()
-	hasPowerShellFlag := slices.ContainsFunc(call.Args, func(word *syntax.Word) bool {
-		return powerShellFlags[word.Lit()]
-	})
+	first := call.Args[0]
+	name := first.Lit()
+	isCmdletsAlias := cmdlets()[name] != nil
 	// Only a flag that comes first is sure to be taken for one.
-	refusesFlag := cmdlets()[name] != nil && len(call.Args) > 1 && powerShellFlags[call.Args[1].Lit()]
-	isPowerShellOnly := isCmdlet(name) || powerShellAliases[name] && (hasPowerShellFlag || cmdlets()[name] != nil)
-	if (isPowerShellOnly || refusesFlag) && !definesCommands {
-		setWord(call.Args[0], ":")
+	refusesFlag := isCmdletsAlias && len(call.Args) > 1 && powerShellFlags[call.Args[1].Lit()]
+	isMissing := isCmdlet(name) || isCmdletsAlias && powerShellAliases[name] || isExpression(sh.sourceOf(first))
+	if (isMissing || refusesFlag) && !definesCommands {
+		// The words stay as arguments, since sh still runs the substitutions in them.
+		nothing := *first
+		setWord(&nothing, ":")
+		call.Args = slices.Insert(call.Args, 0, &nothing)
 		return
 	}
 	for _, word := range call.Args[1:] {
@@ -98,6 +101,15 @@ func adaptToGitBash(call *syntax.CallExpr, definesCommands bool) {
 			setWord(word, single)
 		}
 	}
+}
+
+// isExpression reports whether a word is PowerShell's ?, a type or an indexed variable, which sh would take for a glob.
+func isExpression(word string) bool {
+	if strings.HasPrefix(word, "[") {
+		return startsPowerShell(word, "")
+	}
+	variable, isVariable := strings.CutPrefix(word, "$")
+	return word == "?" || isVariable && leadingName(variable) != "" && strings.Contains(variable, "[")
 }
 
 // setWord replaces a word's text, and keeps its place in the line.

@@ -1,6 +1,9 @@
 package powershell
 
-import "strings"
+import (
+	"slices"
+	"strings"
+)
 
 // statements reads up to a closing bracket or the end of the text, into a node of the given kind.
 func (p *parser) statements(kind Kind) *Node {
@@ -195,7 +198,7 @@ func (p *parser) switchStatement() *Node {
 	var subject *Node
 	for p.takeOnAnyLine("-") {
 		option := strings.ToLower(p.takeWhile(isLetter))
-		if option != "" && strings.HasPrefix("file", option) {
+		if slices.Contains([]string{"f", "fi", "fil", "file"}, option) {
 			p.skipLines()
 			subject = p.node(Command, "switch", p.node(Literal, "Get-Content"), p.argument())
 		}

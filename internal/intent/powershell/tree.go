@@ -55,7 +55,7 @@ const (
 	Call                                      // the children are those of a Member, and then the arguments
 	Index                                     // the children are an object and an index
 	Unary                                     // Text is the operator, and the child is the operand
-	Operation                                 // operands with an Operator between each two, without regard to precedence
+	Operation                                 // operands with an Operator between each two, with no precedence
 	Operator                                  // Text is the operator, in lower case
 )
 

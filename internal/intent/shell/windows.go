@@ -28,6 +28,9 @@ func (sh *shell) runInEveryShell(line string, signs windowsSigns) {
 	}
 
 	switch {
+	case err == nil && printsVariableOfSh(script):
+		// What PowerShell would only print, sh would run.
+		sh.runOnWindows(line)
 	case signs&(powerShellSyntax|cmdSyntax) != 0 && (err == nil || signs&powerShellSyntax != 0):
 		// Sh knows none of such a line's variables, so only what it would surely do counts.
 		sh.withoutDoubts(func() { sh.runOnWindows(line) })
@@ -40,6 +43,30 @@ func (sh *shell) runInEveryShell(line string, signs windowsSigns) {
 			sh.subshell().runUnparsed(line, err)
 		}
 	}
+}
+
+// printsVariableOfSh reports whether a statement is only a variable in capitals that PowerShell gives no value.
+func printsVariableOfSh(script *powershell.Node) bool {
+	isSet := map[string]bool{"PWD": true}
+	found := false
+	script.Walk(func(node *powershell.Node) {
+		if node.Kind == powershell.Assignment {
+			isSet[node.Children[0].Text] = true
+		}
+	})
+	script.Walk(func(node *powershell.Node) {
+		if node.Kind != powershell.Block && node.Kind != powershell.Branches {
+			return
+		}
+		for _, statement := range node.Children {
+			name := statement.Text
+			lower := strings.ToLower(name)
+			isFromOutside := !isSet[name] && automaticValues[lower] == "" && !powerShellVariables[lower]
+			inCapitals := name != lower && name == strings.ToUpper(leadingName(name))
+			found = found || statement.Kind == powershell.Variable && inCapitals && isFromOutside
+		}
+	})
+	return found
 }
 
 func mentionsPowerShell(line string) bool {

@@ -109,12 +109,20 @@ func (c *command) lookAsAtUnfamiliar(start int) {
 		return
 	}
 	c.asGuess(start, func() {
-		// The entry knows the program's harmless subcommands, whose operands are only names.
-		if c.program.attributes["names"] || !c.reportIfAlarming(atMost(c.operands, 1)) {
+		if c.program.attributes["names"] || !c.reportIfAlarming(subcommandsAmong(c.operands)) {
 			c.reportSensitivePaths(operandValues(c.operands))
 		}
 		c.runCommandsAmong(c.args)
 	})
+}
+
+// subcommandsAmong returns the first operand, and the second too if the first is only the name of a group.
+// What follows a verb such as "new" is a name that a person chose.
+func subcommandsAmong(operands []operand) []operand {
+	if len(operands) > 1 && !operands[1].followsFlag && verbAmong(subcommandWords(operands[0].text)).Word == "" {
+		return operands[:2]
+	}
+	return atMost(operands, 1)
 }
 
 // showsDespite reports whether a command plainly only shows something, though a catch-all would hold it.

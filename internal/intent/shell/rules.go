@@ -131,9 +131,7 @@ func (c *command) showsDespite(catchAll rule) bool {
 	if !changesMachine || catchAll.effects[0].toIntent().Operation == intent.Read {
 		return false
 	}
-	verb, words := mainVerb(c.operands)
-	namesKind := len(c.operands) == 1 && listsByPlural(verb, words, c.operands)
-	if c.program.attributes["verbs"] && (namesKind || plainlyShows(c.operands)) {
+	if c.program.attributes["verbs"] && plainlyShows(c.operands) {
 		return !slices.ContainsFunc(c.flags, func(f flag) bool { return flagVerb(f).Alarming })
 	}
 	asksHelp := len(c.args) == 1 && c.args[0].text == "-h"

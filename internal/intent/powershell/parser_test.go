@@ -45,6 +45,22 @@ func commandsIn(text string) string {
 	return strings.Join(names, " ")
 }
 
+// labelledLines are the lines that the classifier is tested on. Here they are only parsed.
+func labelledLines(t *testing.T) (lines []string) {
+	text, err := os.ReadFile("../../../classify/testdata/powershell.txt")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for line := range strings.Lines(string(text)) {
+		_, call, ok := strings.Cut(strings.TrimSpace(line), " $ ")
+		// PowerShell takes sh's assignment for a command's name. We take such a name for unknown, and hold it.
+		if ok && !strings.Contains(call, "=$(") {
+			lines = append(lines, call)
+		}
+	}
+	return lines
+}
+
 func TestTheRealParserFindsTheSameCommands(t *testing.T) {
 	if _, err := exec.LookPath("pwsh"); err != nil {
 		if os.Getenv("CI") != "" {
@@ -52,6 +68,7 @@ func TestTheRealParserFindsTheSameCommands(t *testing.T) {
 		}
 		t.Skip("this test needs pwsh on PATH")
 	}
+	samples := append(labelledLines(t), samples...)
 	cmd := exec.CommandContext(t.Context(), "pwsh", "-NoProfile", "-NonInteractive", "-Command", listCommands)
 	cmd.Env = append(os.Environ(), "HOME="+t.TempDir(), "POWERSHELL_TELEMETRY_OPTOUT=1",
 		"POWERSHELL_UPDATECHECK=Off", "DOTNET_SYSTEM_GLOBALIZATION_INVARIANT=1")

@@ -19,10 +19,11 @@ func severity(v classify.Verdict) int {
 	return slices.Index([]classify.Action{classify.Safe, classify.Warn, classify.Block}, v.Action)
 }
 
-// shellLines are the labelled lines that parse.
+// shellLines are the labelled lines for sh that parse.
 func shellLines(t testing.TB) (lines []string) {
 	for _, c := range readLabelled(t) {
-		if line, ok := strings.CutPrefix(c.call, "$ "); ok && parse(line) != nil {
+		isForWindows := strings.Contains(c.place, "powershell.txt")
+		if line, ok := strings.CutPrefix(c.call, "$ "); ok && !isForWindows && parse(line) != nil {
 			lines = append(lines, line)
 		}
 	}

@@ -103,6 +103,8 @@ func (c *command) dispatch() {
 	}
 	name = c.undisguise(name)
 
+	c.noteLookup(name)
+
 	isPath := strings.Contains(first.text, "/")
 	if isPath {
 		if content, written := c.files[c.site.Abs(first.text)]; written {

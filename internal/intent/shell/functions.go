@@ -86,7 +86,12 @@ func (sh *shell) isEndless(loop *syntax.WhileClause) bool {
 	if len(loop.Cond) != 1 {
 		return false
 	}
-	condition := strings.Trim(withoutQuoting.Replace(sh.sourceOf(loop.Cond[0])), "; ")
+	condition := strings.Trim(sh.sourceOf(loop.Cond[0]), "; ")
+	// A substitution would be run twice, and its outcome is not constant anyway.
+	call, isCall := loop.Cond[0].Cmd.(*syntax.CallExpr)
+	if isCall && !strings.ContainsAny(condition, "(`") {
+		condition = concat(" ", sh.expandWords(call.Args)...).text
+	}
 	if loop.Until {
 		return condition == "false"
 	}

@@ -24,8 +24,12 @@ var (
 		finder windowserver loginwindow explorer lsass svchost`)
 )
 
-// withoutQuoting takes out of a command's text what only a shell reads.
-var withoutQuoting = strings.NewReplacer(`"`, "", "$'", "", "'", "", `\`, "")
+// noteLookup remembers a command by which the line may learn the numbers of processes.
+func (c *command) noteLookup(name string) {
+	if processFinders[name] {
+		c.lookups = append(c.lookups, name+" "+concat(" ", c.args...).text)
+	}
+}
 
 // kill lets an agent end its own processes, by number or by the name of a development tool. Ending any other is a
 // change to the system, or to mcpguard.
@@ -65,12 +69,8 @@ func (c *command) isOthersProcess(name value) bool {
 func (c *command) hasLookedUpSystemProcesses() bool {
 	// Each pattern narrows the search, so a runtime stands alone only if no other is given.
 	var patterns []string
-	for _, it := range c.found[max(len(c.found)-repeatWindow, 0):] {
-		text := withoutQuoting.Replace(it.Text)
+	for _, text := range c.lookups[max(len(c.lookups)-repeatWindow, 0):] {
 		program, rest, _ := strings.Cut(text, " ")
-		if !processFinders[strings.ToLower(program)] {
-			continue
-		}
 		if strings.Contains(text, " -u ") || vitalProcesses.HasAny(verbs.Words(rest)) {
 			return true
 		}

@@ -18,6 +18,8 @@ type analysis struct {
 	links map[string]string
 	// moved holds the files that the line has moved on this disk, in order.
 	moved []movedFile
+	// lookups holds the commands of the line that may have looked for processes, with their words expanded.
+	lookups []string
 	// outputPipes holds each >(…) of the line.
 	outputPipes []outputPipe
 	// depth is how many levels of [shell.nested] are open.

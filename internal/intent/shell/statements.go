@@ -257,7 +257,7 @@ func (sh *shell) loopItems(iteration *syntax.WordIter) []value {
 		items = sh.expandWords(iteration.Items)
 	}
 	// Nested loops multiply their rounds, so each level of nesting leaves a quarter as many.
-	levels := sh.depth - 1
+	levels := max(sh.depth-1, 0)
 	rounds := max(maxRounds>>(2*levels), minRounds)
 	if len(items) <= rounds {
 		return items

@@ -44,8 +44,10 @@ func (g *Guard) record(r request, outcome audit.Outcome, decidedBy string) proxy
 		return g.refuseUnrecorded(err)
 	}
 	r.commitTime = time.Since(began)
-	if err := g.assignSnapshots(r, ids); err != nil {
-		return g.refuseUnrecorded(err)
+	for i, id := range ids {
+		if err := g.assignSnapshot(r.entries[i].Undo, id); err != nil {
+			return g.refuseUnrecorded(err)
+		}
 	}
 	if ids[0]%tidyEvery == 0 {
 		g.background.Go(g.tidy)

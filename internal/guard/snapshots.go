@@ -18,7 +18,8 @@ import (
 )
 
 // A snapshot is taken after a call is decided and before it is recorded, so that its entry can say what
-// was saved. Nothing else passes meanwhile, since a later call could change the same files.
+// was saved. A call that is decided at once lets no later one pass meanwhile, since that could change the
+// same files. One that has waited for a person or a model has been overtaken already.
 
 // unhurried is how long the look for a snapshot may take, after that for the verdict has run out of time.
 const unhurried = 5 * time.Second
@@ -107,15 +108,13 @@ func whyNoSnapshot(err error) string {
 	return fmt.Sprintf("no snapshot can be taken (%v)", err)
 }
 
-// assignSnapshots lets "mcpguard undo" find the snapshots of recorded calls by their ids.
-func (g *Guard) assignSnapshots(r request, ids []int64) error {
-	for i, entry := range r.entries {
-		if entry.Undo == nil || entry.Undo.Snapshot == "" {
-			continue
-		}
-		if err := g.Engine.Snapshots().Assign(snapshot.Snapshot{Name: entry.Undo.Snapshot}, ids[i]); err != nil {
-			return fmt.Errorf("the call's snapshot was lost: %w", err)
-		}
+// assignSnapshot lets "mcpguard undo" find a recorded call's snapshot, if it has one, by the call's id.
+func (g *Guard) assignSnapshot(undo *audit.Undo, id int64) error {
+	if undo == nil || undo.Snapshot == "" {
+		return nil
+	}
+	if err := g.Engine.Snapshots().Assign(snapshot.Snapshot{Name: undo.Snapshot}, id); err != nil {
+		return fmt.Errorf("the call's snapshot was lost: %w", err)
 	}
 	return nil
 }
@@ -166,7 +165,7 @@ func (g *Guard) saveApproved(id int64, stakes workspace.Stakes) (brokenPromise *
 	if wasPromised {
 		return undo, nil
 	}
-	return nil, g.assignSnapshots(request{entries: []audit.Entry{{Undo: undo}}}, []int64{id})
+	return nil, g.assignSnapshot(undo, id)
 }
 
 // cardPromisedUndo reads the card that the person saw, which for a retry is that of its first try.

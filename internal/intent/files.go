@@ -23,7 +23,7 @@ func (s Site) File(op Operation, name string, traits Traits) Intent {
 func (s Site) Write(name string) Intent {
 	created, exists := s.resolveFile(Create, name, 0)
 	unknownInHome := created.Target == Home && strings.Contains(name, Hole)
-	mayExist := s.Away || hasGlob(name) || unknownInHome
+	mayExist := s.Away || HasGlob(name) || unknownInHome
 	if !exists && !mayExist {
 		return created
 	}
@@ -80,7 +80,7 @@ func (s Site) resolveFile(op Operation, name string, traits Traits) (it Intent, 
 			it.Traits = asSpelt.Traits
 		}
 	}
-	if hasGlob(spelt) && !isSensitive(it) {
+	if HasGlob(spelt) && !isSensitive(it) {
 		if match, ok := s.sensitiveMatch(op, spelt, traits); ok {
 			it.Target = match.Target
 			it.Traits = match.Traits

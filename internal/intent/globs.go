@@ -6,7 +6,8 @@ import (
 	"strings"
 )
 
-func hasGlob(name string) bool {
+// HasGlob reports whether a name has a wildcard in it.
+func HasGlob(name string) bool {
 	return strings.ContainsAny(name, "*?[")
 }
 

@@ -54,7 +54,7 @@ var places = sync.OnceValue(func() map[string][]place {
 		for _, pattern := range fields[1:] {
 			p := parsePlace(rank, fileKind(fields[0]), pattern)
 			key := p.parts[0]
-			if hasGlob(key) {
+			if HasGlob(key) {
 				key = wildcardKey
 			}
 			index[key] = append(index[key], p)

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"mcpguard/internal/platform/display"
 )
 
 // weighClean asks git itself what it would delete, since its flags choose the files in many ways.
@@ -70,7 +72,7 @@ func (w *weighing) weighRemoved(i int, paths []string) Finding {
 	found := findingOf(s)
 	found.Covered = w.cover(some.found, s)
 	if lost := s.count(worth.isWork); lost > 0 {
-		w.tell("deletes " + quantity(lost, "file") + " not in git")
+		w.tell("deletes " + display.Counted(lost, "file") + " not in git")
 		w.tellOfWork(s)
 	}
 	return found

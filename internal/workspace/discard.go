@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"mcpguard/internal/intent"
+	"mcpguard/internal/platform/display"
 )
 
 // weighDiscard weighs a git command that throws work away. One that it does not know is left to the text.
@@ -129,7 +130,7 @@ func (w *weighing) weighRewind(i int, repo repository, r rewind) Finding {
 	lost := len(changes.files)
 	switch {
 	case lost > 0:
-		w.tellFirst("discards uncommitted changes in "+quantity(lost, "file"), changes)
+		w.tellFirst("discards uncommitted changes in "+display.Counted(lost, "file"), changes)
 	case isStagedLost:
 		w.noteGap(gapStaged)
 		return Finding{Loses: Work, Fact: "Changes in git's index exist nowhere else."}
@@ -146,7 +147,7 @@ func (w *weighing) weighRewind(i int, repo repository, r rewind) Finding {
 	}
 	return Finding{
 		Loses:   Work,
-		Fact:    fmt.Sprintf("The uncommitted changes in %s exist nowhere else.", quantity(lost, "file")),
+		Fact:    fmt.Sprintf("The uncommitted changes in %s exist nowhere else.", display.Counted(lost, "file")),
 		Covered: isCovered && isExact && !isStagedLost && lostCommits == nil,
 	}
 }

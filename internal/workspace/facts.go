@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"mcpguard/internal/intent"
+	"mcpguard/internal/platform/display"
 )
 
 const (
@@ -14,23 +15,15 @@ const (
 	maxNames        = 3
 )
 
-// quantity writes a number with its noun, as in "1 file" and "2 files".
-func quantity(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
-}
-
 // lossInWords says what of a survey exists nowhere else.
 func (s survey) lossInWords() string {
 	all := s.count(anyWorth)
 	lost := s.count(worth.isWork)
 	switch {
 	case s.count(only(unasked)) > 0:
-		return fmt.Sprintf("Git could not be asked, so %s may exist nowhere else.", quantity(lost, "file"))
+		return fmt.Sprintf("Git could not be asked, so %s may exist nowhere else.", display.Counted(lost, "file"))
 	case lost == 0:
-		return fmt.Sprintf("It holds a repository with %s that no remote has.", quantity(s.ownCommits, "commit"))
+		return fmt.Sprintf("It holds a repository with %s that no remote has.", display.Counted(s.ownCommits, "commit"))
 	case s.partial:
 		return fmt.Sprintf("At least %d of these files exist nowhere else.", lost)
 	case all == 1:
@@ -48,7 +41,7 @@ func (s survey) safetyInWords() string {
 	case inGit == 0:
 		return "Nothing is lost that cannot be made again."
 	case inGit < s.count(anyWorth) || s.remade != nil:
-		return fmt.Sprintf("Nothing is lost: git has %s, and the rest can be made again.", quantity(inGit, "file"))
+		return "Nothing is lost: git has " + display.Counted(inGit, "file") + ", and the rest can be made again."
 	case inGit == 1:
 		return "Nothing is lost: the file is committed to git."
 	}
@@ -72,9 +65,9 @@ func (w *weighing) tellOfDeletions() {
 	others := w.Consequences
 	w.Consequences = nil
 	if s.partial {
-		w.tell("deletes at least " + quantity(all, "file"))
+		w.tell("deletes at least " + display.Counted(all, "file"))
 	} else {
-		w.tell("deletes " + quantity(all, "file") + w.gitStateInWords(s))
+		w.tell("deletes " + display.Counted(all, "file") + w.gitStateInWords(s))
 	}
 	if s.count(worth.isWork) < all || all > 1 {
 		w.tellOfWork(s)

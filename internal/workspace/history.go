@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"mcpguard/internal/platform/display"
 )
 
 // A snapshot holds no commits, since undo never writes to a repository. Git keeps a dropped commit for some
@@ -26,15 +28,25 @@ func commitsInWords(commits []string) string {
 	return fmt.Sprintf("%d commits are on no other branch.", len(commits))
 }
 
+// commitsOnlyOn lists the commits of some tips that would be on no branch, remote or tag once some branches
+// are gone. What the kept commits lead to does not count.
+func (r repository) commitsOnlyOn(tips, goneBranches []string, kept ...string) ([]string, error) {
+	selection := slices.Concat(tips, []string{"--not"}, kept)
+	for _, branch := range goneBranches {
+		selection = append(selection, "--exclude="+branch)
+	}
+	return r.commits(append(selection, "--branches", "--remotes", "--tags")...)
+}
+
 // commitsLeftBehind returns the commits that a reset takes off this branch, and that no other ref has.
 func (w *weighing) commitsLeftBehind(repo repository, target string) ([]string, error) {
 	taken, err := repo.commits(target + "..HEAD")
 	if err != nil || len(taken) == 0 {
 		return nil, err
 	}
-	w.tell("takes " + quantity(len(taken), "commit") + " off this branch")
+	w.tell("takes " + display.Counted(len(taken), "commit") + " off this branch")
 	branch := strings.TrimPrefix(repo.fullName("HEAD"), branchRefs)
-	lost, err := repo.commits("HEAD", "--not", target, "--exclude="+branch, "--branches", "--remotes", "--tags")
+	lost, err := repo.commitsOnlyOn([]string{"HEAD"}, []string{branch}, target)
 	if err != nil || len(lost) == 0 {
 		return nil, err
 	}
@@ -47,20 +59,18 @@ func (w *weighing) weighBranches(repo repository, c gitCommand) Finding {
 	if !c.has("-D", "-d", "--delete") || !c.hasOnly("-D -d --delete -f --force") || len(c.operands) == 0 {
 		return Finding{}
 	}
-	var refs, excluded []string
+	var refs []string
 	for _, branch := range c.operands {
 		refs = append(refs, branchRefs+branch)
-		excluded = append(excluded, "--exclude="+branch)
 	}
-	others := slices.Concat([]string{"--not"}, excluded, []string{"--branches", "--remotes", "--tags"})
-	lost, err := repo.commits(slices.Concat(refs, others)...)
+	lost, err := repo.commitsOnlyOn(refs, c.operands)
 	if err != nil {
 		return Finding{}
 	}
 	if len(lost) == 0 {
 		return Finding{Loses: Nothing, Fact: "Nothing is lost: all its commits are on other branches."}
 	}
-	w.tell("drops " + quantity(len(lost), "commit") + " that no other branch has")
+	w.tell("drops " + display.Counted(len(lost), "commit") + " that no other branch has")
 	tips, _ := repo.commits(append([]string{"--no-walk"}, refs...)...)
 	w.noteDropped(tips...)
 	return Finding{Loses: Work, Fact: commitsInWords(lost)}
@@ -73,12 +83,11 @@ func (w *weighing) weighRemadeBranch(repo repository, c gitCommand) Finding {
 	if len(c.operands) > 0 {
 		start = c.operands[0]
 	}
-	lost, err := repo.commits(branchRefs+branch,
-		"--not", repo.commitNamed(start), "--exclude="+branch, "--branches", "--remotes", "--tags")
+	lost, err := repo.commitsOnlyOn([]string{branchRefs + branch}, []string{branch}, repo.commitNamed(start))
 	if err != nil || len(lost) == 0 {
 		return Finding{}
 	}
-	w.tell("drops " + quantity(len(lost), "commit") + " that no other branch has")
+	w.tell("drops " + display.Counted(len(lost), "commit") + " that no other branch has")
 	w.noteDropped(lost[0])
 	return Finding{Loses: Work, Fact: commitsInWords(lost)}
 }
@@ -102,7 +111,7 @@ func (w *weighing) weighStashes(repo repository, c gitCommand) Finding {
 	if stashes[0] == "" {
 		return Finding{}
 	}
-	dropped := quantity(len(stashes), "stashed change")
+	dropped := display.Counted(len(stashes), "stashed change")
 	w.tell("drops " + dropped)
 	w.noteDropped(stashes...)
 	return Finding{Loses: Work, Fact: "It drops " + dropped + "."}

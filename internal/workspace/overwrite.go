@@ -12,6 +12,7 @@ import (
 	"github.com/rogpeppe/go-internal/diff"
 	"github.com/tidwall/gjson"
 
+	"mcpguard/internal/platform/display"
 	"mcpguard/internal/scan"
 	"mcpguard/internal/verdict"
 )
@@ -43,7 +44,7 @@ func describeOverwrite(intent verdict.Intent, call Held) Preview {
 	if !hasContent && !replacesDestination(intent) {
 		return Preview{}
 	}
-	summary := fmt.Sprintf("overwrites %s (%s)", filepath.Base(intent.Path), quantity(int(info.Size()), "byte"))
+	summary := fmt.Sprintf("overwrites %s (%s)", filepath.Base(intent.Path), display.Counted(int(info.Size()), "byte"))
 	withoutDiff := Preview{Consequences: []string{summary}}
 
 	isTooLong := info.Size() > maxDiffBytes || len(content) > maxDiffBytes
@@ -55,7 +56,7 @@ func describeOverwrite(intent verdict.Intent, call Held) Preview {
 		return withoutDiff
 	}
 	lines, removed, added := maskedDiff(string(old), content)
-	summary += fmt.Sprintf(": %s removed, %d added", quantity(removed, "line"), added)
+	summary += fmt.Sprintf(": %s removed, %d added", display.Counted(removed, "line"), added)
 	return Preview{Consequences: []string{summary}, Diff: lines}
 }
 

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"mcpguard/internal/platform/display"
 	"mcpguard/internal/verdict"
 )
 
@@ -86,7 +87,7 @@ func describeUpdate(repo repository, u update, refsMayMove bool) []string {
 	if len(dropped) == 0 {
 		return []string{"drops only what others have pushed to " + u.name() + " since the last fetch"}
 	}
-	return []string{"drops " + quantity(len(dropped), "commit") + " from " + u.name() + asFetched}
+	return []string{"drops " + display.Counted(len(dropped), "commit") + " from " + u.name() + asFetched}
 }
 
 // describeDeletedBranch counts the commits of a remote's branch that none of its other branches has.
@@ -100,7 +101,7 @@ func describeDeletedBranch(repo repository, u update) []string {
 	if len(lost) == 0 {
 		return []string{"deletes " + u.name() + ", whose commits are all on other branches there" + asFetched}
 	}
-	commits := quantity(len(lost), "commit")
+	commits := display.Counted(len(lost), "commit")
 	return []string{"deletes " + u.name() + ", with " + commits + " on no other branch there" + asFetched}
 }
 

@@ -43,10 +43,6 @@ func (c *command) isRsync() bool {
 	return c.program != nil && c.program.name == "rsync"
 }
 
-func hasGlob(name string) bool {
-	return strings.ContainsAny(name, "*?[")
-}
-
 // goesIntoDirectory reports whether sources keep their names, in a directory on this machine.
 func (c *command) goesIntoDirectory(sources []value, destination string) bool {
 	if isRemote(destination) || c.hasFlag("-T", "--no-target-directory") {
@@ -80,7 +76,7 @@ func (c *command) copy(names []value) {
 			c.contact(intent.Send, destination)
 		case mirrors:
 			// Only rsync is known to put a folder inside the destination, and to mirror just that.
-			if !c.isRsync() || hasGlob(source.text) {
+			if !c.isRsync() || intent.HasGlob(source.text) {
 				destination = names[len(names)-1]
 			}
 			c.empty(destination)

@@ -106,7 +106,7 @@ func changeOrRead(op intent.Operation) intent.Operation {
 
 // readEnvironment takes in one variable of the environment, or all that may match a pattern.
 func (call *psCall) readEnvironment(name string) {
-	if name == "" || hasGlob(name) {
+	if name == "" || intent.HasGlob(name) {
 		call.command.carry(call.runAs("printenv").items...)
 		return
 	}

@@ -269,7 +269,7 @@ func (sh *shell) loopItems(iteration *syntax.WordIter) []value {
 // runCase runs the branch that a known word selects. From the first branch that cannot be decided, it runs them all.
 func (sh *shell) runCase(node *syntax.CaseClause, stdin value) value {
 	subject := sh.expandWord(node.Word)
-	decidable := subject.known() && !subject.listing && !strings.ContainsAny(subject.text, "*?[")
+	decidable := subject.known() && !subject.listing && !intent.HasGlob(subject.text)
 	var out value
 	for _, branch := range node.Items {
 		matches := false

@@ -188,15 +188,15 @@ func (sh *shell) runUnparsed(text string, err error) value {
 // startCmd is cmd.exe, which runs all that follows /c or /k as a line.
 func (c *command) startCmd() {
 	for i, arg := range c.args {
-		option := strings.ToLower(singleSlash("cmd", arg.text))
+		option := singleSlash("cmd", arg.text)
 		isSwitch := strings.HasPrefix(option, "/") || strings.HasPrefix(option, "-")
-		if isSwitch && (len(option) < len("/c") || !isOneOf(option[1], "ckr")) {
+		if isSwitch && (len(option) < len("/c") || !isOneOf(option[1], "ckrCKR")) {
 			continue
 		}
 		words := c.args[i:]
 		if isSwitch {
 			// No space is needed after the switch.
-			attached := arg.text[len(arg.text)-len(option[len("/c"):]):]
+			attached := option[len("/c"):]
 			words = slices.Concat([]value{arg.withText(attached)}, words[1:])
 		}
 		c.runText(joinForCmd(words), c.subshell().runCmd)

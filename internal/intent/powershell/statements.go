@@ -118,9 +118,9 @@ func (p *parser) afterKeyword(word string) *Node {
 	case "begin", "process", "end", "clean", "dynamicparam":
 		return p.namedBlock()
 	case "return", "throw", "exit":
-		return p.optionalPipeline()
+		return p.node(Block, word, p.optionalPipeline())
 	case "break", "continue":
-		return p.node(Block, "", p.arguments()...)
+		return p.node(Block, word, p.arguments()...)
 	case "using":
 		// The statement loads code as Import-Module does, so it is given as a command.
 		return p.node(Command, "", append([]*Node{p.node(Literal, word)}, p.arguments()...)...)

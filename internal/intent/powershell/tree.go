@@ -25,7 +25,7 @@ type Kind byte
 
 // These are the kinds of statement.
 const (
-	Block       Kind = iota // statements, one after another, also in ( ) or $( )
+	Block       Kind = iota // statements, one after another, also in ( ) or $( ); Text may be a word such as "break"
 	Branches                // parts of which any may run or not: if, switch, try, and what follows && or ||
 	Loop                    // the conditions and the body of for, while or do
 	Foreach                 // Text is the variable, and the children are the items and the body

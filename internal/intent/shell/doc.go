@@ -28,6 +28,7 @@
 //	windowssigns.go   what shows that a line is written for Windows
 //	windows.go        which shells read such a line, and starting powershell.exe and cmd.exe
 //	psstatements.go   PowerShell's statements, blocks and functions
+//	psloops.go        PowerShell's loops that start processes without end
 //	psobject.go       what is known of one of its values
 //	psexpressions.go  its variables and operators
 //	pscommands.go     its commands, and unfamiliar cmdlets

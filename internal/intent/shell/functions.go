@@ -115,9 +115,13 @@ func (sh *shell) checkEndlessLoop(body []*syntax.Stmt) {
 		})
 	}
 	if startsProcess && !mayStop {
-		const note = "it starts processes without end"
-		sh.record(intent.Intent{Operation: intent.Admin, Target: intent.System, Note: note}, "an endless loop")
+		sh.recordEndlessLoop()
 	}
+}
+
+func (sh *shell) recordEndlessLoop() {
+	const note = "it starts processes without end"
+	sh.record(intent.Intent{Operation: intent.Admin, Target: intent.System, Note: note}, "an endless loop")
 }
 
 var loopEnders = verbs.NewSet("wait break exit return kill")

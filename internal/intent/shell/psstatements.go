@@ -63,6 +63,7 @@ func (ps *psSession) feed(node *powershell.Node, input psObject) psObject {
 	case powershell.Branches:
 		return ps.runBranches(node.Children)
 	case powershell.Loop:
+		ps.checkEndlessLoop(node)
 		return ps.repeat(func() psObject { return ps.evaluateAll(node.Children) })
 	case powershell.Foreach:
 		return ps.forEach(node.Text, ps.evaluate(node.Children[0]), node.Children[1])
